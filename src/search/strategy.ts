@@ -1,0 +1,80 @@
+// What a strategy sees and provides. Strategies work in the unit cube, one axis per free parameter, and minimise.
+import type { Prediction, TreeCell } from './types.js';
+
+export type Point = Float64Array;
+
+export type Axis =
+  | { kind: 'real' }
+  /** Integers and steps: `levels` ordered values, each owning an interval of the axis. */
+  | { kind: 'ordered'; levels: number }
+  /** `levels` unordered values, each owning an equal interval of the axis. */
+  | { kind: 'choice'; levels: number };
+
+export interface Domain {
+  readonly axes: readonly Axis[];
+  /** The point that would really run: inside the cube, with each discrete coordinate moved onto its level. */
+  snap(point: Point): Point;
+  /** Whether a snapped point keeps the linear constraints between parameters. */
+  allows(point: Point): boolean;
+  /** A snapped, allowed point close to `point`, or null if none was found. */
+  repair(point: Point): Point | null;
+}
+
+/** One distinct trial, or the repeats of one setting averaged into one. */
+export interface Sample {
+  /** The id of its first trial. */
+  readonly id: number;
+  readonly point: Point;
+  readonly status: 'pending' | 'completed' | 'failed';
+  /** One per objective, negated where the goal is to maximise. Empty unless completed. */
+  readonly losses: readonly number[];
+  /** One per outcome constraint; at most 0 where it is kept. Empty unless completed. */
+  readonly violations: readonly number[];
+}
+
+/** A live view of the search: it already includes a sample when the strategy is told of it. */
+export interface SearchView {
+  readonly domain: Domain;
+  /** In order of id. */
+  readonly samples: readonly Sample[];
+  readonly seed: number;
+  /** How many more samples the budget allows. */
+  readonly remaining: number;
+  readonly objectives: number;
+  readonly outcomeConstraints: number;
+  /** `auto`: find out. `true`: noisy, by an unknown amount. A number: the deviation of one sample's first loss. */
+  readonly noise: 'auto' | boolean | number;
+  /** The user's start points, snapped; a strategy proposes those not yet taken before any of its own. */
+  readonly start: readonly Point[];
+  /** The sample, in any status, with the same setting as this snapped point. */
+  sampleAt(point: Point): Sample | undefined;
+}
+
+/** A model of the first loss over the whole cube. Making or querying one never changes what is proposed. */
+export interface Surrogate {
+  /** Whether the values are declared or found to be noisy. */
+  readonly noisy: boolean;
+  predict(points: readonly Point[]): Prediction[];
+  /** The gradient of the mean, along each axis of the cube. */
+  gradient(point: Point): number[];
+}
+
+/**
+ * A strategy is built as `new SomeStrategy(view, options, memory?)`, where the view may already hold samples.
+ * Given what `memory()` returned at that very history, it goes on exactly as the original would have.
+ * Without a memory, it makes the best of the samples it finds.
+ */
+export interface Strategy {
+  /**
+   * A snapped, allowed, untaken point, which becomes the next sample. Null means that it must wait for a pending
+   * sample or has found nothing left; how often that was asked has no effect on later proposals.
+   */
+  propose(): Point | null;
+  /** A sample has ended, or was added with its result known. */
+  update(sample: Sample): void;
+  /** Null while there are too few values. */
+  surrogate(): Surrogate | null;
+  tree(): TreeCell[];
+  /** JSON-safe state beyond the samples themselves. */
+  memory(): unknown;
+}

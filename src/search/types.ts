@@ -1,0 +1,73 @@
+// The vocabulary of a search, in the user's own units.
+
+export type ParameterValue = number | string | boolean;
+export type Params = Record<string, ParameterValue>;
+
+export interface RangeParameter {
+  min: number;
+  max: number;
+  scale?: 'linear' | 'log';
+  type?: 'real' | 'integer';
+  /** Allows only min, min + step, min + 2 step and so on. */
+  step?: number;
+}
+export interface ChoiceParameter {
+  choices: readonly ParameterValue[];
+}
+export interface FixedParameter {
+  value: ParameterValue;
+}
+export type Parameter = RangeParameter | ChoiceParameter | FixedParameter;
+
+export type Direction = 'minimize' | 'maximize' | 'minimise' | 'maximise';
+
+/** One direction for `value`, or two or three named objectives with a direction each. */
+export type Goal = Direction | Record<string, Direction>;
+
+/** A number, or named numbers: `value` (or each named objective) and any further metrics. */
+export type Result = number | Record<string, number>;
+
+export interface Trial<P = Params> {
+  /** Counts from 1, in the order that trials were proposed or observed. */
+  id: number;
+  params: P;
+}
+
+export interface ScoredTrial<P = Params> extends Trial<P> {
+  /** With several objectives, that of the first. */
+  value: number;
+}
+
+export interface TrialRecord<P = Params> extends Trial<P> {
+  /** Observed trials were known beforehand and are not charged to the budget. */
+  origin: 'proposed' | 'observed';
+  status: 'pending' | 'completed' | 'failed';
+  value: number | null;
+  /** Every named number of the result but `value`; named objectives are among them. */
+  metrics: Record<string, number>;
+  reason?: string;
+}
+
+/** The surrogate's belief about `value` at one setting. */
+export interface Prediction {
+  mean: number;
+  deviation: number;
+}
+
+/** The trial with the best posterior mean. Under noise it is a safer choice than the best draw. */
+export interface Recommendation<P = Params> extends Trial<P>, Prediction {}
+
+/** One cell of the partition tree. */
+export interface TreeCell {
+  id: number;
+  parent: number | null;
+  depth: number;
+  leaf: boolean;
+  /** Corners in the unit cube, one coordinate per free parameter, in the order declared. */
+  low: number[];
+  high: number[];
+  /** The trial that this cell holds, if any. */
+  trial: number | null;
+  /** How promising the strategy last found the cell; higher is better. */
+  score: number | null;
+}
