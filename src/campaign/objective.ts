@@ -1,0 +1,105 @@
+import { z } from 'zod';
+import { durationSchema } from './duration.js';
+
+/** The most named numbers that one result may hold, and the longest name. */
+export const MAX_NUMBERS = 1000;
+export const MAX_NAME_LENGTH = 200;
+
+const path = z.string().min(1, 'must not be empty');
+
+/** YAML reads `4` and `true` as what they look like, and an unquoted `{x}` as a mapping. */
+const text = z
+  .union([z.string(), z.number(), z.boolean()], { error: 'must be text; put a placeholder in quotes, as in "{x}"' })
+  .transform(String)
+  .refine((value) => !value.includes('\0'), 'must not contain a NUL character');
+
+const stagedFile = z.union(
+  [
+    path,
+    z.strictObject({
+      from: path.describe("The source, relative to the campaign file's folder."),
+      to: path.describe('Its name in the work directory.'),
+    }),
+  ],
+  { error: 'must be a path, or { from: PATH, to: NAME }' },
+);
+
+const regex = z
+  .string()
+  .min(1)
+  .superRefine((source, context) => {
+    try {
+      new RegExp(source, 'm');
+    } catch (error) {
+      context.addIssue({ code: 'custom', message: `is not valid: ${(error as Error).message}` });
+    }
+  });
+
+const reading = z
+  .strictObject({
+    file: path.optional().describe('A file in the work directory. Without it, standard output is read.'),
+    regex: regex.optional().describe('A regular expression. The first group of its last match is the number.'),
+    json: z.string().min(1).optional().describe('A path into a JSON document, such as runs[0].loss.'),
+  })
+  .refine(({ regex, json }) => regex === undefined || json === undefined, 'takes either regex or json, not both');
+
+const fields = z.strictObject({
+  module: path
+    .optional()
+    .describe('A JavaScript or TypeScript file whose default export is (params, context) => result.'),
+  command: z
+    .array(text, { error: 'must be a list of arguments, such as [python3, sim.py, "--x={x}"]; no shell is used' })
+    .min(1, 'must name a program')
+    .optional()
+    .describe("A program and its arguments, run with no shell. {name} is replaced by that parameter's value."),
+  timeout: durationSchema
+    .refine((milliseconds) => milliseconds > 0, 'must be at least 1ms; leave it out for no limit')
+    .optional()
+    .describe('The longest that one attempt may run, such as 30s or 2h. No limit by default.'),
+  retries: z.int().min(0).default(0).describe('Further attempts after a simulation fails or times out.'),
+  backoff: durationSchema.prefault('1s').describe('The delay before the first retry.'),
+  crashes: z.int().min(1).default(5).describe('How many killed workers a trial may meet before it fails.'),
+  copy: z.array(stagedFile).optional().describe('Files and folders to copy into each work directory.'),
+  link: z.array(stagedFile).optional().describe('Files and folders to link into each work directory.'),
+  templates: z
+    .array(stagedFile)
+    .optional()
+    .describe('Files to write into each work directory, with {name} or {name:.3e} replaced by values.'),
+  delimiters: z
+    .tuple([z.string().min(1), z.string().min(1)])
+    .optional()
+    .describe('What opens and closes a placeholder in templates, such as ["<<", ">>"]. Braces by default.'),
+  result: reading.optional().describe('Where the result is. By default, the last non-empty line of standard output.'),
+  metrics: z
+    .record(z.string().min(1).max(MAX_NAME_LENGTH), reading)
+    .refine((metrics) => Object.keys(metrics).length < MAX_NUMBERS, `must have fewer than ${MAX_NUMBERS} entries`)
+    .refine((metrics) => !Object.hasOwn(metrics, 'value'), 'cannot have one named "value"; use "result" for that')
+    .optional()
+    .describe('Further named numbers, and where each is.'),
+  env: z
+    .record(z.string().regex(/^[^=\0]+$/), text)
+    .optional()
+    .describe('Environment variables for the simulation. Values may hold placeholders.'),
+  keep: z
+    .enum(['failed', 'all', 'none'])
+    .optional()
+    .describe('Which work directories stay; failed by default. Setting it gives every attempt a work directory.'),
+});
+
+export const objectiveSchema = fields
+  .superRefine((objective, context) => {
+    if ((objective.module === undefined) === (objective.command === undefined)) {
+      context.addIssue({ code: 'custom', message: 'needs either "module" or "command", and not both' });
+    }
+    if (objective.module === undefined) return;
+    for (const key of ['result', 'metrics'] as const) {
+      if (objective[key] === undefined) continue;
+      context.addIssue({ code: 'custom', path: [key], message: 'is for a command; a module returns its numbers' });
+    }
+  })
+  .describe('The simulation, and how to read its result.');
+
+/** Durations are in milliseconds. */
+export type Objective = z.output<typeof objectiveSchema>;
+export type StagedFile = z.output<typeof stagedFile>;
+export type Reading = z.output<typeof reading>;
