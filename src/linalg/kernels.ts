@@ -1,0 +1,56 @@
+/**
+ * The contract between the models and the arithmetic. Every address is an index into one heap of doubles.
+ *
+ * - A **panel** is four vectors interleaved: entry `k` of lane `l` lies at `4k + l`.
+ * - A **triangle** is the lower half of a square matrix, as one panel for each four rows. Panel `p` has `4(p + 1)`
+ *   entries, so it ends in a 4×4 diagonal tile. The order is padded to `4 * tiles` with rows of the identity.
+ * - A **factor** is the triangle of a Cholesky factor L, with the reciprocals of its diagonal on the diagonal.
+ *
+ * Each product then streams through two panels, so nothing is repacked, and a triangle grows by appending to it.
+ */
+export interface Kernels {
+  /** Turns a triangle into its factor. Returns 0, leaving rubbish, if a pivot is not above `leastPivot`. */
+  factorise(triangle: number, order: number, leastPivot: number): number;
+  /** Replaces each lane b of `count` consecutive panels by L⁻¹ b. */
+  solvePanels(factor: number, tiles: number, panels: number, count: number): void;
+  /** Replaces the plain vector b by L⁻ᵀ b. */
+  solveTransposed(factor: number, tiles: number, vector: number): void;
+  /** Replaces a factor by the triangle of (L Lᵀ)⁻¹. `scratch` has the size of a triangle. */
+  invert(factor: number, tiles: number, scratch: number): void;
+  /** out[l] = Σ_k panel[k, l] vector[k], and out[4 + l] = Σ_k panel[k, l]². */
+  reducePanel(panel: number, length: number, vector: number, out: number): void;
+  /** out[k, l] = Σ_i precision[i] (four[i, l] - points[k, i])², for a panel of four points and `count` rows. */
+  distances(four: number, points: number, count: number, inputs: number, precision: number, out: number): void;
+  /** out[i] += Σ_k,l scale[k, l] (four[i, l] - points[k, i])²: the adjoint of `distances`. */
+  addSpreads(four: number, points: number, count: number, inputs: number, scale: number, out: number): void;
+  /** Replaces `count` (a multiple of 4) squared distances z by bias + k(z), and writes dk/dz to `slopes`. */
+  sqexp(values: number, slopes: number, count: number, signal: number, bias: number): void;
+  matern52(values: number, slopes: number, count: number, signal: number, bias: number): void;
+  ratquad(values: number, slopes: number, count: number, signal: number, bias: number, shape: number): void;
+  /** With g = panel[k, l] - four[l] vector[k]: multiplies scale[k, l] by g, and returns Σ g. */
+  weigh(panel: number, length: number, four: number, vector: number, scale: number): number;
+}
+
+/** Kernels and the heap they work on. */
+export interface Engine {
+  readonly name: 'simd' | 'plain';
+  readonly kernels: Kernels;
+  /** Returns the heap, at least `length` long. Growing it discards its contents and any earlier view. */
+  reserve(length: number): Float64Array;
+}
+
+export const tilesOf = (order: number): number => (order + 3) >> 2;
+
+/** Where panel `p` starts within a triangle, which is also the size of a triangle of `p` tiles. */
+export const panelStart = (p: number): number => 8 * p * (p + 1);
+
+/** Where the entry (row, column ≤ row) lies within a triangle. */
+export const entryAt = (row: number, column: number): number => panelStart(row >> 2) + 4 * column + (row & 3);
+
+/** Writes the rows of the identity that follow the first `order` rows of a triangle. */
+export function padWithIdentity(heap: Float64Array, triangle: number, order: number): void {
+  for (let row = order; row % 4 !== 0; row++) {
+    const start = triangle + entryAt(row, 0);
+    for (let column = 0; column <= row; column++) heap[start + 4 * column] = column === row ? 1 : 0;
+  }
+}

@@ -1,0 +1,176 @@
+/** Returns the value at `point` and writes the gradient. A value that is not finite marks a point to back away from. */
+export type Differentiable = (point: Float64Array, gradient: Float64Array) => number;
+
+export interface MinimizeOptions {
+  /** Box bounds. Equal bounds hold a variable fixed. */
+  lower?: ArrayLike<number>;
+  upper?: ArrayLike<number>;
+  /** Cap on calls of the function. Default 200. */
+  maxEvaluations?: number;
+  /** Stop when no free component of the gradient exceeds this. Default 1e-6. */
+  gradientTolerance?: number;
+  /** Stop when two steps running each gain less than this times max(1, |value|). Default 1e-11. */
+  valueTolerance?: number;
+  /** Length of a step taken with no curvature known. Default 1. */
+  firstStep?: number;
+}
+
+export interface Minimum {
+  point: Float64Array;
+  value: number;
+  evaluations: number;
+  /** False when the cap on evaluations ended the search, or the start had no finite value. */
+  converged: boolean;
+}
+
+interface Probe {
+  point: Float64Array;
+  gradient: Float64Array;
+  value: number;
+}
+
+/** A step and the change of gradient along it. */
+interface Secant {
+  step: Float64Array;
+  change: Float64Array;
+}
+
+const MEMORY = 12;
+const SUFFICIENT_DECREASE = 1e-4;
+const STILL_STEEP = 0.9;
+const LINE_PROBES = 20;
+
+function dotOver(axes: readonly number[], a: Float64Array, b: Float64Array): number {
+  let sum = 0;
+  for (const i of axes) sum += a[i] * b[i];
+  return sum;
+}
+
+function difference(a: Float64Array, b: Float64Array): Float64Array {
+  const result = a.slice();
+  for (let i = 0; i < a.length; i++) result[i] -= b[i];
+  return result;
+}
+
+/** The L-BFGS two-loop recursion within the free axes. */
+function descentDirection(gradient: Float64Array, free: number[], history: Secant[], firstStep: number): Float64Array {
+  const direction = new Float64Array(gradient.length);
+  for (const i of free) direction[i] = -gradient[i];
+  let scale = firstStep / Math.sqrt(dotOver(free, gradient, gradient));
+  const used: (Secant & { curvature: number; share: number })[] = [];
+  for (let age = history.length - 1; age >= 0; age--) {
+    const { step, change } = history[age];
+    const curvature = dotOver(free, step, change);
+    const squaredChange = dotOver(free, change, change);
+    if (!(curvature > 1e-10 * Math.sqrt(squaredChange * dotOver(free, step, step)))) continue;
+    if (used.length === 0) scale = curvature / squaredChange;
+    const share = dotOver(free, step, direction) / curvature;
+    for (const i of free) direction[i] -= share * change[i];
+    used.push({ step, change, curvature, share });
+  }
+  for (const i of free) direction[i] *= scale;
+  for (const { step, change, curvature, share } of used.reverse()) {
+    const correction = share - dotOver(free, change, direction) / curvature;
+    for (const i of free) direction[i] += correction * step[i];
+  }
+  return direction;
+}
+
+/** A function within its box and its allowance of evaluations. */
+class BoxedFunction {
+  evaluations = 0;
+
+  constructor(
+    private readonly fn: Differentiable,
+    private readonly options: MinimizeOptions,
+  ) {}
+
+  get spent(): boolean {
+    return this.evaluations >= (this.options.maxEvaluations ?? 200);
+  }
+
+  probe(point: Float64Array): Probe {
+    for (let i = 0; i < point.length; i++) point[i] = Math.min(Math.max(point[i], this.lower(i)), this.upper(i));
+    const gradient = new Float64Array(point.length);
+    const value = this.fn(point, gradient);
+    this.evaluations++;
+    return { point, gradient, value: Number.isFinite(value) && gradient.every(Number.isFinite) ? value : Infinity };
+  }
+
+  /** The axes along which going downhill does not leave the box at once. */
+  freeAxes({ point, gradient }: Probe): number[] {
+    const free = [];
+    for (let i = 0; i < point.length; i++) {
+      const [atLower, atUpper] = [point[i] <= this.lower(i), point[i] >= this.upper(i)];
+      if (!(atLower && gradient[i] >= 0) && !(atUpper && gradient[i] <= 0)) free.push(i);
+    }
+    return free;
+  }
+
+  /** Searches the ray, bent along the walls of the box, for a sufficient decrease. */
+  searchLine(from: Probe, direction: Float64Array, free: number[]): Probe | undefined {
+    let best: Probe | undefined;
+    let length = 1;
+    for (let tries = 0; tries < LINE_PROBES && !this.spent; tries++) {
+      const point = from.point.slice();
+      for (const i of free) point[i] += length * direction[i];
+      const probe = this.probe(point);
+      const step = difference(point, from.point);
+      const slope = dotOver(free, from.gradient, step);
+      const gain = probe.value - from.value;
+      if (probe.value < (best ?? from).value && gain <= SUFFICIENT_DECREASE * slope) {
+        best = probe;
+        if (length < 1 || dotOver(free, probe.gradient, step) >= STILL_STEEP * slope) break;
+        length *= 4;
+      } else if (best || Math.abs(slope) <= Number.EPSILON * Math.abs(from.value)) {
+        break;
+      } else {
+        // The minimum of the parabola through both values and the first slope.
+        length *= Math.min(Math.max(-slope / (2 * (gain - slope)) || 0, 0.1), 0.5);
+      }
+    }
+    return best;
+  }
+
+  private lower(axis: number): number {
+    return this.options.lower?.[axis] ?? -Infinity;
+  }
+
+  private upper(axis: number): number {
+    return this.options.upper?.[axis] ?? Infinity;
+  }
+}
+
+/** Projected L-BFGS. Never evaluates outside the box, and never ends higher than the (clamped) start. */
+export function minimize(fn: Differentiable, start: ArrayLike<number>, options: MinimizeOptions = {}): Minimum {
+  const { gradientTolerance = 1e-6, valueTolerance = 1e-11, firstStep = 1 } = options;
+  const boxed = new BoxedFunction(fn, options);
+  let here = boxed.probe(Float64Array.from(start));
+  let history: Secant[] = [];
+  let smallGains = 0;
+  const finish = (converged: boolean) => ({
+    point: here.point,
+    value: here.value,
+    evaluations: boxed.evaluations,
+    converged,
+  });
+  if (here.value === Infinity) return finish(false);
+
+  for (;;) {
+    const free = boxed.freeAxes(here);
+    if (smallGains >= 2 || free.every((i) => Math.abs(here.gradient[i]) <= gradientTolerance)) return finish(true);
+    if (boxed.spent) return finish(false);
+    const next = boxed.searchLine(here, descentDirection(here.gradient, free, history, firstStep), free);
+    if (next) {
+      history.push({ step: difference(next.point, here.point), change: difference(next.gradient, here.gradient) });
+      if (history.length > MEMORY) history.shift();
+      smallGains = here.value - next.value <= valueTolerance * Math.max(1, Math.abs(next.value)) ? smallGains + 1 : 0;
+      here = next;
+    } else if (history.length > 0) {
+      history = [];
+    } else {
+      // Not even steepest descent gains: rounding has the last word.
+      return finish(!boxed.spent);
+    }
+  }
+}

@@ -1,0 +1,39 @@
+import type { Engine, Kernels } from './kernels.js';
+import { plainEngine } from './plain-engine.js';
+
+/** Addresses of named blocks on the heap, and their total length. */
+export type Layout<Name extends string> = Readonly<Record<Name | 'end', number>>;
+
+export interface Workspace {
+  readonly heap: Float64Array;
+  readonly kernels: Kernels;
+  /** True when the heap still holds what this same layout last put there. */
+  readonly intact: boolean;
+}
+
+let engine: Engine | undefined;
+let tenant: object | undefined;
+
+/** Places blocks of the given lengths one after another, each on a cache line. */
+export function layOut<Name extends string>(lengths: Record<Name, number>): Layout<Name> {
+  const layout: Record<string, number> = {};
+  let end = 0;
+  for (const name in lengths) {
+    layout[name] = end;
+    end += 8 * Math.ceil(lengths[name] / 8);
+  }
+  layout.end = end;
+  return layout as Layout<Name>;
+}
+
+/**
+ * Lends out the one heap until the next claim. It is only ever scratch space or a cache: whatever must last is copied
+ * to ordinary arrays, so the garbage collector frees models and nobody has to dispose of them.
+ */
+export function claim(layout: Layout<never>): Workspace {
+  engine ??= plainEngine();
+  const intact = tenant === layout;
+  const heap = engine.reserve(layout.end);
+  tenant = layout;
+  return { heap, kernels: engine.kernels, intact };
+}

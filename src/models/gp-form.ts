@@ -1,0 +1,111 @@
+/**
+ * Symbols of the Gaussian process:
+ *
+ *     n   points          x   n × d, row after row     z = Σ_i precision_i (x_i - x'_i)²
+ *     d   inputs          t   n targets                K = bias + k(z), n × n
+ *     C = K + (noise + jitter) I = L Lᵀ                α = C⁻¹ (t - mean)
+ *
+ *     sqexp      k = signal exp(-z / 2)
+ *     ratquad    k = signal (1 + z)^-shape
+ *     matern52   k = signal (1 + r + r² / 3) exp(-r),  r = √(5 z)
+ */
+export const COVARIANCES = ['sqexp', 'ratquad', 'matern52'] as const;
+export type Covariance = (typeof COVARIANCES)[number];
+
+export const NETLAB_NOISE_FLOOR = 2 ** -26;
+
+export interface GpFormOptions {
+  inputs: number;
+  covariance: Covariance;
+  /** One length for all inputs. Default false. */
+  isotropic?: boolean;
+  /** Add a constant to the covariance. Default false. */
+  bias?: boolean;
+  /** Have a constant mean among the weights. Default false: the mean is 0. */
+  mean?: boolean;
+  /** Variance added to the noise whatever the weights. Default 0. */
+  noiseFloor?: number;
+}
+
+/** The weights on their natural scales. `bias`, `noise` and `signal` are variances; a precision is 1 / length². */
+export interface Hyperparameters {
+  covariance: Covariance;
+  bias: number;
+  noise: number;
+  precision: Float64Array;
+  signal: number;
+  shape: number;
+  mean: number;
+}
+
+/** One value for each kind of weight, on the weights' own scale. */
+export interface WeightsByKind {
+  bias?: number;
+  noise?: number;
+  precision?: number | ArrayLike<number>;
+  signal?: number;
+  shape?: number;
+  mean?: number;
+}
+
+/** Which weights a GP has, and their order: [bias?, noise, precision…, signal, shape?, mean?]. All but mean are logs. */
+export class GpForm {
+  readonly inputs: number;
+  readonly covariance: Covariance;
+  readonly noiseFloor: number;
+  readonly precisionCount: number;
+  readonly weightCount: number;
+  /** The position of each kind of weight (for `precision`, of the first), or -1 if there is none. */
+  readonly at: Readonly<Record<keyof WeightsByKind, number>>;
+
+  constructor({ inputs, covariance, isotropic = false, bias = false, mean = false, noiseFloor = 0 }: GpFormOptions) {
+    this.inputs = inputs;
+    this.covariance = covariance;
+    this.noiseFloor = noiseFloor;
+    this.precisionCount = isotropic ? 1 : inputs;
+    let count = 0;
+    const take = (size: number) => (size === 0 ? -1 : (count += size) - size);
+    this.at = {
+      bias: take(bias ? 1 : 0),
+      noise: take(1),
+      precision: take(this.precisionCount),
+      signal: take(1),
+      shape: take(covariance === 'ratquad' ? 1 : 0),
+      mean: take(mean ? 1 : 0),
+    };
+    this.weightCount = count;
+  }
+
+  /** Builds weights, bounds or a prior's vectors. Kinds that this form lacks are ignored; those left out get `rest`. */
+  pack(values: WeightsByKind, rest = 0): Float64Array {
+    const packed = new Float64Array(this.weightCount);
+    for (const kind of ['bias', 'noise', 'signal', 'shape', 'mean'] as const) {
+      if (this.at[kind] >= 0) packed[this.at[kind]] = values[kind] ?? rest;
+    }
+    const { precision = rest } = values;
+    for (let i = 0; i < this.precisionCount; i++) {
+      packed[this.at.precision + i] = typeof precision === 'number' ? precision : precision[i];
+    }
+    return packed;
+  }
+
+  /** The position of the weight that scales an input. */
+  precisionAt(input: number): number {
+    return this.at.precision + (this.precisionCount === 1 ? 0 : input);
+  }
+
+  unpack(weights: ArrayLike<number>): Hyperparameters {
+    const { at } = this;
+    const precision = new Float64Array(this.inputs);
+    for (let i = 0; i < this.inputs; i++) precision[i] = Math.exp(weights[this.precisionAt(i)]);
+    return {
+      covariance: this.covariance,
+      bias: at.bias < 0 ? 0 : Math.exp(weights[at.bias]),
+      noise: this.noiseFloor + Math.exp(weights[at.noise]),
+      precision,
+      signal: Math.exp(weights[at.signal]),
+      shape: at.shape < 0 ? 0 : Math.exp(weights[at.shape]),
+      mean: at.mean < 0 ? 0 : weights[at.mean],
+    };
+  }
+}

@@ -1,0 +1,171 @@
+import { entryAt, padWithIdentity, panelStart, tilesOf } from '../linalg/kernels.js';
+import type { GpForm, Hyperparameters } from './gp-form.js';
+import type { GpData } from './gp-likelihood.js';
+import { gpLayout, type GpLayout, GpSystem, PANEL_BATCH } from './gp-system.js';
+
+/** Variances leave the noise out and are never negative. */
+export interface Predictions {
+  mean: Float64Array;
+  variance: Float64Array;
+}
+
+export interface PointPrediction {
+  mean: number;
+  variance: number;
+  meanGradient: Float64Array;
+  varianceGradient: Float64Array;
+}
+
+function extended(values: Float64Array, more: ArrayLike<number>): Float64Array {
+  const result = new Float64Array(values.length + more.length);
+  result.set(values);
+  result.set(more, values.length);
+  return result;
+}
+
+/** A GP conditioned on data. Immutable. It keeps the arrays it is given, so callers must not change them. */
+export class Posterior {
+  readonly count: number;
+  /** The data error (see `dataError`) of these points. */
+  readonly error: number;
+  private readonly layout: GpLayout;
+  private readonly alpha: Float64Array;
+
+  private constructor(
+    readonly hyper: Hyperparameters,
+    readonly data: GpData,
+    /** Variance that had to be added to the diagonal to factorise it. Usually 0. */
+    readonly jitter: number,
+    private readonly factor: Float64Array,
+  ) {
+    this.count = data.t.length;
+    this.layout = gpLayout(this.count, hyper.precision.length);
+    const system = new GpSystem(hyper, data.x, this.layout);
+    const { heap, at, tiles } = system;
+    heap.set(factor, at.factor);
+    this.error = system.solve(data.t) / 2 + system.halfLogDeterminant();
+    this.alpha = heap.slice(at.alpha, at.alpha + 4 * tiles);
+  }
+
+  /** Conditions on `data`, which may be empty, in O(n³). */
+  static of(form: GpForm, weights: ArrayLike<number>, data: GpData): Posterior {
+    return Posterior.factorised(form.unpack(weights), data, 0);
+  }
+
+  private static factorised(hyper: Hyperparameters, data: GpData, leastJitter: number): Posterior {
+    const system = new GpSystem(hyper, data.x, gpLayout(data.t.length, hyper.precision.length));
+    const jitter = system.factorise(data.x, leastJitter);
+    if (Number.isNaN(jitter)) throw new RangeError('weights are so extreme that the covariance overflows');
+    const { heap, at, tiles } = system;
+    return new Posterior(hyper, data, jitter, heap.slice(at.factor, at.factor + panelStart(tiles)));
+  }
+
+  /** Predicts at each row of `query`. A row's result does not depend, by one bit, on the other rows or its place. */
+  predict(query: Float64Array): Predictions {
+    const system = this.load();
+    const { heap, kernels, at, tiles, count } = system;
+    const rows = query.length / system.inputs;
+    const [mean, variance] = [new Float64Array(rows), new Float64Array(rows)];
+    const priorVariance = this.hyper.bias + this.hyper.signal;
+    for (let first = 0; first < rows; first += 4 * PANEL_BATCH) {
+      const panels = Math.min(PANEL_BATCH, tilesOf(rows - first));
+      for (let p = 0; p < panels; p++) this.writeMeans(system, query, first + 4 * p, at.panels + 16 * tiles * p, mean);
+      kernels.solvePanels(at.factor, tiles, at.panels, panels);
+      for (let p = 0, row = first; p < panels; p++) {
+        kernels.reducePanel(at.panels + 16 * tiles * p, count, at.alpha, at.sums);
+        for (let lane = 0; lane < 4 && row < rows; lane++, row++) {
+          variance[row] = Math.max(0, priorVariance - heap[at.sums + 4 + lane]);
+        }
+      }
+    }
+    return { mean, variance };
+  }
+
+  /** The means alone, in O(n d) a row rather than O(n²). */
+  predictMean(query: Float64Array): Float64Array {
+    const system = this.load();
+    const mean = new Float64Array(query.length / system.inputs);
+    for (let first = 0; first < mean.length; first += 4) this.writeMeans(system, query, first, system.at.panels, mean);
+    return mean;
+  }
+
+  predictWithGradient(point: Float64Array): PointPrediction {
+    const system = this.load();
+    const { heap, kernels, at, inputs, count, hyper } = system;
+    system.crossCovariances(point, 0, at.panels);
+    kernels.reducePanel(at.panels, count, at.alpha, at.sums);
+    const mean = hyper.mean + heap[at.sums];
+    const variance = Math.max(0, hyper.bias + hyper.signal - system.solveFirstLane(at.vector));
+    const [meanGradient, varianceGradient] = [new Float64Array(inputs), new Float64Array(inputs)];
+    const { x } = this.data;
+    for (let i = 0; i < inputs; i++) {
+      let alongMean = 0;
+      let alongVariance = 0;
+      for (let k = 0; k < count; k++) {
+        const slope = heap[at.slopes + 4 * k] * (point[i] - x[k * inputs + i]);
+        alongMean += slope * heap[at.alpha + k];
+        alongVariance += slope * heap[at.vector + k];
+      }
+      meanGradient[i] = 2 * hyper.precision[i] * alongMean;
+      varianceGradient[i] = -4 * hyper.precision[i] * alongVariance;
+    }
+    return { mean, variance, meanGradient, varianceGradient };
+  }
+
+  /** Adds a point in O(n²). If it makes C singular, everything is factorised afresh with more jitter. */
+  withPoint(point: ArrayLike<number>, target: number): Posterior {
+    const data = { x: extended(this.data.x, point), t: extended(this.data.t, [target]) };
+    const system = this.load();
+    const { heap, kernels, at, tiles, count } = system;
+    system.crossCovariances(data.x, count, at.panels);
+    kernels.solvePanels(at.factor, tiles, at.panels, 1);
+    kernels.reducePanel(at.panels, count, at.alpha, at.sums);
+    const pivot = system.diagonal + this.jitter - heap[at.sums + 4];
+    if (!(pivot > system.leastPivot)) return Posterior.factorised(this.hyper, data, this.jitter);
+
+    const factor = new Float64Array(panelStart(tilesOf(count + 1)));
+    factor.set(this.factor);
+    for (let k = 0; k < count; k++) factor[entryAt(count, k)] = heap[at.panels + 4 * k];
+    factor[entryAt(count, count)] = 1 / Math.sqrt(pivot);
+    padWithIdentity(factor, 0, count + 1);
+    return new Posterior(this.hyper, data, this.jitter, factor);
+  }
+
+  /** The same points with other targets, in O(n²). */
+  withTargets(t: Float64Array): Posterior {
+    return new Posterior(this.hyper, { x: this.data.x, t }, this.jitter, this.factor);
+  }
+
+  /** Predicts each point from all the others, in O(n³) for them all. */
+  leaveOneOut(): Predictions {
+    const { hyper, count, data } = this;
+    const { heap, kernels, at, tiles } = new GpSystem(hyper, data.x, gpLayout(count, hyper.precision.length, 1));
+    heap.set(this.factor, at.factor);
+    kernels.invert(at.factor, tiles, at.spare);
+    const precisionOf = (k: number) => heap[at.factor + entryAt(k, k)];
+    return {
+      mean: data.t.map((target, k) => target - this.alpha[k] / precisionOf(k)),
+      variance: data.t.map((_, k) => Math.max(0, 1 / precisionOf(k) - hyper.noise - this.jitter)),
+    };
+  }
+
+  /** Puts this posterior on the heap, unless it was the last thing there. */
+  private load(): GpSystem {
+    const system = new GpSystem(this.hyper, this.data.x, this.layout);
+    if (!system.intact) {
+      system.heap.set(this.factor, this.layout.factor);
+      system.heap.set(this.alpha, this.layout.alpha);
+    }
+    return system;
+  }
+
+  /** Writes the means of four rows, and leaves their covariances with the points in `panel`. */
+  private writeMeans(system: GpSystem, query: Float64Array, first: number, panel: number, mean: Float64Array): void {
+    const { heap, kernels, at } = system;
+    system.crossCovariances(query, first, panel);
+    kernels.reducePanel(panel, this.count, at.alpha, at.sums);
+    for (let lane = 0; lane < 4 && first + lane < mean.length; lane++) {
+      mean[first + lane] = this.hyper.mean + heap[at.sums + lane];
+    }
+  }
+}

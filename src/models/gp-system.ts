@@ -1,0 +1,143 @@
+import { entryAt, type Kernels, padWithIdentity, panelStart, tilesOf } from '../linalg/kernels.js';
+import { claim, layOut } from '../linalg/workspace.js';
+import type { Hyperparameters } from './gp-form.js';
+
+/** How many panels of query points are solved together, so that each part of L is fetched once for all of them. */
+export const PANEL_BATCH = 8;
+
+/** A pivot below this share of the diagonal is rounding error. */
+const LEAST_PIVOT = 1e-15;
+const FIRST_JITTER = 1e-14;
+
+export type GpLayout = ReturnType<typeof gpLayout>;
+
+/** `spareTriangles` is room for the likelihood's gradient (2) or for an inverse (1). */
+export function gpLayout(count: number, inputs: number, spareTriangles = 0) {
+  const tiles = tilesOf(count);
+  return layOut({
+    precision: inputs,
+    points: 4 * tiles * inputs,
+    alpha: 4 * tiles,
+    vector: 4 * tiles,
+    four: 4 * inputs,
+    sums: Math.max(8, inputs),
+    slopes: 16 * tiles,
+    panels: 16 * tiles * PANEL_BATCH,
+    factor: panelStart(tiles),
+    spare: panelStart(tiles) * spareTriangles,
+  });
+}
+
+/** The equations C α = t - mean on the shared heap. Valid only until something else claims the heap. */
+export class GpSystem {
+  readonly heap: Float64Array;
+  readonly kernels: Kernels;
+  /** Whether the heap was still as this layout left it. */
+  readonly intact: boolean;
+  readonly inputs: number;
+  readonly count: number;
+  readonly tiles: number;
+
+  constructor(
+    readonly hyper: Hyperparameters,
+    x: Float64Array,
+    readonly at: GpLayout,
+  ) {
+    ({ heap: this.heap, kernels: this.kernels, intact: this.intact } = claim(at));
+    this.inputs = hyper.precision.length;
+    this.count = x.length / this.inputs;
+    this.tiles = tilesOf(this.count);
+    if (this.intact) return;
+    this.heap.set(hyper.precision, at.precision);
+    this.heap.set(x, at.points);
+    this.heap.fill(0, at.points + x.length, at.alpha);
+  }
+
+  /** The diagonal of C before jitter. */
+  get diagonal(): number {
+    return this.hyper.bias + this.hyper.signal + this.hyper.noise;
+  }
+
+  get leastPivot(): number {
+    return LEAST_PIVOT * this.diagonal;
+  }
+
+  /** Interleaves four rows of `points`, from row `first` on. Past the end, the last row repeats. */
+  loadFour(points: Float64Array, first: number): void {
+    const { heap, inputs, at } = this;
+    for (let lane = 0; lane < 4; lane++) {
+      const row = Math.min((first + lane) * inputs, points.length - inputs);
+      for (let i = 0; i < inputs; i++) heap[at.four + 4 * i + lane] = points[row + i];
+    }
+  }
+
+  /** Writes the covariances of the four loaded points with the first `length` points, and their slopes dk/dz. */
+  covariances(length: number, values: number, slopes: number): void {
+    const { kernels, hyper, at } = this;
+    kernels.distances(at.four, at.points, length, this.inputs, at.precision, values);
+    if (hyper.covariance === 'matern52') kernels.matern52(values, slopes, 4 * length, hyper.signal, hyper.bias);
+    else if (hyper.covariance === 'sqexp') kernels.sqexp(values, slopes, 4 * length, hyper.signal, hyper.bias);
+    else kernels.ratquad(values, slopes, 4 * length, hyper.signal, hyper.bias, hyper.shape);
+  }
+
+  /** Fills a panel with the covariances between four rows of `query` and all points. */
+  crossCovariances(query: Float64Array, first: number, panel: number): void {
+    this.loadFour(query, first);
+    this.covariances(this.count, panel, this.at.slopes);
+    for (let i = 4 * this.count; i < 16 * this.tiles; i++) this.heap[panel + i] = 0;
+  }
+
+  /**
+   * Builds and factorises C, with ten times the jitter after each failure. Returns the jitter, or NaN if C overflows.
+   * The slopes dk/dz are kept if a triangle is given for them.
+   */
+  factorise(x: Float64Array, leastJitter = 0, slopeTriangle?: number): number {
+    const { diagonal } = this;
+    let jitter = leastJitter;
+    while (Number.isFinite(diagonal + jitter) && jitter <= diagonal) {
+      this.build(x, diagonal + jitter, slopeTriangle);
+      if (this.kernels.factorise(this.at.factor, this.count, this.leastPivot)) return jitter;
+      jitter = Math.max(10 * jitter, FIRST_JITTER * diagonal, Number.MIN_VALUE);
+    }
+    return NaN;
+  }
+
+  /** Finds α, and returns (t - mean)ᵀ α. */
+  solve(t: Float64Array): number {
+    const { heap, at, count } = this;
+    heap.fill(0, at.panels, at.panels + 16 * this.tiles);
+    for (let k = 0; k < count; k++) heap[at.panels + 4 * k] = t[k] - this.hyper.mean;
+    return this.solveFirstLane(at.alpha);
+  }
+
+  /** Writes C⁻¹ b to `vector`, for b in the first lane of the first panel, and returns bᵀ C⁻¹ b. */
+  solveFirstLane(vector: number): number {
+    const { heap, at, tiles } = this;
+    this.kernels.solvePanels(at.factor, tiles, at.panels, 1);
+    let squares = 0;
+    for (let k = 0; k < 4 * tiles; k++) {
+      const entry = (heap[vector + k] = heap[at.panels + 4 * k]);
+      squares += entry * entry;
+    }
+    this.kernels.solveTransposed(at.factor, tiles, vector);
+    return squares;
+  }
+
+  /** (log det C) / 2 */
+  halfLogDeterminant(): number {
+    let sum = 0;
+    for (let k = 0; k < this.count; k++) sum -= Math.log(this.heap[this.at.factor + entryAt(k, k)]);
+    return sum;
+  }
+
+  private build(x: Float64Array, diagonal: number, slopeTriangle?: number): void {
+    const { heap, at, count, tiles } = this;
+    for (let p = 0; p < tiles; p++) {
+      this.loadFour(x, 4 * p);
+      const slopes = slopeTriangle === undefined ? at.slopes : slopeTriangle + panelStart(p);
+      this.covariances(4 * p + 4, at.factor + panelStart(p), slopes);
+    }
+    for (let k = 0; k < count; k++) heap[at.factor + entryAt(k, k)] = diagonal;
+    padWithIdentity(heap, at.factor, count);
+  }
+}
