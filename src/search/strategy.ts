@@ -12,6 +12,10 @@ export type Axis =
 
 export interface Domain {
   readonly axes: readonly Axis[];
+  /** Whether there are linear constraints between parameters. */
+  readonly constrained: boolean;
+  /** Where one level of a discrete axis lies, counting from 0. */
+  levelCoordinate(axis: number, level: number): number;
   /** The point that would really run: inside the cube, with each discrete coordinate moved onto its level. */
   snap(point: Point): Point;
   /** Whether a snapped point keeps the linear constraints between parameters. */
@@ -48,7 +52,11 @@ export interface SearchView {
   readonly start: readonly Point[];
   /** The sample, in any status, with the same setting as this snapped point. */
   sampleAt(point: Point): Sample | undefined;
+  /** Tells listeners that a strategy which works in iterations has reached a stage. */
+  announce(stage: Stage, iteration: number): void;
 }
+
+export type Stage = 'initialized' | 'beforeIteration' | 'afterIteration' | 'updated';
 
 /** A model of the first loss over the whole cube. Making or querying one never changes what is proposed. */
 export interface Surrogate {

@@ -27,6 +27,13 @@ export type Goal = Direction | Record<string, Direction>;
 /** A number, or named numbers: `value` (or each named objective) and any further metrics. */
 export type Result = number | Record<string, number>;
 
+/** A result from before the search. Named objectives and constrained metrics go in `metrics`. */
+export interface KnownResult<P = Params> {
+  params: P;
+  value?: number;
+  metrics?: Record<string, number>;
+}
+
 export interface Trial<P = Params> {
   /** Counts from 1, in the order that trials were proposed or observed. */
   id: number;

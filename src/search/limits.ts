@@ -1,0 +1,8 @@
+export const MAX_PARAMETERS = 200;
+export const MAX_CHOICES = 1_000;
+export const MAX_BUDGET = 1_000_000;
+export const MAX_OBJECTIVES = 3;
+export const MAX_CONSTRAINTS = 500;
+export const MAX_CONSTRAINT_LENGTH = 10_000;
+export const MAX_REPEATS = 1_000;
+export const MAX_NAME_LENGTH = 200;

@@ -1,0 +1,65 @@
+/** constant + the sum of coefficient × name. */
+export interface Linear {
+  constant: number;
+  terms: Map<string, number>;
+}
+
+const TOKEN = /(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?|[\p{L}_][\p{L}\p{N}_.]*|\{[^{}]+\}|\S/giu;
+const MAX_NESTING = 50;
+
+function scaled({ constant, terms }: Linear, change: (value: number) => number): Linear {
+  return { constant: change(constant), terms: new Map([...terms].map(([name, value]) => [name, change(value)])) };
+}
+
+/** a + sign × b */
+export function combined(a: Linear, b: Linear, sign: number): Linear {
+  const terms = new Map(a.terms);
+  for (const [name, value] of b.terms) terms.set(name, (terms.get(name) ?? 0) + sign * value);
+  return { constant: a.constant + sign * b.constant, terms };
+}
+
+function multiplied(a: Linear, b: Linear, operator: string): Linear {
+  if (b.terms.size === 0) return scaled(a, (value) => (operator === '*' ? value * b.constant : value / b.constant));
+  if (a.terms.size === 0 && operator === '*') return multiplied(b, a, '*');
+  throw new Error('it is not linear; report the quantity as a metric and put the limit on that');
+}
+
+/** Reads sums of names and numbers, with *, / and brackets. A name that is no plain word goes in braces. */
+export function parseLinear(text: string): Linear {
+  const tokens: string[] = text.match(TOKEN) ?? [];
+  const take = (...wanted: string[]) => (wanted.includes(tokens[0]) ? tokens.shift() : undefined);
+
+  function factor(nesting: number): Linear {
+    if (nesting > MAX_NESTING) throw new Error('it is nested too deeply');
+    const token = tokens.shift();
+    if (token === undefined) throw new Error('a name or number is missing');
+    if (token === '+') return factor(nesting + 1);
+    if (token === '-') return scaled(factor(nesting + 1), (value) => -value);
+    if (token === '(') {
+      const inner = sum(nesting + 1);
+      if (!take(')')) throw new Error('a closing bracket is missing');
+      return inner;
+    }
+    if (/^\.?\d/.test(token)) return { constant: Number(token), terms: new Map() };
+    if (/^([\p{L}_]|\{.)/u.test(token)) return { constant: 0, terms: new Map([[token.replace(/[{}]/g, ''), 1]]) };
+    throw new Error(`"${token}" is out of place`);
+  }
+
+  function product(nesting: number): Linear {
+    let result = factor(nesting);
+    for (let operator; (operator = take('*', '/'));) result = multiplied(result, factor(nesting), operator);
+    return result;
+  }
+
+  function sum(nesting: number): Linear {
+    let result = product(nesting);
+    for (let sign; (sign = take('+', '-'));) result = combined(result, product(nesting), sign === '+' ? 1 : -1);
+    return result;
+  }
+
+  const result = sum(0);
+  if (tokens.length > 0) {
+    throw new Error(`"${tokens[0]}" is out of place; write products as 2*a, and unusual names in braces, as {a b}`);
+  }
+  return result;
+}

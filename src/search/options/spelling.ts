@@ -1,0 +1,82 @@
+import { z } from 'zod';
+
+const SYNONYMS = new Map([
+  ...['minimum', 'low', 'lower', 'from'].map((word) => [word, 'min'] as const),
+  ...['maximum', 'high', 'upper', 'to'].map((word) => [word, 'max'] as const),
+  ...['values', 'options', 'categories'].map((word) => [word, 'choices'] as const),
+  ...['fixed', 'constant', 'score', 'result'].map((word) => [word, 'value'] as const),
+  ...['trials', 'evaluations', 'iterations'].map((word) => [word, 'budget'] as const),
+  ['log', 'scale'],
+  ['integer', 'type'],
+  ['direction', 'goal'],
+  ['params', 'parameters'],
+]);
+
+/** Edits that turn `a` into `b`, a swap of neighbours counting as one. */
+function editDistance(a: string, b: string): number {
+  const rows = [Array.from({ length: b.length + 1 }, (_, j) => j)];
+  for (let i = 1; i <= a.length; i++) {
+    const row = [i];
+    for (let j = 1; j <= b.length; j++) {
+      row[j] = Math.min(rows[i - 1][j] + 1, row[j - 1] + 1, rows[i - 1][j - 1] + Number(a[i - 1] !== b[j - 1]));
+      const swapped = i > 1 && j > 1 && a[i - 1] === b[j - 2] && a[i - 2] === b[j - 1];
+      if (swapped) row[j] = Math.min(row[j], rows[i - 2][j - 2] + 1);
+    }
+    rows.push(row);
+  }
+  return rows[a.length][b.length];
+}
+
+/** The known word that `word` was probably meant to be. */
+export function likelyWord(word: string, known: readonly string[]): string | undefined {
+  const lower = word.toLowerCase();
+  const synonym = SYNONYMS.get(lower);
+  if (synonym !== undefined && known.includes(synonym)) return synonym;
+  const tolerance = Math.min(2, Math.floor((word.length + 1) / 3));
+  return known
+    .filter((candidate) => Math.abs(candidate.length - word.length) <= tolerance)
+    .map((candidate) => ({ candidate, distance: editDistance(lower, candidate.toLowerCase()) }))
+    .filter(({ distance }) => distance <= tolerance)
+    .sort((a, b) => a.distance - b.distance)
+    .at(0)?.candidate;
+}
+
+/** `did you mean "min"?`, or else the words to choose from. */
+export function suggestion(word: string, known: readonly string[]): string {
+  const likely = likelyWord(word, known);
+  return likely === undefined ? `expected one of: ${known.join(', ')}` : `did you mean "${likely}"?`;
+}
+
+/** Like `z.strictObject`, but the error for an unknown key names the likely fix. */
+export function strictKeys<Shape extends z.ZodRawShape>(shape: Shape, expected?: string) {
+  const explain = (key: string) => `unknown key "${key}"; ${suggestion(key, Object.keys(shape))}`;
+  return z.strictObject(shape, {
+    error: (issue) => (issue.code === 'unrecognized_keys' ? issue.keys.map(explain).join(' ') : expected),
+  });
+}
+
+/** Like `z.enum`, but the error names the likely fix. */
+export function oneOf<const Words extends readonly [string, ...string[]]>(words: Words) {
+  return z.enum(words, {
+    error: ({ input }) =>
+      typeof input === 'string' ? `"${input}" is not known; ${suggestion(input, words)}` : suggestion('', words),
+  });
+}
+
+/**
+ * Accepts several written forms, like `z.union`, but reports the errors of the one form that `pick` says was meant.
+ * The union only serves the JSON Schema.
+ */
+export function forms<const Forms extends readonly z.ZodType[]>(all: Forms, pick: (input: unknown) => Forms[number]) {
+  return z.preprocess((input, context) => {
+    for (const issue of pick(input).safeParse(input).error?.issues ?? []) {
+      const path = issue.code === 'unrecognized_keys' ? [...issue.path, issue.keys[0]] : issue.path;
+      context.addIssue({ code: 'custom', message: issue.message, path, continue: false });
+    }
+    return input;
+  }, z.union(all));
+}
+
+export function isMapping(input: unknown): input is Record<string, unknown> {
+  return typeof input === 'object' && input !== null && !Array.isArray(input);
+}

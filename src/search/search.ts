@@ -1,0 +1,247 @@
+import { History } from './history.js';
+import { MAX_BUDGET } from './limits.js';
+import type { SearchOptions } from './options.js';
+import { isMapping } from './options/spelling.js';
+import { bestTrial, type Completed, paretoFront } from './ranking.js';
+import { lossSigns, readResult, type Scores } from './results.js';
+import { Space } from './space.js';
+import { createStrategy } from './strategies.js';
+import type { Sample, Strategy, Surrogate } from './strategy.js';
+import type { Params, Prediction, Recommendation, ScoredTrial, TreeCell, Trial, TrialRecord } from './types.js';
+import { nextRandomPoint, settingCount } from './untaken.js';
+
+const MEMORY_VERSION = 1;
+/** The best posterior mean is sought among this many of the best draws. */
+const RECOMMENDATION_CANDIDATES = 500;
+
+export interface SearchMemory {
+  version: number;
+  strategy: string;
+  /** How many trials there were, and how many of them pending. */
+  trials: number;
+  pending: number;
+  state: unknown;
+}
+
+type Outcome = Pick<TrialRecord, 'status' | 'value' | 'metrics' | 'reason'>;
+
+function toOutcome(read: Scores | { reason: string }): Outcome {
+  return 'reason' in read ? { status: 'failed', value: null, metrics: {}, ...read } : { status: 'completed', ...read };
+}
+
+/** The engine behind `Optimizer` and the coordinator: trials in the user's units, a strategy in the unit cube. */
+export class Search {
+  readonly space: Space;
+  private readonly history: History;
+  private readonly strategy: Strategy;
+  private leader: Completed<TrialRecord> | null;
+  /** Once no untaken setting is left, none ever will be. */
+  private full = false;
+
+  /** `memory`, if given, must have been taken at exactly these trials. */
+  constructor(
+    readonly options: SearchOptions,
+    trials: readonly TrialRecord[] = [],
+    memory?: unknown,
+  ) {
+    this.space = new Space(options);
+    this.history = new History(options, this.space);
+    for (const [index, trial] of trials.entries()) {
+      if (trial.id !== index + 1) throw new RangeError(`trial ${index + 1} is missing; found ${trial.id} instead`);
+      this.history.add({ ...trial });
+    }
+    this.leader = bestTrial(options, this.trials);
+    this.strategy = createStrategy(this.history, options.strategy, this.stateIn(memory));
+  }
+
+  get trials(): readonly TrialRecord[] {
+    return this.history.trials;
+  }
+
+  get pending(): number {
+    return this.history.pending;
+  }
+
+  get budget(): number {
+    return this.history.budget;
+  }
+
+  set budget(budget: number) {
+    if (!Number.isInteger(budget) || budget < 1 || budget > MAX_BUDGET) {
+      throw new RangeError(`budget must be a whole number from 1 to ${MAX_BUDGET}, not ${budget}`);
+    }
+    this.history.budget = budget;
+  }
+
+  set onStage(listener: History['onStage']) {
+    this.history.onStage = listener;
+  }
+
+  /** Nothing is pending, and every setting has been tried. */
+  get exhausted(): boolean {
+    const { history } = this;
+    if (history.pending > 0 || history.paramsToRepeat) return false;
+    const count = settingCount(this.space);
+    const mayBeFull = count <= history.samples.length || (this.space.constrained && count < Infinity);
+    return (this.full ||= mayBeFull && !nextRandomPoint(history));
+  }
+
+  /** Nothing is pending, and the budget or the space is used up. */
+  get done(): boolean {
+    return this.history.pending === 0 && (this.history.remaining === 0 || this.exhausted);
+  }
+
+  ask(): Trial | null {
+    if (this.history.remaining === 0) return null;
+    const params = this.history.paramsToRepeat ?? this.propose();
+    if (!params) return null;
+    return { id: this.add(params, 'proposed', { status: 'pending', value: null, metrics: {} }), params: { ...params } };
+  }
+
+  /** A result that lacks a required finite number fails the trial, with the reason. */
+  tell(id: number, result: unknown): void {
+    this.end(id, toOutcome(readResult(this.options, result)));
+  }
+
+  fail(id: number, reason: string): void {
+    this.end(id, toOutcome({ reason }));
+  }
+
+  /** Throws, and adds nothing, if the params or the result are unusable. */
+  observe(params: unknown, result: unknown): number {
+    const checked = this.space.check(params);
+    const read = readResult(this.options, result);
+    if ('reason' in read) throw new RangeError(read.reason);
+    return this.add(checked, 'observed', toOutcome(read));
+  }
+
+  observeFailure(params: unknown, reason: string): number {
+    return this.add(this.space.check(params), 'observed', toOutcome({ reason }));
+  }
+
+  /** The best feasible trial. */
+  get best(): ScoredTrial | null {
+    return this.leader && { id: this.leader.id, params: { ...this.leader.params }, value: this.leader.value };
+  }
+
+  get front(): Completed<TrialRecord>[] {
+    return paretoFront(this.options, this.trials);
+  }
+
+  get noisy(): boolean {
+    const { noise } = this.history;
+    return noise === 'auto' ? (this.surrogate()?.noisy ?? false) : noise !== false;
+  }
+
+  /** The feasible trial with the best posterior mean; without noise, that is the best trial. */
+  get recommendation(): Recommendation | null {
+    const surrogate = this.surrogate();
+    if (!surrogate || !this.leader) return null;
+    if (!this.noisy)
+      return { id: this.leader.id, params: { ...this.leader.params }, mean: this.leader.value, deviation: 0 };
+    const candidates = this.history.samples
+      .filter((sample) => this.isFeasible(sample))
+      .sort((a, b) => a.losses[0] - b.losses[0])
+      .slice(0, RECOMMENDATION_CANDIDATES);
+    if (candidates.length === 0) return null;
+    const beliefs = surrogate.predict(candidates.map(({ point }) => point));
+    const winner = beliefs.reduce((best, { mean }, index) => (mean < beliefs[best].mean ? index : best), 0);
+    const { id, params } = this.trials[candidates[winner].id - 1];
+    return { id, params: { ...params }, ...this.inUserUnits(beliefs[winner]) };
+  }
+
+  /** The surrogate's belief about `value`; null while there is no surrogate. */
+  predict(settings: readonly unknown[]): Prediction[] | null {
+    const points = settings.map((params) => this.space.toPoint(this.space.check(params)));
+    const beliefs = this.surrogate()?.predict(points);
+    return beliefs?.map((belief) => this.inUserUnits(belief)) ?? null;
+  }
+
+  /** The slope of the predicted mean, per unit of each range parameter. */
+  gradient(params: unknown): Record<string, number> | null {
+    const checked = this.space.check(params);
+    const [sign] = lossSigns(this.options);
+    const gradient = this.surrogate()?.gradient(this.space.toPoint(checked));
+    if (!gradient) return null;
+    return this.space.toSlopes(
+      checked,
+      gradient.map((slope) => sign * slope),
+    );
+  }
+
+  /** In the unit cube, and of the loss: negated where the goal is to maximise. */
+  surrogate(): Surrogate | null {
+    return this.strategy.surrogate();
+  }
+
+  tree(): TreeCell[] {
+    return this.strategy.tree();
+  }
+
+  /** What, beside the trials, a new `Search` needs to continue exactly as this one would. */
+  memory(): SearchMemory {
+    return { ...this.memoryLabel(), state: this.strategy.memory() };
+  }
+
+  private memoryLabel(): Omit<SearchMemory, 'state'> {
+    const { trials, pending } = this.history;
+    return { version: MEMORY_VERSION, strategy: this.options.strategy.name, trials: trials.length, pending };
+  }
+
+  private stateIn(memory: unknown): unknown {
+    if (memory === undefined) return undefined;
+    if (!isMapping(memory) || !('state' in memory)) throw new TypeError("the search's saved state is damaged");
+    for (const [key, expected] of Object.entries(this.memoryLabel())) {
+      if (memory[key] === expected) continue;
+      throw new RangeError(`the search's saved state has ${key} ${JSON.stringify(memory[key])}, not ${expected}`);
+    }
+    return memory.state;
+  }
+
+  private propose(): Params | null {
+    const { history, space } = this;
+    if (this.full) return null;
+    // A strategy may give up on the last few settings of a discrete space; they are still owed to the budget.
+    const point = this.strategy.propose() ?? (history.pending === 0 ? nextRandomPoint(history) : null);
+    if (!point) {
+      this.full = history.pending === 0;
+      return null;
+    }
+    const start = history.startParamsAt(point);
+    if (history.sampleAt(point) || !point.every(Number.isFinite) || !(start ?? space.allows(point))) {
+      throw new Error(
+        `the ${this.options.strategy.name} strategy proposed a taken or forbidden point: ${point.join()}`,
+      );
+    }
+    return start ?? space.toParams(point);
+  }
+
+  private add(params: Params, origin: TrialRecord['origin'], outcome: Outcome): number {
+    const trial = { id: this.trials.length + 1, params, origin, ...outcome };
+    this.learn(trial, this.history.add(trial));
+    return trial.id;
+  }
+
+  private end(id: number, outcome: Outcome): void {
+    const trial = Number.isInteger(id) && id >= 1 ? this.trials.at(id - 1) : undefined;
+    if (!trial) throw new RangeError(`there is no trial ${id}`);
+    if (trial.status !== 'pending') throw new RangeError(`trial ${id} has already ${trial.status}`);
+    Object.assign(trial, outcome);
+    this.learn(trial, this.history.ended(trial));
+  }
+
+  private learn(trial: TrialRecord, endedSample: Sample | undefined): void {
+    const rivals = this.leader ? [this.leader, trial].sort((a, b) => a.id - b.id) : [trial];
+    this.leader = bestTrial(this.options, rivals);
+    if (endedSample) this.strategy.update(endedSample);
+  }
+
+  private isFeasible({ id, status, violations }: Sample): boolean {
+    const allowed = this.space.brokenConstraint(this.trials[id - 1].params) === undefined;
+    return allowed && status === 'completed' && violations.every((excess) => excess <= 0);
+  }
+
+  private inUserUnits({ mean, deviation }: Prediction): Prediction {
+    return { mean: lossSigns(this.options)[0] * mean, deviation };
+  }
+}

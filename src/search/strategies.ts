@@ -1,0 +1,19 @@
+import type { SearchOptions } from './options.js';
+import { RandomStrategy } from './random-strategy.js';
+import type { SearchView, Strategy } from './strategy.js';
+
+export function createStrategy(view: SearchView, options: SearchOptions['strategy'], memory?: unknown): Strategy {
+  // With every parameter fixed there is one setting, and nothing to model.
+  if (view.domain.axes.length === 0) return new RandomStrategy(view);
+  void memory;
+  switch (options.name) {
+    case 'adaptive':
+      return new RandomStrategy(view);
+
+    case 'classic':
+      return new RandomStrategy(view);
+
+    case 'random':
+      return new RandomStrategy(view);
+  }
+}
