@@ -16,7 +16,7 @@ function importRule(layer, ...forbidden) {
 }
 
 export default defineConfig(
-  { ignores: ['dist', '**/.gpso', '**/*.generated.ts'] },
+  { ignores: ['dist', 'assembly', '**/.gpso', '**/*.generated.ts'] },
   js.configs.recommended,
   { languageOptions: { globals: globals.node } },
   {

@@ -54,3 +54,21 @@ export function padWithIdentity(heap: Float64Array, triangle: number, order: num
     for (let column = 0; column <= row; column++) heap[start + 4 * column] = column === row ? 1 : 0;
   }
 }
+
+/** (log det L Lᵀ) / 2 */
+export function halfLogDeterminant(heap: Float64Array, factor: number, order: number): number {
+  let sum = 0;
+  for (let k = 0; k < order; k++) sum -= Math.log(heap[factor + entryAt(k, k)]);
+  return sum;
+}
+
+/** A copy of a factor with one more row of L: `offDiagonal`, then the root of `pivot`. */
+export function extendFactor(factor: Float64Array, offDiagonal: Float64Array, pivot: number): Float64Array {
+  const row = offDiagonal.length;
+  const extended = new Float64Array(panelStart(tilesOf(row + 1)));
+  extended.set(factor);
+  for (let k = 0; k < row; k++) extended[entryAt(row, k)] = offDiagonal[k];
+  extended[entryAt(row, row)] = 1 / Math.sqrt(pivot);
+  padWithIdentity(extended, 0, row + 1);
+  return extended;
+}

@@ -1,5 +1,6 @@
 import type { Engine, Kernels } from './kernels.js';
 import { plainEngine } from './plain-engine.js';
+import { simdEngine } from './simd-engine.js';
 
 /** Addresses of named blocks on the heap, and their total length. */
 export type Layout<Name extends string> = Readonly<Record<Name | 'end', number>>;
@@ -11,6 +12,12 @@ export interface Workspace {
   readonly intact: boolean;
 }
 
+/** WebAssembly addresses at most 4 GiB. */
+const LONGEST_HEAP = 2 ** 29 - 2 ** 16;
+/** A WebAssembly memory cannot shrink, so one that has grown past 256 MiB is dropped once the work turns small. */
+const LONGEST_IDLE_HEAP = 2 ** 25;
+
+let heapLength = 0;
 let engine: Engine | undefined;
 let tenant: object | undefined;
 
@@ -31,9 +38,14 @@ export function layOut<Name extends string>(lengths: Record<Name, number>): Layo
  * to ordinary arrays, so the garbage collector frees models and nobody has to dispose of them.
  */
 export function claim(layout: Layout<never>): Workspace {
-  engine ??= plainEngine();
+  if (layout.end > LONGEST_HEAP) throw new RangeError('too many points: the matrices would need more than 4 GiB');
+  if (!engine || (heapLength > LONGEST_IDLE_HEAP && layout.end < heapLength / 16)) {
+    engine = simdEngine() ?? plainEngine();
+    tenant = undefined;
+  }
   const intact = tenant === layout;
   const heap = engine.reserve(layout.end);
+  heapLength = heap.length;
   tenant = layout;
   return { heap, kernels: engine.kernels, intact };
 }

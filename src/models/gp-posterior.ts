@@ -1,7 +1,8 @@
-import { entryAt, padWithIdentity, panelStart, tilesOf } from '../linalg/kernels.js';
+import { PANEL_BATCH } from '../linalg/dense.js';
+import { entryAt, extendFactor, panelStart, tilesOf } from '../linalg/kernels.js';
 import type { GpForm, Hyperparameters } from './gp-form.js';
 import type { GpData } from './gp-likelihood.js';
-import { gpLayout, type GpLayout, GpSystem, PANEL_BATCH } from './gp-system.js';
+import { gpLayout, type GpLayout, GpSystem } from './gp-system.js';
 
 /** Variances leave the noise out and are never negative. */
 export interface Predictions {
@@ -123,12 +124,9 @@ export class Posterior {
     const pivot = system.diagonal + this.jitter - heap[at.sums + 4];
     if (!(pivot > system.leastPivot)) return Posterior.factorised(this.hyper, data, this.jitter);
 
-    const factor = new Float64Array(panelStart(tilesOf(count + 1)));
-    factor.set(this.factor);
-    for (let k = 0; k < count; k++) factor[entryAt(count, k)] = heap[at.panels + 4 * k];
-    factor[entryAt(count, count)] = 1 / Math.sqrt(pivot);
-    padWithIdentity(factor, 0, count + 1);
-    return new Posterior(this.hyper, data, this.jitter, factor);
+    const row = new Float64Array(count);
+    for (let k = 0; k < count; k++) row[k] = heap[at.panels + 4 * k];
+    return new Posterior(this.hyper, data, this.jitter, extendFactor(this.factor, row, pivot));
   }
 
   /** The same points with other targets, in O(n²). */

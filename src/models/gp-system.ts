@@ -1,9 +1,7 @@
-import { entryAt, type Kernels, padWithIdentity, panelStart, tilesOf } from '../linalg/kernels.js';
+import { PANEL_BATCH } from '../linalg/dense.js';
+import { entryAt, halfLogDeterminant, type Kernels, padWithIdentity, panelStart, tilesOf } from '../linalg/kernels.js';
 import { claim, layOut } from '../linalg/workspace.js';
 import type { Hyperparameters } from './gp-form.js';
-
-/** How many panels of query points are solved together, so that each part of L is fetched once for all of them. */
-export const PANEL_BATCH = 8;
 
 /** A pivot below this share of the diagonal is rounding error. */
 const LEAST_PIVOT = 1e-15;
@@ -125,9 +123,7 @@ export class GpSystem {
 
   /** (log det C) / 2 */
   halfLogDeterminant(): number {
-    let sum = 0;
-    for (let k = 0; k < this.count; k++) sum -= Math.log(this.heap[this.at.factor + entryAt(k, k)]);
-    return sum;
+    return halfLogDeterminant(this.heap, this.at.factor, this.count);
   }
 
   private build(x: Float64Array, diagonal: number, slopeTriangle?: number): void {

@@ -1,3 +1,5 @@
+import { fields, finite, isList, list, matrix, positive, type Rows, toRows, vector } from './checks.js';
+
 /** Gaussian beliefs about weights. Each term pulls one weight towards a mean; a weight may have several, or none. */
 export type WeightPrior = readonly { weight: number; mean: number; precision: number }[];
 
@@ -15,4 +17,92 @@ export function priorError(prior: WeightPrior, weights: ArrayLike<number>, gradi
     if (gradient) gradient[weight] += precision * gap;
   }
   return error;
+}
+
+/** A Gaussian for all weights, or one per group. `index` has a row per weight and a column of 0 or 1 per group. */
+export type GpPrior =
+  | { mean: number; variance: number; index?: undefined }
+  | { mean: readonly number[]; variance: readonly number[]; index: Rows };
+
+/** A weight decay for all weights, or one per group, with `index` as for a GP. */
+export type GlmPrior = number | { alpha: number; index?: undefined } | { alpha: readonly number[]; index: Rows };
+
+/** A prior as the user described it (a checked copy), and its terms. */
+export interface CheckedPrior<Description> {
+  description: Description;
+  terms: WeightPrior;
+}
+
+function checkedIndex(value: unknown, weightCount: number, groups: number): number[][] {
+  const index = toRows(
+    matrix('prior.index', list('prior.index', value, weightCount, 'weight'), groups, 'group'),
+    groups,
+  );
+  index.forEach((row, weight) => {
+    const group = row.findIndex((entry) => entry !== 0 && entry !== 1);
+    if (group >= 0) throw new RangeError(`prior.index[${weight}][${group}] must be 0 or 1, not ${row[group]}`);
+  });
+  return index;
+}
+
+/** Without an index there is one group, of all weights. */
+function termsOf(weightCount: number, means: number[], precisions: number[], index?: number[][]): WeightPrior {
+  return Array.from({ length: weightCount }, (_, weight) =>
+    means.flatMap((mean, g) => (!index || index[weight][g] ? [{ weight, mean, precision: precisions[g] }] : [])),
+  ).flat();
+}
+
+/** One number per group; a lone number stands for a single group. */
+function perGroup(name: string, value: unknown, groups?: number): number[] {
+  const values = isList(value) ? value : [finite(name, value)];
+  if (values.length === 0) throw new RangeError(`${name} must have at least one group`);
+  return [...vector(name, values, groups ?? values.length, 'group')];
+}
+
+function ungrouped(name: string, value: unknown): number {
+  if (isList(value)) throw new TypeError(`prior.index is required when ${name} is an array`);
+  return finite(name, value);
+}
+
+function precisionOf(name: string, variance: number): number {
+  if (1 / positive(name, variance) === Infinity) throw new RangeError(`${name} is too small to invert: ${variance}`);
+  return 1 / variance;
+}
+
+function decay(name: string, alpha: number): number {
+  if (alpha < 0) throw new RangeError(`${name} must be at least 0, not ${alpha}`);
+  return alpha;
+}
+
+export function checkGpPrior(value: unknown, weightCount: number): CheckedPrior<GpPrior> {
+  const prior = fields('prior', value, ['mean', 'variance', 'index']);
+  if (prior.index === undefined || prior.index === null) {
+    const [mean, variance] = [ungrouped('prior.mean', prior.mean), ungrouped('prior.variance', prior.variance)];
+    const terms = termsOf(weightCount, [mean], [precisionOf('prior.variance', variance)]);
+    return { description: { mean, variance }, terms };
+  }
+  const mean = perGroup('prior.mean', prior.mean);
+  const variance = perGroup('prior.variance', prior.variance, mean.length);
+  const precisions = variance.map((entry, g) => precisionOf(`prior.variance[${g}]`, entry));
+  const index = checkedIndex(prior.index, weightCount, mean.length);
+  return { description: { mean, variance, index }, terms: termsOf(weightCount, mean, precisions, index) };
+}
+
+/** The terms of a GP's prior. Throws an error that names the part at fault. */
+export function gpPrior(value: unknown, weightCount: number): WeightPrior {
+  return checkGpPrior(value, weightCount).terms;
+}
+
+export function checkGlmPrior(value: unknown, weightCount: number): CheckedPrior<GlmPrior> {
+  const isScalar = typeof value !== 'object';
+  const prior = isScalar ? { alpha: value, index: undefined } : fields('prior', value, ['alpha', 'index']);
+  if (prior.index === undefined || prior.index === null) {
+    const name = isScalar ? 'prior' : 'prior.alpha';
+    const alpha = decay(name, ungrouped(name, prior.alpha));
+    return { description: alpha, terms: termsOf(weightCount, [0], [alpha]) };
+  }
+  const alpha = perGroup('prior.alpha', prior.alpha).map((entry, g) => decay(`prior.alpha[${g}]`, entry));
+  const index = checkedIndex(prior.index, weightCount, alpha.length);
+  const means = alpha.map(() => 0);
+  return { description: { alpha, index }, terms: termsOf(weightCount, means, alpha, index) };
 }

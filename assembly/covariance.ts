@@ -1,0 +1,57 @@
+// Panels have an even length, so there is no scalar tail: an argument gives the same bits wherever it stands.
+import { exp } from './exp';
+import { pointer } from './memory';
+
+const MATERN = memory.data<f64>([5, 1e6, 1, 0.3333333333333333, -0.8333333333333334]);
+
+export function sqexp(valuesAt: usize, slopesAt: usize, count: usize, signal: f64, bias: f64): void {
+  const values = pointer(valuesAt);
+  const slopes = pointer(slopesAt);
+  const minusHalf = f64x2.splat(-0.5);
+  const signals = f64x2.splat(signal);
+  const biases = f64x2.splat(bias);
+  for (let at: usize = 0; at < 8 * count; at += 16) {
+    const value = f64x2.mul(signals, inline.always(exp(f64x2.mul(minusHalf, v128.load(values + at)))));
+    v128.store(values + at, f64x2.add(biases, value));
+    v128.store(slopes + at, f64x2.mul(minusHalf, value));
+  }
+}
+
+export function matern52(valuesAt: usize, slopesAt: usize, count: usize, signal: f64, bias: f64): void {
+  const values = pointer(valuesAt);
+  const slopes = pointer(slopesAt);
+  const signals = f64x2.splat(signal);
+  const biases = f64x2.splat(bias);
+  // The roots get a pass of their own, so that the exponentials do not wait for them.
+  for (let at: usize = 0; at < 8 * count; at += 16) {
+    // The cap keeps an infinite distance from giving ∞ × 0.
+    const squared = f64x2.pmin(
+      f64x2.mul(v128.load(values + at), v128.load64_splat(MATERN)),
+      v128.load64_splat(MATERN + 8),
+    );
+    v128.store(values + at, f64x2.mul(squared, v128.load64_splat(MATERN + 24)));
+    v128.store(slopes + at, f64x2.sqrt(squared));
+  }
+  for (let at: usize = 0; at < 8 * count; at += 16) {
+    const r = v128.load(slopes + at);
+    const decay = f64x2.mul(signals, inline.always(exp(f64x2.neg(r))));
+    const linear = f64x2.add(v128.load64_splat(MATERN + 16), r);
+    v128.store(values + at, f64x2.add(biases, f64x2.mul(f64x2.add(linear, v128.load(values + at)), decay)));
+    v128.store(slopes + at, f64x2.mul(f64x2.mul(v128.load64_splat(MATERN + 32), linear), decay));
+  }
+}
+
+export function ratquad(valuesAt: usize, slopesAt: usize, count: usize, signal: f64, bias: f64, shape: f64): void {
+  const values = pointer(valuesAt);
+  const slopes = pointer(slopesAt);
+  for (let at: usize = 0; at < 8 * count; at += 8) store<f64>(slopes + at, Math.log1p(load<f64>(values + at)));
+  const minusShape = f64x2.splat(-shape);
+  const signals = f64x2.splat(signal);
+  const biases = f64x2.splat(bias);
+  for (let at: usize = 0; at < 8 * count; at += 16) {
+    const base = f64x2.add(f64x2.splat(1), v128.load(values + at));
+    const value = f64x2.mul(signals, inline.always(exp(f64x2.mul(minusShape, v128.load(slopes + at)))));
+    v128.store(values + at, f64x2.add(biases, value));
+    v128.store(slopes + at, f64x2.div(f64x2.mul(minusShape, value), base));
+  }
+}

@@ -1,0 +1,20 @@
+// The exported kernels take indices into a heap of doubles. Inside this folder, pointers and strides are in bytes.
+
+/** The heap starts after the constant tables. src/linalg/simd-engine.ts reads this. */
+export const HEAP_START: usize = 16384;
+
+/** Bytes in one entry of a panel (four lanes), and in a 4×4 tile. */
+export const ENTRY: usize = 32;
+export const TILE: usize = 128;
+
+export function pointer(index: usize): usize {
+  return HEAP_START + (index << 3);
+}
+
+export function panelOf(triangle: usize, p: usize): usize {
+  return triangle + 64 * p * (p + 1);
+}
+
+export function sumOfLanes(pair: v128): f64 {
+  return f64x2.extract_lane(pair, 0) + f64x2.extract_lane(pair, 1);
+}

@@ -1,0 +1,109 @@
+import { ENTRY, pointer, sumOfLanes } from './memory';
+
+export function reducePanel(panelAt: usize, length: usize, vectorAt: usize, outAt: usize): void {
+  let productsLow = f64x2.splat(0);
+  let productsHigh = productsLow;
+  let squaresLow = productsLow;
+  let squaresHigh = productsLow;
+  let vector = pointer(vectorAt);
+  for (let entry = pointer(panelAt), end = entry + ENTRY * length; entry < end; entry += ENTRY, vector += 8) {
+    const low = v128.load(entry);
+    const high = v128.load(entry, 16);
+    const scale = v128.load64_splat(vector);
+    productsLow = f64x2.add(productsLow, f64x2.mul(low, scale));
+    productsHigh = f64x2.add(productsHigh, f64x2.mul(high, scale));
+    squaresLow = f64x2.add(squaresLow, f64x2.mul(low, low));
+    squaresHigh = f64x2.add(squaresHigh, f64x2.mul(high, high));
+  }
+  const out = pointer(outAt);
+  v128.store(out, productsLow);
+  v128.store(out, productsHigh, 16);
+  v128.store(out, squaresLow, 32);
+  v128.store(out, squaresHigh, 48);
+}
+
+/** Subtracting before scaling keeps the distance between close points exact. */
+function addSquare(sum: v128, a: v128, b: v128, scale: v128): v128 {
+  const gap = f64x2.sub(a, b);
+  return f64x2.add(sum, f64x2.mul(f64x2.mul(gap, gap), scale));
+}
+
+/** Takes the points two at a time; an odd count is rounded up, into the padding. */
+export function distances(
+  fourAt: usize,
+  pointsAt: usize,
+  count: usize,
+  inputs: usize,
+  precisionAt: usize,
+  outAt: usize,
+): void {
+  const four = pointer(fourAt);
+  const precision = pointer(precisionAt);
+  const rowBytes = inputs * 8;
+  let point = pointer(pointsAt);
+  for (let out = pointer(outAt), end = out + ENTRY * count; out < end; out += 2 * ENTRY, point += 2 * rowBytes) {
+    let low0 = f64x2.splat(0);
+    let high0 = low0;
+    let low1 = low0;
+    let high1 = low0;
+    for (let at: usize = 0; at < rowBytes; at += 8) {
+      const low = v128.load(four + 4 * at);
+      const high = v128.load(four + 4 * at, 16);
+      const scale = v128.load64_splat(precision + at);
+      const first = v128.load64_splat(point + at);
+      const second = v128.load64_splat(point + rowBytes + at);
+      low0 = inline.always(addSquare(low0, low, first, scale));
+      high0 = inline.always(addSquare(high0, high, first, scale));
+      low1 = inline.always(addSquare(low1, low, second, scale));
+      high1 = inline.always(addSquare(high1, high, second, scale));
+    }
+    v128.store(out, low0);
+    v128.store(out, high0, 16);
+    v128.store(out, low1, 32);
+    v128.store(out, high1, 48);
+  }
+}
+
+export function addSpreads(
+  fourAt: usize,
+  pointsAt: usize,
+  count: usize,
+  inputs: usize,
+  scaleAt: usize,
+  outAt: usize,
+): void {
+  for (let i: usize = 0; i < inputs; i++) {
+    const low = v128.load(pointer(fourAt + 4 * i));
+    const high = v128.load(pointer(fourAt + 4 * i), 16);
+    let sumLow = f64x2.splat(0);
+    let sumHigh = sumLow;
+    let point = pointer(pointsAt + i);
+    for (let scale = pointer(scaleAt), end = scale + ENTRY * count; scale < end; scale += ENTRY, point += 8 * inputs) {
+      const coordinate = v128.load64_splat(point);
+      const gapLow = f64x2.sub(low, coordinate);
+      const gapHigh = f64x2.sub(high, coordinate);
+      // Scaling between the two factors keeps a gap whose square overflows from giving ∞ × 0.
+      sumLow = f64x2.add(sumLow, f64x2.mul(f64x2.mul(gapLow, v128.load(scale)), gapLow));
+      sumHigh = f64x2.add(sumHigh, f64x2.mul(f64x2.mul(gapHigh, v128.load(scale, 16)), gapHigh));
+    }
+    const out = pointer(outAt + i);
+    store<f64>(out, load<f64>(out) + sumOfLanes(f64x2.add(sumLow, sumHigh)));
+  }
+}
+
+export function weigh(panelAt: usize, length: usize, fourAt: usize, vectorAt: usize, scaleAt: usize): f64 {
+  const panel = pointer(panelAt);
+  const scale = pointer(scaleAt);
+  const fourLow = v128.load(pointer(fourAt));
+  const fourHigh = v128.load(pointer(fourAt), 16);
+  let sum = f64x2.splat(0);
+  for (let at: usize = 0, vector = pointer(vectorAt); at < ENTRY * length; at += ENTRY, vector += 8) {
+    const entry = v128.load64_splat(vector);
+    const low = f64x2.sub(v128.load(panel + at), f64x2.mul(fourLow, entry));
+    const high = f64x2.sub(v128.load(panel + at, 16), f64x2.mul(fourHigh, entry));
+    v128.store(scale + at, f64x2.mul(v128.load(scale + at), low));
+    v128.store(scale + at, f64x2.mul(v128.load(scale + at, 16), high), 16);
+    sum = f64x2.add(sum, f64x2.add(low, high));
+  }
+  return sumOfLanes(sum);
+}

@@ -1,0 +1,112 @@
+import { entryAt, extendFactor, halfLogDeterminant, padWithIdentity, panelStart, tilesOf } from './kernels.js';
+import { claim, layOut } from './workspace.js';
+
+/** How many panels are solved together, so that each part of L is fetched once for all of them. */
+export const PANEL_BATCH = 8;
+
+/** Copies the lower half of a square matrix, stored row after row, into a triangle. */
+function packTriangle(matrix: Float64Array, order: number, heap: Float64Array, triangle: number): void {
+  for (let row = 0; row < order; row++) {
+    const [from, to] = [row * order, triangle + entryAt(row, 0)];
+    for (let column = 0; column <= row; column++) heap[to + 4 * column] = matrix[from + column];
+  }
+  padWithIdentity(heap, triangle, order);
+}
+
+/** Copies a triangle into the lower half of a square matrix, and with `mirror` into the upper half too. */
+function unpackTriangle(heap: Float64Array, triangle: number, order: number, mirror: boolean): Float64Array {
+  const matrix = new Float64Array(order * order);
+  for (let row = 0; row < order; row++) {
+    const [from, to] = [triangle + entryAt(row, 0), row * order];
+    for (let column = 0; column <= row; column++) matrix[to + column] = heap[from + 4 * column];
+    if (!mirror) continue;
+    for (let column = row + 1; column < order; column++) matrix[to + column] = heap[triangle + entryAt(column, row)];
+  }
+  return matrix;
+}
+
+/** A = L Lᵀ, for matrices stored row after row. Immutable. */
+export class Cholesky {
+  private constructor(
+    readonly order: number,
+    private readonly factor: Float64Array,
+  ) {}
+
+  /** Reads only the lower half. Undefined if a pivot is not above `leastPivot`. */
+  static of(matrix: Float64Array, order: number, leastPivot = 0): Cholesky | undefined {
+    const size = panelStart(tilesOf(order));
+    const at = layOut({ factor: size });
+    const { heap, kernels } = claim(at);
+    packTriangle(matrix, order, heap, at.factor);
+    if (!kernels.factorise(at.factor, order, leastPivot)) return undefined;
+    return new Cholesky(order, heap.slice(at.factor, at.factor + size));
+  }
+
+  /** L */
+  lower(): Float64Array {
+    const lower = unpackTriangle(this.factor, 0, this.order, false);
+    for (let at = 0; at < lower.length; at += this.order + 1) lower[at] = 1 / lower[at];
+    return lower;
+  }
+
+  /** (log det A) / 2 */
+  halfLogDeterminant(): number {
+    return halfLogDeterminant(this.factor, 0, this.order);
+  }
+
+  /** The factor of A bordered by one more row, whose last entry is on the diagonal, in O(n²). */
+  withRow(row: Float64Array, leastPivot = 0): Cholesky | undefined {
+    const solved = this.solveLower(row.subarray(0, this.order));
+    const pivot = solved.reduce((rest, entry) => rest - entry * entry, row[this.order]);
+    return pivot > leastPivot ? new Cholesky(this.order + 1, extendFactor(this.factor, solved, pivot)) : undefined;
+  }
+
+  /** A⁻¹ */
+  inverse(): Float64Array {
+    const { heap, kernels, at, tiles } = this.load(this.factor.length);
+    kernels.invert(at.factor, tiles, at.scratch);
+    return unpackTriangle(heap, at.factor, this.order, true);
+  }
+
+  /** L⁻¹ b for each b among `vectors`, which lie one after another. */
+  solveLower(vectors: Float64Array): Float64Array {
+    const { order } = this;
+    const panelLength = 16 * tilesOf(order);
+    const { heap, kernels, at, tiles } = this.load(panelLength * PANEL_BATCH);
+    const solved = new Float64Array(vectors.length);
+    const laneOf = (v: number) => at.scratch + panelLength * (v >> 2) + (v & 3);
+    for (let first = 0; first < vectors.length; first += 4 * PANEL_BATCH * order) {
+      const count = Math.min(4 * PANEL_BATCH, (vectors.length - first) / order);
+      heap.fill(0, at.scratch, at.scratch + panelLength * tilesOf(count));
+      for (let v = 0; v < count; v++) {
+        for (let k = 0, lane = laneOf(v); k < order; k++) heap[lane + 4 * k] = vectors[first + v * order + k];
+      }
+      kernels.solvePanels(at.factor, tiles, at.scratch, tilesOf(count));
+      for (let v = 0; v < count; v++) {
+        for (let k = 0, lane = laneOf(v); k < order; k++) solved[first + v * order + k] = heap[lane + 4 * k];
+      }
+    }
+    return solved;
+  }
+
+  /** A⁻¹ b for each b among `vectors`. */
+  solve(vectors: Float64Array): Float64Array {
+    const { order } = this;
+    const solved = this.solveLower(vectors);
+    const { heap, kernels, at, tiles } = this.load(4 * tilesOf(order));
+    for (let first = 0; first < solved.length; first += order) {
+      heap.set(solved.subarray(first, first + order), at.scratch);
+      heap.fill(0, at.scratch + order, at.scratch + 4 * tiles);
+      kernels.solveTransposed(at.factor, tiles, at.scratch);
+      solved.set(heap.subarray(at.scratch, at.scratch + order), first);
+    }
+    return solved;
+  }
+
+  private load(scratch: number) {
+    const at = layOut({ factor: this.factor.length, scratch });
+    const workspace = claim(at);
+    workspace.heap.set(this.factor, at.factor);
+    return { ...workspace, at, tiles: tilesOf(this.order) };
+  }
+}

@@ -1,0 +1,109 @@
+/** A matrix as users pass it. */
+export type Rows = readonly ArrayLike<number>[];
+
+function show(value: unknown): string {
+  if (typeof value === 'string') return JSON.stringify(value);
+  if (isList(value)) return `an array of ${value.length}`;
+  if (typeof value === 'bigint') return `the BigInt ${value}`;
+  if (typeof value === 'function') return 'a function';
+  return typeof value === 'object' && value !== null ? 'an object' : String(value);
+}
+
+export function isList(value: unknown): value is ArrayLike<unknown> {
+  return Array.isArray(value) || (ArrayBuffer.isView(value) && 'length' in value);
+}
+
+export function finite(name: string, value: unknown): number {
+  if (typeof value !== 'number') throw new TypeError(`${name} must be a finite number, not ${show(value)}`);
+  if (!Number.isFinite(value)) throw new RangeError(`${name} must be a finite number, not ${value}`);
+  return value;
+}
+
+export function positive(name: string, value: unknown): number {
+  const number = finite(name, value);
+  if (number <= 0) throw new RangeError(`${name} must be above 0, not ${number}`);
+  return number;
+}
+
+export function wholeNumber(name: string, value: unknown, least: number): number {
+  const number = finite(name, value);
+  if (!Number.isSafeInteger(number) || number < least) {
+    throw new RangeError(`${name} must be a whole number of at least ${least}, not ${number}`);
+  }
+  return number;
+}
+
+export function oneOf<T>(name: string, value: unknown, allowed: readonly T[]): T {
+  if (allowed.includes(value as T)) return value as T;
+  throw new RangeError(`${name} must be one of ${allowed.map(show).join(', ')}, not ${show(value)}`);
+}
+
+/** An object with none but the given keys, so that a misspelt option is not silently ignored. */
+export function fields<Key extends string>(
+  name: string,
+  value: unknown,
+  keys: readonly Key[],
+): Partial<Record<Key, unknown>> {
+  if (typeof value !== 'object' || value === null || isList(value)) {
+    throw new TypeError(`${name} must be an object, not ${show(value)}`);
+  }
+  const stray = Object.keys(value).find((key) => !keys.includes(key as Key));
+  if (stray !== undefined) throw new TypeError(`${name} has no key ${show(stray)}; its keys are ${keys.join(', ')}`);
+  return value;
+}
+
+/** `each` says what one entry stands for, such as "weight". */
+export function list(name: string, value: unknown, length: number, each: string): ArrayLike<unknown> {
+  if (!isList(value)) throw new TypeError(`${name} must be an array with one entry per ${each}, not ${show(value)}`);
+  if (value.length !== length) {
+    throw new RangeError(`${name} must have one entry per ${each} (${length}), but has ${value.length}`);
+  }
+  return value;
+}
+
+/** A checked copy. */
+export function vector(name: string, value: unknown, length: number, each: string): Float64Array {
+  return Float64Array.from(list(name, value, length, each), (entry, i) => finite(`${name}[${i}]`, entry));
+}
+
+/** A checked copy, row after row. */
+export function matrix(name: string, value: unknown, columns: number, each: string): Float64Array {
+  if (!Array.isArray(value)) throw new TypeError(`${name} must be an array of rows, not ${show(value)}`);
+  const flat = new Float64Array(value.length * columns);
+  for (let r = 0; r < value.length; r++) {
+    const given: unknown = value[r];
+    // Names are built only for an error, as this loop sees every number of every query.
+    const row = isList(given) && given.length === columns ? given : list(`${name}[${r}]`, given, columns, each);
+    for (let c = 0; c < columns; c++) {
+      flat[r * columns + c] = Number.isFinite(row[c]) ? (row[c] as number) : finite(`${name}[${r}][${c}]`, row[c]);
+    }
+  }
+  return flat;
+}
+
+export function toRows(flat: Float64Array, columns: number): number[][] {
+  return Array.from({ length: flat.length / columns }, (_, r) => [...flat.subarray(r * columns, (r + 1) * columns)]);
+}
+
+const SAVED_VERSION = 1;
+
+/** What every saved model starts with. */
+export function savedHeader<Model extends string>(model: Model): { model: Model; version: 1 } {
+  return { model, version: SAVED_VERSION };
+}
+
+/** The fields of a saved model, once its kind and version are known to be ours. */
+export function savedFields<Key extends string>(
+  json: unknown,
+  model: string,
+  keys: readonly Key[],
+): Partial<Record<Key, unknown>> {
+  if (typeof json === 'object' && json !== null && !isList(json)) {
+    const header: { model?: unknown; version?: unknown } = json;
+    if (header.model !== model) throw new TypeError(`json.model must be "${model}", not ${show(header.model)}`);
+    if (header.version !== SAVED_VERSION) {
+      throw new RangeError(`json.version is ${show(header.version)}, but this release reads version ${SAVED_VERSION}`);
+    }
+  }
+  return fields('json', json, ['model', 'version', ...keys]);
+}
