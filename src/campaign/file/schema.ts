@@ -1,0 +1,68 @@
+import { z } from 'zod';
+import { checkSearch, searchShape } from '../../search/options.js';
+import { durationSchema } from '../duration.js';
+import { objectiveSchema } from '../objective.js';
+
+const NAME_RULE = 'must be 1 to 64 printable characters';
+
+/** Accents are stored in one way, so that a name typed on any system finds its campaign. */
+export const nameSchema = z
+  .string({ error: NAME_RULE })
+  .normalize('NFC')
+  .refine((name) => /^[^\p{Cc}\p{Cs}\p{Zl}\p{Zp}]{1,64}$/u.test(name) && name.trim() !== '', NAME_RULE)
+  .meta({ minLength: 1, maxLength: 64 });
+
+const stopSchema = z.strictObject(
+  {
+    target: z
+      .number({ error: 'must be a finite number' })
+      .optional()
+      .describe('Stop once the best value is this good.'),
+    after: durationSchema
+      .refine((milliseconds) => milliseconds > 0, 'must be at least 1ms; leave it out for no limit')
+      .optional()
+      .describe('Stop after this long, such as 90m or 8h.'),
+    patience: z
+      .int({ error: 'must be a whole number of trials, at least 1' })
+      .min(1)
+      .optional()
+      .describe('Stop after this many trials in a row without improvement.'),
+  },
+  { error: 'must be a mapping, such as { target: 0.01, after: 8h, patience: 50 }' },
+);
+
+export const campaignSchema = z
+  .strictObject(
+    {
+      $schema: z.string().optional().describe('Where an editor finds this schema. It has no effect on the campaign.'),
+      name: nameSchema.optional().describe('By default the name of the file, or of its folder for campaign.yaml.'),
+      ...searchShape,
+      objective: objectiveSchema,
+      stop: stopSchema.default({}).describe('Rules that end the campaign before its budget is spent.'),
+    },
+    { error: 'a campaign is a mapping with the keys goal, budget, parameters and objective' },
+  )
+  .superRefine(checkSearch);
+
+/** `after` is in milliseconds. */
+export type StopRules = z.output<typeof stopSchema>;
+
+const needs = (...keys: string[]) => ({ required: keys });
+
+export function jsonSchema(): z.core.JSONSchema.JSONSchema {
+  const schema = z.toJSONSchema(campaignSchema, {
+    // The draft that editors support best.
+    target: 'draft-7',
+    io: 'input',
+    // Refinements have no JSON Schema of their own. These two decide which keys an editor asks for.
+    override({ jsonSchema: part }) {
+      if (part.properties?.command) part.oneOf = [needs('module'), needs('command')];
+      if (part.properties?.choices) part.oneOf = [needs('min', 'max'), needs('choices'), needs('value')];
+    },
+  });
+  return { title: 'gpso campaign', ...schema };
+}
+
+export function jsonSchemaText(): string {
+  return `${JSON.stringify(jsonSchema(), null, 2)}\n`;
+}
