@@ -1,0 +1,61 @@
+// A parameter's value as a cell, and back.
+
+import type { Parameter, ParameterValue, RangeParameter } from '../../search/types.js';
+import { unixLineEnds } from '../file/text.js';
+import { fold } from '../file/wording.js';
+import { readNumber, requireNumber, rounded, type NumberStyle } from './numbers.js';
+import { guard, unguard } from './spreadsheet-text.js';
+import { isBlank, type Cell } from './table.js';
+
+export function choicesOf(parameter: Parameter): readonly ParameterValue[] | undefined {
+  if ('choices' in parameter) return parameter.choices;
+  return 'value' in parameter ? [parameter.value] : undefined;
+}
+
+export function parameterText(parameter: Parameter, value: ParameterValue): string {
+  if (typeof value !== 'string') return String(value);
+  // Among the choices 1 and "1", only the apostrophe tells which is which.
+  const hasTwin = choicesOf(parameter)?.some((choice) => choice !== value && String(choice) === value);
+  return hasTwin ? `'${value}` : guard(value);
+}
+
+/** Gives undefined for an empty cell. A value that the parameter does not allow is passed on, for the space to judge. */
+export type ParameterReader = (cell: Cell) => ParameterValue | undefined;
+
+/** `typed` is for JSON, where text is known to be text. */
+export function parameterReader(parameter: Parameter, style: NumberStyle, typed: boolean): ParameterReader {
+  const choices = choicesOf(parameter);
+  if (!choices) {
+    const { min, max } = parameter as RangeParameter;
+    return (cell) => {
+      if (isBlank(cell)) return undefined;
+      const number = requireNumber(cell, style);
+      return number < min || number > max ? (sameNumber([min, max], number) ?? number) : number;
+    };
+  }
+  const written = (choice: ParameterValue) => (typed ? choice : parameterText(parameter, choice));
+  const exact = new Map<Cell, ParameterValue>(choices.map((choice) => [written(choice), choice]));
+  return (cell) => {
+    if (cell === undefined || cell === null) return undefined;
+    const choice = exact.get(cell) ?? likeliestChoice(choices, cell, style);
+    if (choice !== undefined) exact.set(cell, choice);
+    return choice ?? (cell === '' ? undefined : cell);
+  };
+}
+
+function sameNumber(candidates: readonly ParameterValue[], number: number): ParameterValue | undefined {
+  if (candidates.includes(number)) return number;
+  return candidates.find((candidate) => typeof candidate === 'number' && rounded(candidate) === rounded(number));
+}
+
+/** Allows for what happens to a file on its way: TRUE for true, 2.0 for 2, another letter case. */
+function likeliestChoice(choices: readonly ParameterValue[], cell: ParameterValue, style: NumberStyle) {
+  if (typeof cell === 'number') return sameNumber(choices, cell) ?? choices.find((choice) => choice === String(cell));
+  const text = unguard(String(cell));
+  for (const spell of [unixLineEnds, (written: string) => fold(unixLineEnds(written))]) {
+    const alike = choices.filter((choice) => spell(String(choice)) === spell(text));
+    if (alike.length === 1) return alike[0];
+  }
+  const number = choices.some((choice) => typeof choice === 'number') ? readNumber(text, style) : undefined;
+  return number === undefined ? undefined : sameNumber(choices, number);
+}

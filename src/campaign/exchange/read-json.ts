@@ -1,0 +1,83 @@
+// A JSON array of results, or one result on each line. Records are parsed one by one so that each has a line number.
+
+import { countLineEnds, fileError } from '../file/text.js';
+import { quote } from '../file/wording.js';
+import { MAX_COLUMNS, MAX_ROWS, type Cell, type Table } from './table.js';
+
+const MAX_DEPTH = 32;
+const SHAPE = 'Expected an array of results such as [{ "params": { "x": 0.5 }, "value": 1.25 }].';
+/** Their entries become columns named as in a CSV file: params.x is params_x. */
+const groups = new Set(['params', 'metrics', 'values', 'user_attrs']);
+
+export function looksLikeJson(text: string): boolean {
+  return /^(?:\s*\/\/.*\n)*\s*(?:\{\s*["'}]|\[\s*(?:[[{\]]|\/\/|$))/.test(text.slice(0, 10_000));
+}
+
+export function readJsonTable(path: string, text: string): Table {
+  const columns = new Map<string, number>();
+  const rows = [];
+  for (const { line, json } of records(path, text)) {
+    const cells: Cell[] = [];
+    for (const [name, cell] of flatten(parseRecord(path, line, json))) {
+      const column = columns.get(name) ?? columns.size;
+      if (column === MAX_COLUMNS) throw fileError(path, line, `there are more keys than the limit of ${MAX_COLUMNS}.`);
+      columns.set(name, column);
+      cells[column] = cell;
+    }
+    if (rows.push({ line, cells }) > MAX_ROWS) {
+      throw fileError(path, line, `there are more results than the limit of ${MAX_ROWS}.`);
+    }
+  }
+  return { line: rows.at(0)?.line ?? 1, names: [...columns.keys()], rows };
+}
+
+function* records(path: string, text: string): Generator<{ line: number; json: string }> {
+  let [depth, start, line, counted] = [0, 0, 1, 0];
+  let inArray = false;
+  const lineAt = (offset: number) => {
+    line += countLineEnds(text.slice(counted, offset));
+    counted = offset;
+    return line;
+  };
+  for (const { 0: token, index } of text.matchAll(
+    /"[^"\\\n]*(?:\\.[^"\\\n]*){0,100000}"?|\/\/.*|[[\]{}]|[^\s,"[\]{}/]+|\//g,
+  )) {
+    if (token.startsWith('//')) continue;
+    if (depth === 0 && token === (inArray ? ']' : '[')) {
+      inArray = !inArray;
+    } else if (depth === 0 && token !== '{') {
+      throw fileError(path, lineAt(index), `${quote(token)} is out of place. ${SHAPE}`);
+    } else if (token === '{' || token === '[') {
+      if (depth++ === 0) start = index;
+      if (depth > MAX_DEPTH)
+        throw fileError(path, lineAt(index), `the nesting is deeper than the limit of ${MAX_DEPTH} levels.`);
+    } else if ((token === '}' || token === ']') && --depth === 0) {
+      yield { line: lineAt(start), json: text.slice(start, index + 1) };
+    }
+  }
+  if (depth > 0 || inArray) {
+    throw fileError(path, lineAt(start), 'a bracket is never closed. The file may have been cut short.');
+  }
+}
+
+function parseRecord(path: string, line: number, json: string): object {
+  try {
+    // Python writes NaN and Infinity bare, which JSON does not allow.
+    const strict = json.replace(/"[^"\\]*(?:\\.[^"\\]*)*"|-?Infinity|NaN/g, (part) =>
+      part[0] === '"' ? part : `"${part}"`,
+    );
+    return JSON.parse(strict) as object;
+  } catch (error) {
+    const cause = (error as Error).message.replace(/ (in JSON )?at position.*|, (\.\.\.)?".*/s, '');
+    throw fileError(path, line, `the result that starts here is not valid JSON: ${cause}.`);
+  }
+}
+
+function flatten(record: object): [string, Cell][] {
+  const cell = (value: unknown) => (value instanceof Object ? JSON.stringify(value) : (value as Cell));
+  return Object.entries(record).flatMap(([key, value]: [string, unknown]): [string, Cell][] =>
+    groups.has(key) && value instanceof Object
+      ? Object.entries(value).map(([name, inner]) => [`${key}_${name}`, cell(inner)])
+      : [[key, cell(value)]],
+  );
+}

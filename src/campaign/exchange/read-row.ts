@@ -1,0 +1,118 @@
+// From one row of a table to a result, or to the reason for leaving it out.
+
+import type { SearchOptions } from '../../search/options.js';
+import { Space } from '../../search/space.js';
+import type { Params } from '../../search/types.js';
+import { fold, quote } from '../file/wording.js';
+import type { Columns } from './columns.js';
+import type { KnownResult } from './known-result.js';
+import { CellError, isNoNumber, readNumber, requireNumber, type NumberStyle } from './numbers.js';
+import { parameterReader, type ParameterReader } from './parameter-cells.js';
+import { unguard } from './spreadsheet-text.js';
+import { isBlank, type Cell, type Table } from './table.js';
+
+const COMPLETED = new Set(['completed', 'complete', 'ok', 'success', 'succeeded', 'done', 'finished']);
+const FAILED = new Set(['failed', 'fail', 'failure', 'error', 'crashed', 'timeout']);
+const UNFINISHED = new Set(['pending', 'running', 'waiting', 'queued', 'pruned', 'cancelled', 'abandoned']);
+
+export interface Skipped {
+  /** Completes "Skipped 3 rows: ...". */
+  skipped: string;
+}
+
+export class RowReader {
+  private readonly space: Space;
+  private readonly parameters: { name: string; column: number; fixed: boolean; read: ParameterReader }[];
+  private readonly typed: boolean;
+
+  constructor(
+    options: SearchOptions,
+    private readonly table: Table,
+    private readonly columns: Columns,
+    private readonly style: NumberStyle,
+    private readonly skipOutside: boolean,
+  ) {
+    this.space = new Space(options);
+    this.typed = table.separator === undefined;
+    this.parameters = [...columns.parameters].map(([name, column]) => ({
+      name,
+      column,
+      fixed: !this.space.names.includes(name),
+      read: parameterReader(options.parameters[name], style, this.typed),
+    }));
+  }
+
+  read(cells: Cell[]): KnownResult | Skipped {
+    const status = this.statusOf(cells);
+    if (UNFINISHED.has(status)) return { skipped: status };
+    const noResult = [...this.columns.required.values()].every((column) => isBlank(cells[column]));
+    const values = this.parameters.map(({ column, read }) => this.at(column, () => read(cells[column])));
+    const empty = this.parameters.find(({ fixed }, index) => !fixed && values[index] === undefined);
+    if (status === '' && noResult) return { skipped: 'no result' };
+    if (empty && FAILED.has(status)) return { skipped: 'failed before every parameter had a value' };
+    if (empty) throw this.fault(empty.column, 'the value is missing. Fill it in, or remove the row.');
+
+    const params = this.allowed(Object.fromEntries(this.parameters.map(({ name }, index) => [name, values[index]])));
+    if (!params) return { skipped: "outside this campaign's parameters" };
+    if (FAILED.has(status)) return { params, status: 'failed', reason: this.reasonOf(cells) };
+    return { params, ...this.outcomeOf(cells) };
+  }
+
+  private statusOf(cells: Cell[]): string {
+    const column = this.columns.status;
+    if (column === undefined) return '';
+    // Older versions of Optuna write TrialState.COMPLETE.
+    const status = fold(String(cells[column] ?? '')).replace(/^trialstate\.|\.$/g, '');
+    if (status === '' || COMPLETED.has(status) || FAILED.has(status) || UNFINISHED.has(status)) return status;
+    const advice = 'Write completed, failed or pending, or rename the column if it means something else.';
+    throw this.fault(column, `${quote(cells[column])} is not a status. ${advice}`);
+  }
+
+  private reasonOf(cells: Cell[]): string {
+    const reason = this.columns.reason === undefined ? '' : String(cells[this.columns.reason] ?? '');
+    return (this.typed ? reason : unguard(reason)) || 'imported as failed';
+  }
+
+  private allowed(params: object): Params | undefined {
+    try {
+      return this.space.check(params);
+    } catch (error) {
+      if (this.skipOutside) return undefined;
+      const fault = (error as Error).message.slice(0, 400);
+      throw new CellError(`${fault}. Correct it, or leave such rows out with --skip-outside.`);
+    }
+  }
+
+  private outcomeOf(cells: Cell[]) {
+    const numbers = new Map<string, number>();
+    for (const [name, column] of this.columns.required) {
+      const cell = cells[column];
+      if (isBlank(cell))
+        throw this.fault(column, 'the value is missing. Fill it in, mark the row as failed, or remove it.');
+      const number = isNoNumber(String(cell)) ? NaN : this.at(column, () => requireNumber(cell, this.style));
+      if (!Number.isFinite(number)) {
+        return { status: 'failed', reason: `"${name}" is ${String(cell)}, not a finite number` } as const;
+      }
+      numbers.set(name, number);
+    }
+    // As in a simulator's result, further entries that are not numbers are left out.
+    for (const [name, column] of this.columns.metrics) {
+      const cell = cells[column];
+      const number = typeof cell === 'string' ? this.at(column, () => readNumber(cell, this.style)) : cell;
+      if (typeof number === 'number' && Number.isFinite(number)) numbers.set(name, number);
+    }
+    return { status: 'completed', numbers: Object.fromEntries(numbers) } as const;
+  }
+
+  private at<Value>(column: number, read: () => Value): Value {
+    try {
+      return read();
+    } catch (error) {
+      throw error instanceof CellError ? this.fault(column, error.message) : error;
+    }
+  }
+
+  private fault(column: number, message: string): CellError {
+    return new CellError(`${this.typed ? 'key' : 'column'} ${quote(this.table.names[column])}: ${message}`);
+  }
+}
