@@ -1,11 +1,12 @@
 import { z } from 'zod';
+import { named } from '../search/options/parameters.js';
+import { forms, isMapping, oneOf, strictKeys } from '../search/options/spelling.js';
 import { durationSchema } from './duration.js';
+import { MAX_NUMBERS } from './result-limit.js';
 
-/** The most named numbers that one result may hold, and the longest name. */
-export const MAX_NUMBERS = 1000;
-export const MAX_NAME_LENGTH = 200;
+const MAX_VARIABLES = 1000;
 
-const path = z.string().min(1, 'must not be empty');
+const path = z.string({ error: 'must be a path' }).min(1, 'must not be empty');
 
 /** YAML reads `4` and `true` as what they look like, and an unquoted `{x}` as a mapping. */
 const text = z
@@ -13,16 +14,14 @@ const text = z
   .transform(String)
   .refine((value) => !value.includes('\0'), 'must not contain a NUL character');
 
-const stagedFile = z.union(
-  [
-    path,
-    z.strictObject({
-      from: path.describe("The source, relative to the campaign file's folder."),
-      to: path.describe('Its name in the work directory.'),
-    }),
-  ],
-  { error: 'must be a path, or { from: PATH, to: NAME }' },
-);
+const renamed = strictKeys({
+  from: path.describe("The source, relative to the campaign file's folder."),
+  to: path.describe('Its name in the work directory.'),
+});
+const stagedFile = forms([path, renamed], (input) => (isMapping(input) ? renamed : path));
+const stagedFiles = z.array(stagedFile, {
+  error: 'must be a list of paths, each alone or as { from: PATH, to: NAME }',
+});
 
 const regex = z
   .string()
@@ -35,56 +34,56 @@ const regex = z
     }
   });
 
-const reading = z
-  .strictObject({
+const reading = strictKeys(
+  {
     file: path.optional().describe('A file in the work directory. Without it, standard output is read.'),
     regex: regex.optional().describe('A regular expression. The first group of its last match is the number.'),
     json: z.string().min(1).optional().describe('A path into a JSON document, such as runs[0].loss.'),
-  })
-  .refine(({ regex, json }) => regex === undefined || json === undefined, 'takes either regex or json, not both');
+  },
+  'must be a mapping with file, regex or json, such as { file: result.out }',
+).refine(({ regex, json }) => regex === undefined || json === undefined, 'takes either regex or json, not both');
 
-const fields = z.strictObject({
-  module: path
-    .optional()
-    .describe('A JavaScript or TypeScript file whose default export is (params, context) => result.'),
-  command: z
-    .array(text, { error: 'must be a list of arguments, such as [python3, sim.py, "--x={x}"]; no shell is used' })
-    .min(1, 'must name a program')
-    .optional()
-    .describe("A program and its arguments, run with no shell. {name} is replaced by that parameter's value."),
-  timeout: durationSchema
-    .refine((milliseconds) => milliseconds > 0, 'must be at least 1ms; leave it out for no limit')
-    .optional()
-    .describe('The longest that one attempt may run, such as 30s or 2h. No limit by default.'),
-  retries: z.int().min(0).default(0).describe('Further attempts after a simulation fails or times out.'),
-  backoff: durationSchema.prefault('1s').describe('The delay before the first retry.'),
-  crashes: z.int().min(1).default(5).describe('How many killed workers a trial may meet before it fails.'),
-  copy: z.array(stagedFile).optional().describe('Files and folders to copy into each work directory.'),
-  link: z.array(stagedFile).optional().describe('Files and folders to link into each work directory.'),
-  templates: z
-    .array(stagedFile)
-    .optional()
-    .describe('Files to write into each work directory, with {name} or {name:.3e} replaced by values.'),
-  delimiters: z
-    .tuple([z.string().min(1), z.string().min(1)])
-    .optional()
-    .describe('What opens and closes a placeholder in templates, such as ["<<", ">>"]. Braces by default.'),
-  result: reading.optional().describe('Where the result is. By default, the last non-empty line of standard output.'),
-  metrics: z
-    .record(z.string().min(1).max(MAX_NAME_LENGTH), reading)
-    .refine((metrics) => Object.keys(metrics).length < MAX_NUMBERS, `must have fewer than ${MAX_NUMBERS} entries`)
-    .refine((metrics) => !Object.hasOwn(metrics, 'value'), 'cannot have one named "value"; use "result" for that')
-    .optional()
-    .describe('Further named numbers, and where each is.'),
-  env: z
-    .record(z.string().regex(/^[^=\0]+$/), text)
-    .optional()
-    .describe('Environment variables for the simulation. Values may hold placeholders.'),
-  keep: z
-    .enum(['failed', 'all', 'none'])
-    .optional()
-    .describe('Which work directories stay; failed by default. Setting it gives every attempt a work directory.'),
-});
+const fields = strictKeys(
+  {
+    module: path
+      .optional()
+      .describe('A JavaScript or TypeScript file whose default export is (params, context) => result.'),
+    command: z
+      .array(text, { error: 'must be a list of arguments, such as [python3, sim.py, "--x={x}"]; no shell is used' })
+      .min(1, 'must name a program')
+      .optional()
+      .describe("A program and its arguments, run with no shell. {name} is replaced by that parameter's value."),
+    timeout: durationSchema
+      .refine((milliseconds) => milliseconds > 0, 'must be at least 1ms; leave it out for no limit')
+      .optional()
+      .describe('The longest that one attempt may run, such as 30s or 2h. No limit by default.'),
+    retries: z.int().min(0).default(0).describe('Further attempts after a simulation fails or times out.'),
+    backoff: durationSchema.prefault('1s').describe('The delay before the first retry.'),
+    crashes: z.int().min(1).default(5).describe('How many killed workers a trial may meet before it fails.'),
+    copy: stagedFiles.optional().describe('Files and folders to copy into each work directory.'),
+    link: stagedFiles.optional().describe('Files and folders to link into each work directory.'),
+    templates: stagedFiles
+      .optional()
+      .describe('Files to write into each work directory, with {name} or {name:.3e} replaced by values.'),
+    delimiters: z
+      .tuple([z.string().min(1), z.string().min(1)])
+      .optional()
+      .describe('What opens and closes a placeholder in templates, such as ["<<", ">>"]. Braces by default.'),
+    result: reading.optional().describe('Where the result is. By default, the last non-empty line of standard output.'),
+    metrics: named(reading, 'metric', 0, MAX_NUMBERS - 1)
+      .refine((metrics) => !Object.hasOwn(metrics, 'value'), 'cannot have one named "value"; use "result" for that')
+      .optional()
+      .describe('Further named numbers, and where each is.'),
+    env: named(text, 'variable', 0, MAX_VARIABLES)
+      .refine((env) => !Object.keys(env).join().includes('='), 'cannot have "=" in a name')
+      .optional()
+      .describe('Environment variables for the simulation. Values may hold placeholders.'),
+    keep: oneOf(['failed', 'all', 'none'])
+      .optional()
+      .describe('Which work directories stay; failed by default. Setting it gives every attempt a work directory.'),
+  },
+  'must be a mapping with "command" or "module", such as { command: [python3, sim.py] }',
+);
 
 export const objectiveSchema = fields
   .superRefine((objective, context) => {

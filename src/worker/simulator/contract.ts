@@ -58,3 +58,15 @@ export interface Simulator {
   /** Kills whatever still runs, without grace. */
   close(): Promise<void>;
 }
+
+/** The second argument of a module's function. */
+export interface SimulationContext {
+  trialId: number;
+  /** Counts from 1. */
+  attempt: number;
+  seed: number;
+  /** The current directory: the attempt's work directory if it has one, else the campaign file's folder. */
+  directory: string;
+  /** Aborts on a timeout or a stop, shortly before the process is killed. */
+  signal: AbortSignal;
+}

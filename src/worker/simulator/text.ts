@@ -1,0 +1,33 @@
+import { isUtf8 } from 'node:buffer';
+import { stripVTControlCharacters } from 'node:util';
+
+export type WideEncoding = 'utf16le' | 'utf16be' | null;
+
+/** Tells UTF-16 by its byte-order mark, or by the zero bytes of two leading ASCII characters. */
+export function wideEncodingOf([a, b, c, d]: Uint8Array): WideEncoding {
+  if ((a === 0xff && b === 0xfe) || (a && b === 0 && d !== undefined && c && d === 0)) return 'utf16le';
+  if ((a === 0xfe && b === 0xff) || (a === 0 && b && c === 0 && d)) return 'utf16be';
+  return null;
+}
+
+/** Text without a byte-order mark, with \n for every line ending. Bytes that are not UTF-8 are read as Latin-1. */
+export function decode(bytes: Buffer, wide = wideEncodingOf(bytes)): string {
+  const pairs = bytes.subarray(0, bytes.length & ~1);
+  const text = wide
+    ? (wide === 'utf16be' ? Buffer.from(pairs).swap16() : pairs).toString('utf16le')
+    : bytes.toString(isUtf8(bytes) ? 'utf8' : 'latin1');
+  return text.replace(/^(\uFEFF|\xEF\xBB\xBF)/, '').replace(/\r\n?/g, '\n');
+}
+
+export const withoutColours = (text: string): string => (text.includes('\x1b') ? stripVTControlCharacters(text) : text);
+
+/** Safe to show on a terminal. */
+export const printable = (text: string): string =>
+  withoutColours(text)
+    .replace(/\r\n?/g, '\n')
+    .replace(/[^\P{Cc}\n\t]/gu, '');
+
+export const shorten = (text: string, length: number): string =>
+  text.length > length ? `${text.slice(0, length)}…` : text;
+
+export const quote = (text: string): string => JSON.stringify(shorten(text, 100));
