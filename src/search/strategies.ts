@@ -1,3 +1,4 @@
+import { AdaptiveStrategy } from './adaptive/strategy.js';
 import type { SearchOptions } from './options.js';
 import { RandomStrategy } from './random-strategy.js';
 import type { SearchView, Strategy } from './strategy.js';
@@ -5,10 +6,9 @@ import type { SearchView, Strategy } from './strategy.js';
 export function createStrategy(view: SearchView, options: SearchOptions['strategy'], memory?: unknown): Strategy {
   // With every parameter fixed there is one setting, and nothing to model.
   if (view.domain.axes.length === 0) return new RandomStrategy(view);
-  void memory;
   switch (options.name) {
     case 'adaptive':
-      return new RandomStrategy(view);
+      return new AdaptiveStrategy(view, options, memory);
 
     case 'classic':
       return new RandomStrategy(view);
