@@ -1,5 +1,4 @@
 import { isUtf8 } from 'node:buffer';
-import { stripVTControlCharacters } from 'node:util';
 
 export type WideEncoding = 'utf16le' | 'utf16be' | null;
 
@@ -16,10 +15,14 @@ export function decode(bytes: Buffer, wide = wideEncodingOf(bytes)): string {
   const text = wide
     ? (wide === 'utf16be' ? Buffer.from(pairs).swap16() : pairs).toString('utf16le')
     : bytes.toString(isUtf8(bytes) ? 'utf8' : 'latin1');
-  return text.replace(/^(\uFEFF|\xEF\xBB\xBF)/, '').replace(/\r\n?/g, '\n');
+  return (text.includes('\r') ? text.replace(/\r\n?/g, '\n') : text).replace(/^(\uFEFF|\xEF\xBB\xBF)/, '');
 }
 
-export const withoutColours = (text: string): string => (text.includes('\x1b') ? stripVTControlCharacters(text) : text);
+// eslint-disable-next-line no-control-regex -- a terminal's control sequences start with ESC
+const CONTROL_SEQUENCE = /\x1b\[[0-?]*[ -/]*[@-~]/g;
+
+export const withoutColours = (text: string): string =>
+  text.includes('\x1b') ? text.replace(CONTROL_SEQUENCE, '') : text;
 
 /** Safe to show on a terminal. */
 export const printable = (text: string): string =>
