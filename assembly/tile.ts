@@ -1,4 +1,8 @@
-import { ENTRY } from './memory';
+import { ENTRY, TILE } from './memory';
+
+function addProduct(sum: v128, a: v128, b: v128): v128 {
+  return f64x2.add(sum, f64x2.mul(a, b));
+}
 
 /**
  * out[j, l] -= Σ_k a[k, j] b[k, l] over `bytes` of two panels. Nearly all the time of a large model is spent here.
@@ -13,21 +17,57 @@ export function subtractProduct(out: usize, a: usize, b: usize, bytes: usize): v
   let high1 = low0;
   let high2 = low0;
   let high3 = low0;
-  for (const end = a + bytes; a < end; a += ENTRY, b += ENTRY) {
-    const low = v128.load(b);
-    const high = v128.load(b, 16);
-    let scale = v128.load64_splat(a);
-    low0 = f64x2.add(low0, f64x2.mul(scale, low));
-    high0 = f64x2.add(high0, f64x2.mul(scale, high));
-    scale = v128.load64_splat(a, 8);
-    low1 = f64x2.add(low1, f64x2.mul(scale, low));
-    high1 = f64x2.add(high1, f64x2.mul(scale, high));
-    scale = v128.load64_splat(a, 16);
-    low2 = f64x2.add(low2, f64x2.mul(scale, low));
-    high2 = f64x2.add(high2, f64x2.mul(scale, high));
-    scale = v128.load64_splat(a, 24);
-    low3 = f64x2.add(low3, f64x2.mul(scale, low));
-    high3 = f64x2.add(high3, f64x2.mul(scale, high));
+  let scale: v128;
+  // Four entries a turn. The tests for the end never fire early, but they stop V8 from hoisting all the loads of a
+  // turn above its arithmetic, which spills registers and costs a third of the speed.
+  for (const end = a + bytes; a < end; b += TILE) {
+    let low = v128.load(b);
+    let high = v128.load(b, 16);
+    low0 = addProduct(low0, (scale = v128.load64_splat(a)), low);
+    high0 = addProduct(high0, scale, high);
+    low1 = addProduct(low1, (scale = v128.load64_splat(a, 8)), low);
+    high1 = addProduct(high1, scale, high);
+    low2 = addProduct(low2, (scale = v128.load64_splat(a, 16)), low);
+    high2 = addProduct(high2, scale, high);
+    low3 = addProduct(low3, (scale = v128.load64_splat(a, 24)), low);
+    high3 = addProduct(high3, scale, high);
+    if ((a += ENTRY) == end) break;
+
+    low = v128.load(b, 32);
+    high = v128.load(b, 48);
+    low0 = addProduct(low0, (scale = v128.load64_splat(a)), low);
+    high0 = addProduct(high0, scale, high);
+    low1 = addProduct(low1, (scale = v128.load64_splat(a, 8)), low);
+    high1 = addProduct(high1, scale, high);
+    low2 = addProduct(low2, (scale = v128.load64_splat(a, 16)), low);
+    high2 = addProduct(high2, scale, high);
+    low3 = addProduct(low3, (scale = v128.load64_splat(a, 24)), low);
+    high3 = addProduct(high3, scale, high);
+    if ((a += ENTRY) == end) break;
+
+    low = v128.load(b, 64);
+    high = v128.load(b, 80);
+    low0 = addProduct(low0, (scale = v128.load64_splat(a)), low);
+    high0 = addProduct(high0, scale, high);
+    low1 = addProduct(low1, (scale = v128.load64_splat(a, 8)), low);
+    high1 = addProduct(high1, scale, high);
+    low2 = addProduct(low2, (scale = v128.load64_splat(a, 16)), low);
+    high2 = addProduct(high2, scale, high);
+    low3 = addProduct(low3, (scale = v128.load64_splat(a, 24)), low);
+    high3 = addProduct(high3, scale, high);
+    if ((a += ENTRY) == end) break;
+
+    low = v128.load(b, 96);
+    high = v128.load(b, 112);
+    low0 = addProduct(low0, (scale = v128.load64_splat(a)), low);
+    high0 = addProduct(high0, scale, high);
+    low1 = addProduct(low1, (scale = v128.load64_splat(a, 8)), low);
+    high1 = addProduct(high1, scale, high);
+    low2 = addProduct(low2, (scale = v128.load64_splat(a, 16)), low);
+    high2 = addProduct(high2, scale, high);
+    low3 = addProduct(low3, (scale = v128.load64_splat(a, 24)), low);
+    high3 = addProduct(high3, scale, high);
+    a += ENTRY;
   }
   v128.store(out, f64x2.sub(v128.load(out), low0));
   v128.store(out, f64x2.sub(v128.load(out, 16), high0), 16);

@@ -15,3 +15,23 @@ export type {
   Trial,
   TrialRecord,
 } from './search/types.js';
+export type { Rows } from './models/checks.js';
+export { ConditionedProcess, GaussianProcess } from './models/gaussian-process.js';
+export type {
+  GaussianProcessFit,
+  GaussianProcessFitOptions,
+  GaussianProcessOptions,
+  GaussianProcessPrediction,
+  SavedConditionedProcess,
+  SavedGaussianProcess,
+} from './models/gaussian-process-types.js';
+export { GeneralizedLinearModel } from './models/generalized-linear-model.js';
+export type {
+  GeneralizedLinearModelFit,
+  GeneralizedLinearModelFitOptions,
+  GeneralizedLinearModelOptions,
+  SavedGeneralizedLinearModel,
+} from './models/generalized-linear-model.js';
+export type { Activation } from './models/glm-activation.js';
+export type { Covariance } from './models/gp-form.js';
+export type { GlmPrior, GpPrior } from './models/prior.js';

@@ -6,9 +6,19 @@ export const PANEL_BATCH = 8;
 
 /** Copies the lower half of a square matrix, stored row after row, into a triangle. */
 function packTriangle(matrix: Float64Array, order: number, heap: Float64Array, triangle: number): void {
-  for (let row = 0; row < order; row++) {
-    const [from, to] = [row * order, triangle + entryAt(row, 0)];
-    for (let column = 0; column <= row; column++) heap[to + 4 * column] = matrix[from + column];
+  for (let row = 0; row < order; row += 4) {
+    const last = (order - 1) * order;
+    const from0 = row * order;
+    const from1 = Math.min(from0 + order, last);
+    const from2 = Math.min(from1 + order, last);
+    const from3 = Math.min(from2 + order, last);
+    const columns = Math.min(row + 4, order);
+    for (let column = 0, to = triangle + entryAt(row, 0); column < columns; column++, to += 4) {
+      heap[to] = matrix[from0 + column];
+      heap[to + 1] = matrix[from1 + column];
+      heap[to + 2] = matrix[from2 + column];
+      heap[to + 3] = matrix[from3 + column];
+    }
   }
   padWithIdentity(heap, triangle, order);
 }
@@ -16,11 +26,14 @@ function packTriangle(matrix: Float64Array, order: number, heap: Float64Array, t
 /** Copies a triangle into the lower half of a square matrix, and with `mirror` into the upper half too. */
 function unpackTriangle(heap: Float64Array, triangle: number, order: number, mirror: boolean): Float64Array {
   const matrix = new Float64Array(order * order);
-  for (let row = 0; row < order; row++) {
-    const [from, to] = [triangle + entryAt(row, 0), row * order];
-    for (let column = 0; column <= row; column++) matrix[to + column] = heap[from + 4 * column];
-    if (!mirror) continue;
-    for (let column = row + 1; column < order; column++) matrix[to + column] = heap[triangle + entryAt(column, row)];
+  for (let first = 0; first < order; first += 4) {
+    const end = Math.min(first + 4, order);
+    for (let column = 0, from = triangle + entryAt(first, 0) - first; column < end; column++, from += 4) {
+      for (let row = Math.max(first, column); row < end; row++) {
+        matrix[row * order + column] = heap[from + row];
+        if (mirror) matrix[column * order + row] = heap[from + row];
+      }
+    }
   }
   return matrix;
 }

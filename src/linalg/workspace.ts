@@ -40,7 +40,7 @@ export function layOut<Name extends string>(lengths: Record<Name, number>): Layo
 export function claim(layout: Layout<never>): Workspace {
   if (layout.end > LONGEST_HEAP) throw new RangeError('too many points: the matrices would need more than 4 GiB');
   if (!engine || (heapLength > LONGEST_IDLE_HEAP && layout.end < heapLength / 16)) {
-    engine = simdEngine() ?? plainEngine();
+    engine = newEngine();
     tenant = undefined;
   }
   const intact = tenant === layout;
@@ -48,4 +48,13 @@ export function claim(layout: Layout<never>): Workspace {
   heapLength = heap.length;
   tenant = layout;
   return { heap, kernels: engine.kernels, intact };
+}
+
+/** Which arithmetic this runtime uses. */
+export function engineName(): Engine['name'] {
+  return (engine ??= newEngine()).name;
+}
+
+function newEngine(): Engine {
+  return simdEngine() ?? plainEngine();
 }

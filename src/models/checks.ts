@@ -13,6 +13,10 @@ export function isList(value: unknown): value is ArrayLike<unknown> {
   return Array.isArray(value) || (ArrayBuffer.isView(value) && 'length' in value);
 }
 
+export function isAbsent(value: unknown): value is null | undefined {
+  return value === undefined || value === null;
+}
+
 export function finite(name: string, value: unknown): number {
   if (typeof value !== 'number') throw new TypeError(`${name} must be a finite number, not ${show(value)}`);
   if (!Number.isFinite(value)) throw new RangeError(`${name} must be a finite number, not ${value}`);
@@ -38,18 +42,23 @@ export function oneOf<T>(name: string, value: unknown, allowed: readonly T[]): T
   throw new RangeError(`${name} must be one of ${allowed.map(show).join(', ')}, not ${show(value)}`);
 }
 
+function object(name: string, value: unknown): object {
+  if (typeof value !== 'object' || value === null || isList(value)) {
+    throw new TypeError(`${name} must be an object, not ${show(value)}`);
+  }
+  return value;
+}
+
 /** An object with none but the given keys, so that a misspelt option is not silently ignored. */
 export function fields<Key extends string>(
   name: string,
   value: unknown,
   keys: readonly Key[],
 ): Partial<Record<Key, unknown>> {
-  if (typeof value !== 'object' || value === null || isList(value)) {
-    throw new TypeError(`${name} must be an object, not ${show(value)}`);
-  }
-  const stray = Object.keys(value).find((key) => !keys.includes(key as Key));
+  const given = object(name, value);
+  const stray = Object.keys(given).find((key) => !keys.includes(key as Key));
   if (stray !== undefined) throw new TypeError(`${name} has no key ${show(stray)}; its keys are ${keys.join(', ')}`);
-  return value;
+  return given;
 }
 
 /** `each` says what one entry stands for, such as "weight". */
@@ -98,12 +107,20 @@ export function savedFields<Key extends string>(
   model: string,
   keys: readonly Key[],
 ): Partial<Record<Key, unknown>> {
-  if (typeof json === 'object' && json !== null && !isList(json)) {
-    const header: { model?: unknown; version?: unknown } = json;
-    if (header.model !== model) throw new TypeError(`json.model must be "${model}", not ${show(header.model)}`);
-    if (header.version !== SAVED_VERSION) {
-      throw new RangeError(`json.version is ${show(header.version)}, but this release reads version ${SAVED_VERSION}`);
-    }
+  const { model: savedModel, version, ...rest }: { model?: unknown; version?: unknown } = object('json', json);
+  if (savedModel !== model) throw new TypeError(`json.model must be "${model}", not ${show(savedModel)}`);
+  if (version !== SAVED_VERSION) {
+    throw new RangeError(`json.version is ${show(version)}, but this release reads version ${SAVED_VERSION}`);
   }
-  return fields('json', json, ['model', 'version', ...keys]);
+  const missing = keys.find((key) => !(key in rest));
+  if (missing !== undefined) throw new TypeError(`json.${missing} is missing`);
+  return fields('json', rest, keys);
+}
+
+/** Passes on a result unless finite arguments were large enough to overflow it. */
+export function withinRange<Values extends Iterable<number>>(culprits: string, values: Values): Values {
+  for (const value of values) {
+    if (!Number.isFinite(value)) throw new RangeError(`${culprits} are so large that the result overflows`);
+  }
+  return values;
 }

@@ -137,3 +137,15 @@ export class GpSystem {
     padWithIdentity(heap, at.factor, count);
   }
 }
+
+/** K between each row of `rows` and each row of `x`. */
+export function covarianceRows(hyper: Hyperparameters, rows: Float64Array, x: Float64Array): number[][] {
+  const inputs = hyper.precision.length;
+  const at = gpLayout(x.length / inputs, inputs);
+  // Nothing is factorised, so the heap may end where the triangles begin.
+  const system = new GpSystem(hyper, x, { ...at, end: at.factor });
+  return Array.from({ length: rows.length / inputs }, (_, row) => {
+    if (row % 4 === 0) system.crossCovariances(rows, row, at.panels);
+    return Array.from({ length: system.count }, (_, k) => system.heap[at.panels + 4 * k + (row % 4)]);
+  });
+}

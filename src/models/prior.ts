@@ -1,4 +1,5 @@
-import { fields, finite, isList, list, matrix, positive, type Rows, toRows, vector } from './checks.js';
+import type { Random } from '../linalg/random.js';
+import { fields, finite, isAbsent, isList, list, matrix, positive, type Rows, toRows, vector } from './checks.js';
 
 /** Gaussian beliefs about weights. Each term pulls one weight towards a mean; a weight may have several, or none. */
 export type WeightPrior = readonly { weight: number; mean: number; precision: number }[];
@@ -17,6 +18,21 @@ export function priorError(prior: WeightPrior, weights: ArrayLike<number>, gradi
     if (gradient) gradient[weight] += precision * gap;
   }
   return error;
+}
+
+/** The precision of each weight, summed over its terms. */
+export function totalPrecisions(prior: WeightPrior, weightCount: number): Float64Array {
+  const totals = new Float64Array(weightCount);
+  for (const { weight, precision } of prior) totals[weight] += precision;
+  return totals;
+}
+
+/** Draws each weight from the product of its Gaussians. A weight with none keeps its value. */
+export function drawFromPrior(prior: WeightPrior, weights: Float64Array, random: Random): Float64Array {
+  const totals = totalPrecisions(prior, weights.length);
+  const means = new Float64Array(weights.length);
+  for (const { weight, mean, precision } of prior) means[weight] += (mean * precision) / totals[weight];
+  return weights.map((kept, i) => (totals[i] > 0 ? means[i] + random.normal() / Math.sqrt(totals[i]) : kept));
 }
 
 /** A Gaussian for all weights, or one per group. `index` has a row per weight and a column of 0 or 1 per group. */
@@ -76,7 +92,7 @@ function decay(name: string, alpha: number): number {
 
 export function checkGpPrior(value: unknown, weightCount: number): CheckedPrior<GpPrior> {
   const prior = fields('prior', value, ['mean', 'variance', 'index']);
-  if (prior.index === undefined || prior.index === null) {
+  if (isAbsent(prior.index)) {
     const [mean, variance] = [ungrouped('prior.mean', prior.mean), ungrouped('prior.variance', prior.variance)];
     const terms = termsOf(weightCount, [mean], [precisionOf('prior.variance', variance)]);
     return { description: { mean, variance }, terms };
@@ -96,7 +112,7 @@ export function gpPrior(value: unknown, weightCount: number): WeightPrior {
 export function checkGlmPrior(value: unknown, weightCount: number): CheckedPrior<GlmPrior> {
   const isScalar = typeof value !== 'object';
   const prior = isScalar ? { alpha: value, index: undefined } : fields('prior', value, ['alpha', 'index']);
-  if (prior.index === undefined || prior.index === null) {
+  if (isAbsent(prior.index)) {
     const name = isScalar ? 'prior' : 'prior.alpha';
     const alpha = decay(name, ungrouped(name, prior.alpha));
     return { description: alpha, terms: termsOf(weightCount, [0], [alpha]) };

@@ -1,0 +1,214 @@
+import { mixSeeds, Random } from '../linalg/random.js';
+import * as check from './checks.js';
+import type { Rows } from './checks.js';
+import type {
+  GaussianProcessFit,
+  GaussianProcessFitOptions,
+  GaussianProcessOptions,
+  GaussianProcessPrediction,
+  SavedConditionedProcess,
+  SavedGaussianProcess,
+} from './gaussian-process-types.js';
+import { type Covariance, COVARIANCES, GpForm, NETLAB_NOISE_FLOOR } from './gp-form.js';
+import { dataError, fitWeights, type GpData } from './gp-likelihood.js';
+import { Posterior } from './gp-posterior.js';
+import { covarianceRows } from './gp-system.js';
+import { type CheckedPrior, checkGpPrior, drawFromPrior, type GpPrior, priorError } from './prior.js';
+
+const OPTIONS = ['inputs', 'covariance', 'isotropic', 'prior', 'weights'] as const;
+const WIDEST_WEIGHT = 100;
+
+function bounds(name: string, value: unknown, count: number): Float64Array {
+  const bound = (entryName: string, entry: unknown) =>
+    entry === (name === 'lower' ? -Infinity : Infinity) ? (entry as number) : check.finite(entryName, entry);
+  if (!check.isList(value)) return new Float64Array(count).fill(bound(name, value));
+  return Float64Array.from(check.list(name, value, count, 'weight'), (entry, i) => bound(`${name}[${i}]`, entry));
+}
+
+/**
+ * Gaussian process regression with zero mean. The weights are logarithms, in the order bias variance, noise variance,
+ * 1 / length² for each input (or for all), signal variance and, for `ratquad`, shape.
+ */
+export class GaussianProcess {
+  readonly inputs: number;
+  readonly covariance: Covariance;
+  readonly isotropic: boolean;
+  readonly weightCount: number;
+  readonly #form: GpForm;
+  readonly #prior: CheckedPrior<GpPrior> | undefined;
+  #weights: Float64Array;
+
+  constructor(options: GaussianProcessOptions) {
+    const given = check.fields('options', options, OPTIONS);
+    const inputs = (this.inputs = check.wholeNumber('inputs', given.inputs, 1));
+    const covariance = (this.covariance = check.oneOf('covariance', given.covariance ?? 'sqexp', COVARIANCES));
+    const isotropic = (this.isotropic = check.oneOf('isotropic', given.isotropic ?? false, [true, false]));
+    this.#form = new GpForm({ inputs, covariance, isotropic, bias: true, noiseFloor: NETLAB_NOISE_FLOOR });
+    this.weightCount = this.#form.weightCount;
+    this.#prior = check.isAbsent(given.prior) ? undefined : checkGpPrior(given.prior, this.weightCount);
+    this.#weights = new Float64Array(this.weightCount);
+    if (options.weights !== undefined) this.weights = options.weights;
+  }
+
+  /** Accepts the object that `toJSON` gave. */
+  static fromJSON(json: unknown): GaussianProcess {
+    return new GaussianProcess(check.savedFields(json, 'GaussianProcess', OPTIONS) as GaussianProcessOptions);
+  }
+
+  /** A copy: assign a whole array to change them. */
+  get weights(): number[] {
+    return [...this.#weights];
+  }
+
+  set weights(weights: ArrayLike<number>) {
+    this.#weights = check.vector('weights', weights, this.weightCount, 'weight');
+  }
+
+  get prior(): GpPrior | null {
+    return structuredClone(this.#prior?.description ?? null);
+  }
+
+  /** The variance of the noise on a target. */
+  get noise(): number {
+    return this.#form.unpack(this.#weights).noise;
+  }
+
+  /** Weights drawn from the prior; those in none of its groups keep their value. The model is not changed. */
+  drawWeights(seed: number): number[] {
+    if (!this.#prior) throw new TypeError('prior is needed to draw weights, and this model has none');
+    const random = new Random(mixSeeds(check.wholeNumber('seed', seed, 0)));
+    return [...drawFromPrior(this.#prior.terms, this.#weights, random)];
+  }
+
+  /** Covariances without noise: a row for each row of `x`, a column for each row of `other`. */
+  covarianceMatrix(x: Rows, other: Rows = x): number[][] {
+    const [rows, columns] = [this.#points('x', x), this.#points('other', other)];
+    const matrix = covarianceRows(this.#form.unpack(this.#weights), rows, columns);
+    return matrix.map((row) => check.withinRange('weights', row));
+  }
+
+  /** The covariance of targets at `x`: `covarianceMatrix(x)` with the noise on its diagonal. */
+  targetCovariance(x: Rows): number[][] {
+    const [noise] = check.withinRange('weights', [this.noise]);
+    return this.covarianceMatrix(x).map((row, i) => row.with(i, row[i] + noise));
+  }
+
+  /** The negative log marginal likelihood, without its constant n log(2π) / 2. */
+  dataError(x: Rows, t: ArrayLike<number>): number {
+    return check.withinRange('weights or t', [dataError(this.#form, this.#weights, this.#data(x, t))])[0];
+  }
+
+  /** The data error plus the prior's. */
+  error(x: Rows, t: ArrayLike<number>): number {
+    return this.dataError(x, t) + priorError(this.#prior?.terms ?? [], this.#weights);
+  }
+
+  /** The gradient of `error` in the weights. */
+  gradient(x: Rows, t: ArrayLike<number>): number[] {
+    const gradient = new Float64Array(this.weightCount);
+    check.withinRange('weights or t', [dataError(this.#form, this.#weights, this.#data(x, t), gradient)]);
+    priorError(this.#prior?.terms ?? [], this.#weights, gradient);
+    return check.withinRange('weights or t', [...gradient]);
+  }
+
+  /** Moves the weights from their present values to a local minimum of `error`. */
+  fit(x: Rows, t: ArrayLike<number>, options: GaussianProcessFitOptions = {}): GaussianProcessFit {
+    const data = this.#data(x, t);
+    if (data.t.length === 0) throw new RangeError('x must have at least one row');
+    const given = check.fields('options', options, ['lower', 'upper', 'maxEvaluations']);
+    const lower = bounds('lower', given.lower ?? -WIDEST_WEIGHT, this.weightCount);
+    const upper = bounds('upper', given.upper ?? WIDEST_WEIGHT, this.weightCount);
+    const crossed = lower.findIndex((bound, i) => bound > upper[i]);
+    if (crossed >= 0) throw new RangeError(`lower must not exceed upper, but does for weight ${crossed}`);
+    const maxEvaluations = check.wholeNumber('maxEvaluations', given.maxEvaluations ?? 500, 1);
+
+    const settings = { lower, upper, maxEvaluations, prior: this.#prior?.terms };
+    const { weights, error, evaluations, converged } = fitWeights(this.#form, this.#weights, data, settings);
+    check.withinRange('weights or t', [error]);
+    this.#weights = weights;
+    return { error, evaluations, converged, jitter: Posterior.of(this.#form, weights, data).jitter };
+  }
+
+  /** The process given these points, under the present weights. Later changes to this model do not reach it. */
+  condition(x: Rows, t: ArrayLike<number>): ConditionedProcess {
+    return conditioned(this.toJSON(), Posterior.of(this.#form, this.#weights, this.#data(x, t)));
+  }
+
+  toJSON(): SavedGaussianProcess {
+    const { inputs, covariance, isotropic, prior, weights } = this;
+    return { ...check.savedHeader('GaussianProcess'), inputs, covariance, isotropic, prior, weights };
+  }
+
+  #points(name: string, rows: Rows): Float64Array {
+    return check.matrix(name, rows, this.inputs, 'input');
+  }
+
+  #data(x: Rows, t: ArrayLike<number>): GpData {
+    return { x: this.#points('x', x), t: check.vector('t', t, x.length, 'row of x') };
+  }
+}
+
+/** The way in to the private constructor, which takes internal types. */
+let conditioned: (process: SavedGaussianProcess, posterior: Posterior) => ConditionedProcess;
+
+/** A Gaussian process given data, from `GaussianProcess.condition`. Immutable. */
+export class ConditionedProcess {
+  /** The number of points. */
+  readonly count: number;
+  /** Variance added to the diagonal, beyond the noise, to factorise the covariance. Usually 0. */
+  readonly jitter: number;
+  readonly #process: SavedGaussianProcess;
+  readonly #posterior: Posterior;
+
+  static {
+    conditioned = (process, posterior) => new ConditionedProcess(process, posterior);
+  }
+
+  private constructor(process: SavedGaussianProcess, posterior: Posterior) {
+    this.#process = process;
+    this.#posterior = posterior;
+    this.count = posterior.count;
+    this.jitter = posterior.jitter;
+  }
+
+  /** Accepts the object that `toJSON` gave, and factorises the covariance again. */
+  static fromJSON(json: unknown): ConditionedProcess {
+    const { process, x, t } = check.savedFields(json, 'ConditionedProcess', ['process', 'x', 't']);
+    return GaussianProcess.fromJSON(process).condition(x as Rows, t as number[]);
+  }
+
+  predict(query: Rows): GaussianProcessPrediction {
+    return plain(this.#posterior.predict(check.matrix('query', query, this.#process.inputs, 'input')));
+  }
+
+  /** For each query row, the gradients of the mean and of the variance in the inputs. */
+  predictGradient(query: Rows): { mean: number[][]; variance: number[][] } {
+    const rows = check.toRows(check.matrix('query', query, this.#process.inputs, 'input'), this.#process.inputs);
+    const results = rows.map((row) => this.#posterior.predictWithGradient(Float64Array.from(row)));
+    return {
+      mean: results.map(({ meanGradient }) => check.withinRange('weights or t', [...meanGradient])),
+      variance: results.map(({ varianceGradient }) => check.withinRange('weights', [...varianceGradient])),
+    };
+  }
+
+  /** The prediction at each point from all the others. */
+  leaveOneOut(): GaussianProcessPrediction {
+    return plain(this.#posterior.leaveOneOut());
+  }
+
+  /** The process given one more point, in O(n²). */
+  withPoint(point: ArrayLike<number>, target: number): ConditionedProcess {
+    const checked = check.vector('point', point, this.#process.inputs, 'input');
+    return new ConditionedProcess(this.#process, this.#posterior.withPoint(checked, check.finite('target', target)));
+  }
+
+  toJSON(): SavedConditionedProcess {
+    const { x, t } = this.#posterior.data;
+    const process = structuredClone(this.#process);
+    return { ...check.savedHeader('ConditionedProcess'), process, x: check.toRows(x, process.inputs), t: [...t] };
+  }
+}
+
+function plain({ mean, variance }: { mean: Float64Array; variance: Float64Array }): GaussianProcessPrediction {
+  return { mean: check.withinRange('weights or t', [...mean]), variance: check.withinRange('weights', [...variance]) };
+}

@@ -1,0 +1,202 @@
+import { mixSeeds, Random } from '../linalg/random.js';
+import * as check from './checks.js';
+import type { Rows } from './checks.js';
+import { type Activation, ACTIVATIONS, LINKS } from './glm-activation.js';
+import { activations, type GlmData, glmError, glmGradient, glmHessian } from './glm-error.js';
+import { trainEachOutput, trainGlm } from './glm-training.js';
+import { checkGlmPrior, type GlmPrior, totalPrecisions } from './prior.js';
+
+export interface GeneralizedLinearModelOptions {
+  inputs: number;
+  /** Default 1. */
+  outputs?: number;
+  /** Default `linear`. */
+  activation?: Activation;
+  prior?: GlmPrior | null;
+  /** Scales the data error; for linear outputs, the inverse of the noise variance. Default 1. */
+  beta?: number | null;
+  /** Seeds the starting weights. Default 1. */
+  seed?: number;
+  /** Default normal draws with variance 1 / (inputs + 1). */
+  weights?: ArrayLike<number>;
+}
+
+export interface GeneralizedLinearModelFitOptions {
+  /** Cap on Newton steps. Default 100. */
+  maxIterations?: number;
+}
+
+export interface GeneralizedLinearModelFit {
+  error: number;
+  iterations: number;
+  /** False if `maxIterations` ended the fit. */
+  converged: boolean;
+  /** The most that was added to the diagonal of a singular Hessian, as a share of that diagonal. */
+  jitter: number;
+}
+
+export interface SavedGeneralizedLinearModel extends Required<Omit<GeneralizedLinearModelOptions, 'seed'>> {
+  model: 'GeneralizedLinearModel';
+  version: 1;
+  beta: number;
+  weights: number[];
+}
+
+const SAVED_OPTIONS = ['inputs', 'outputs', 'activation', 'prior', 'beta', 'weights'] as const;
+
+function checkProbabilities(targets: number[][], activation: Activation): void {
+  targets.forEach((row, n) => {
+    const k = row.findIndex((target) => target < 0 || target > 1);
+    if (k >= 0) throw new RangeError(`t[${n}][${k}] must be from 0 to 1 for ${activation} outputs, not ${row[k]}`);
+    const total = row.reduce((sum, target) => sum + target);
+    // Leaves room for probabilities that were rounded to two decimals.
+    if (activation === 'softmax' && Math.abs(total - 1) > Math.min(0.005 * row.length, 0.1) + 1e-9) {
+      throw new RangeError(`t[${n}] must sum to 1 for softmax outputs, not ${total}`);
+    }
+  });
+}
+
+/** y = activation(x W + b). The weights are those from the inputs to output 1, to output 2 and so on, then the biases. */
+export class GeneralizedLinearModel {
+  readonly inputs: number;
+  readonly outputs: number;
+  readonly activation: Activation;
+  readonly beta: number;
+  readonly weightCount: number;
+  readonly #prior: GlmPrior | null;
+  /** Inside, each output's bias follows its other weights. This gives the inner position of each public weight. */
+  readonly #positions: number[];
+  readonly #decays: Float64Array;
+  #weights: Float64Array;
+
+  constructor(options: GeneralizedLinearModelOptions) {
+    const given = check.fields('options', options, [...SAVED_OPTIONS, 'seed']);
+    const inputs = (this.inputs = check.wholeNumber('inputs', given.inputs, 1));
+    this.activation = check.oneOf('activation', given.activation ?? 'linear', ACTIVATIONS);
+    const outputs = check.wholeNumber('outputs', given.outputs ?? 1, this.activation === 'softmax' ? 2 : 1);
+    this.outputs = outputs;
+    this.beta = check.positive('beta', given.beta ?? 1);
+    this.weightCount = (inputs + 1) * outputs;
+    this.#positions = Array.from({ length: this.weightCount }, (_, w) =>
+      w < inputs * outputs ? w + Math.floor(w / inputs) : (w - inputs * outputs) * (inputs + 1) + inputs,
+    );
+
+    const prior = check.isAbsent(given.prior) ? undefined : checkGlmPrior(given.prior, this.weightCount);
+    this.#prior = prior?.description ?? null;
+    this.#decays = this.#toInner(totalPrecisions(prior?.terms ?? [], this.weightCount));
+    const random = new Random(mixSeeds(check.wholeNumber('seed', given.seed ?? 1, 0)));
+    this.#weights = Float64Array.from(this.#positions, () => random.normal() / Math.sqrt(inputs + 1));
+    if (options.weights !== undefined) this.weights = options.weights;
+  }
+
+  /** Accepts the object that `toJSON` gave. */
+  static fromJSON(json: unknown): GeneralizedLinearModel {
+    const options = check.savedFields(json, 'GeneralizedLinearModel', SAVED_OPTIONS);
+    return new GeneralizedLinearModel(options as GeneralizedLinearModelOptions);
+  }
+
+  /** A copy: assign a whole array to change them. */
+  get weights(): number[] {
+    return this.#toPublic(this.#weights);
+  }
+
+  set weights(weights: ArrayLike<number>) {
+    this.#weights = this.#toInner(check.vector('weights', weights, this.weightCount, 'weight'));
+  }
+
+  get prior(): GlmPrior | null {
+    return structuredClone(this.#prior);
+  }
+
+  /** A row of outputs for each row of `x`. */
+  predict(x: Rows): number[][] {
+    const link = LINKS[this.activation];
+    return this.#design(x).map((row) =>
+      check.withinRange('x or weights', [...link.outputs(activations(row, this.#weights))]),
+    );
+  }
+
+  /** Half the sum of squares for linear outputs, else the cross-entropy. */
+  dataError(x: Rows, t: Rows): number {
+    return check.withinRange('x, t or weights', [glmError(this.#data(x, t), this.#weights)])[0];
+  }
+
+  /** `beta` times the data error, plus the prior's. */
+  error(x: Rows, t: Rows): number {
+    return this.#errorAt(this.#data(x, t), this.#weights);
+  }
+
+  /** The gradient of `error` in the weights. */
+  gradient(x: Rows, t: Rows): number[] {
+    const ofData = glmGradient(this.#data(x, t), this.#weights);
+    const gradient = ofData.map((slope, i) => this.beta * slope + this.#decays[i] * this.#weights[i]);
+    return check.withinRange('x, t or weights', this.#toPublic(gradient));
+  }
+
+  /** The Hessian of `error` in the weights. */
+  hessian(x: Rows, t: Rows): number[][] {
+    const ofData = glmHessian(this.#data(x, t), this.#weights);
+    return this.#positions.map((r) => {
+      const row = ofData[r].map((entry, c) => this.beta * entry + (r === c ? this.#decays[r] : 0));
+      return check.withinRange('x or weights', this.#toPublic(row));
+    });
+  }
+
+  /** Sets the weights to the minimum of `error`, whatever they were before. */
+  fit(x: Rows, t: Rows, options: GeneralizedLinearModelFitOptions = {}): GeneralizedLinearModelFit {
+    const data = this.#data(x, t);
+    if (x.length === 0) throw new RangeError('x must have at least one row');
+    const given = check.fields('options', options, ['maxIterations']);
+    const maxIterations = check.wholeNumber('maxIterations', given.maxIterations ?? 100, 1);
+    const train = this.activation === 'softmax' ? trainGlm : trainEachOutput;
+    const decays = this.#decays.map((decay) => decay / this.beta);
+    check.withinRange('t, or prior over beta,', [glmError(data, new Float64Array(this.weightCount)), ...decays]);
+    const { weights, ...report } = train(data, decays, maxIterations);
+    const error = this.#errorAt(data, weights);
+    this.#weights = weights;
+    return { error, ...report };
+  }
+
+  toJSON(): SavedGeneralizedLinearModel {
+    const { inputs, outputs, activation, prior, beta, weights } = this;
+    return { ...check.savedHeader('GeneralizedLinearModel'), inputs, outputs, activation, prior, beta, weights };
+  }
+
+  #errorAt(data: GlmData, weights: Float64Array): number {
+    const penalty = weights.reduce((total, weight, i) => total + this.#decays[i] * weight * weight, 0) / 2;
+    return check.withinRange('x, t or weights', [this.beta * glmError(data, weights) + penalty])[0];
+  }
+
+  #toPublic(inner: Float64Array): number[] {
+    return this.#positions.map((position) => inner[position]);
+  }
+
+  #toInner(values: Float64Array): Float64Array {
+    const inner = new Float64Array(this.weightCount);
+    this.#positions.forEach((position, w) => (inner[position] = values[w]));
+    return inner;
+  }
+
+  #design(x: Rows): Float64Array[] {
+    return check
+      .toRows(check.matrix('x', x, this.inputs, 'input'), this.inputs)
+      .map((row) => Float64Array.from([...row, 1]));
+  }
+
+  #data(x: Rows, t: Rows): GlmData {
+    const { inputs, outputs, activation } = this;
+    const design = this.#design(x);
+    const targets = check.toRows(
+      check.matrix('t', check.list('t', t, x.length, 'row of x'), outputs, 'output'),
+      outputs,
+    );
+    if (activation !== 'linear') checkProbabilities(targets, activation);
+    return {
+      link: LINKS[activation],
+      features: inputs + 1,
+      outputs,
+      design,
+      targets: targets.map((row) => Float64Array.from(row)),
+    };
+  }
+}

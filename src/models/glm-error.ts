@@ -1,0 +1,65 @@
+import type { Link } from './glm-activation.js';
+
+/**
+ * Data for a GLM. A row of `design` holds the features of one case, with a 1 for the bias among them. Here weights are
+ * grouped by output: weight i of output k lies at `k * features + i`.
+ */
+export interface GlmData {
+  link: Link;
+  features: number;
+  outputs: number;
+  design: readonly Float64Array[];
+  targets: readonly Float64Array[];
+}
+
+export function activations(row: Float64Array, weights: Float64Array): Float64Array {
+  const a = new Float64Array(weights.length / row.length);
+  for (let k = 0; k < a.length; k++) {
+    for (let i = 0; i < row.length; i++) a[k] += row[i] * weights[k * row.length + i];
+  }
+  return a;
+}
+
+export function glmError({ link, design, targets }: GlmData, weights: Float64Array): number {
+  return design.reduce((total, row, n) => total + link.error(activations(row, weights), targets[n]), 0);
+}
+
+export function glmGradient({ link, features, design, targets }: GlmData, weights: Float64Array): Float64Array {
+  const gradient = new Float64Array(weights.length);
+  design.forEach((row, n) => {
+    link.slopes(link.outputs(activations(row, weights)), targets[n]).forEach((slope, k) => {
+      for (let i = 0; i < features; i++) gradient[k * features + i] += slope * row[i];
+    });
+  });
+  return gradient;
+}
+
+/** Σ curvatures ⊗ row rowᵀ, as rows. */
+export function glmHessian(
+  { link, features, outputs, design, targets }: GlmData,
+  weights: Float64Array,
+): Float64Array[] {
+  const hessian = Array.from(weights, () => new Float64Array(weights.length));
+  design.forEach((row, n) => {
+    const curvatures = link.curvatures(link.outputs(activations(row, weights)), targets[n]);
+    for (let j = 0; j < outputs; j++) {
+      for (let k = 0; k <= j; k++)
+        addOuterProduct(hessian, j * features, k * features, curvatures[j * outputs + k], row);
+    }
+  });
+  hessian.forEach((row, r) => {
+    for (let c = 0; c < r; c++) hessian[c][r] = row[c];
+  });
+  return hessian;
+}
+
+/** Adds scale × row rowᵀ to the block whose corner is (top, left), as far as it lies in the lower half. */
+function addOuterProduct(matrix: Float64Array[], top: number, left: number, scale: number, row: Float64Array): void {
+  if (scale === 0) return;
+  for (let r = 0; r < row.length; r++) {
+    const target = matrix[top + r];
+    const scaled = scale * row[r];
+    const end = top === left ? r + 1 : row.length;
+    for (let c = 0; c < end; c++) target[left + c] += scaled * row[c];
+  }
+}
