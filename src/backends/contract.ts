@@ -1,0 +1,151 @@
+// What the coordinator and the worker need of a backend. Journal lines, snapshots and outcomes are opaque text here.
+// Every write is safe to apply twice. Any call may throw StoreUnavailable, after which it can simply be made again.
+import type { Trial } from '../search/types.js';
+
+export interface Backend {
+  /** For messages; holds no password. */
+  readonly location: string;
+  /** Settings of the storage that put results at risk. */
+  risks(): Promise<string[]>;
+  list(): Promise<string[]>;
+  /** Touches nothing. A campaign exists once its journal has a record. */
+  campaign(name: string): CampaignStore;
+  close(): Promise<void>;
+}
+
+export interface CampaignStore {
+  readonly name: string;
+  /** The lines from position `from` on. */
+  readJournal(from: number): Promise<string[]>;
+  readSnapshot(): Promise<string | null>;
+  readActivity(): Promise<Activity>;
+  /** The tail of each trial's output, for those of `trials` that have any. */
+  readLogs(trials: readonly number[]): Promise<Map<number, string>>;
+  requestStop(mode: StopMode): Promise<void>;
+  /** Null while another owner's lease is live. `owner` describes this process to people. */
+  acquireLease(owner: string, milliseconds: number): Promise<Lease | null>;
+  /** Null until a coordinator has started the campaign. */
+  readHeader(): Promise<Header | null>;
+  /** A worker's access to the campaign whose header has this `incarnation`. */
+  join(incarnation: string, worker: WorkerIdentity): Membership;
+}
+
+/** `now` ends running trials, which stay pending; `drain` lets them finish. */
+export type StopMode = 'now' | 'drain';
+export type Phase = 'running' | 'completed' | 'stopped' | 'failed';
+
+export interface Header {
+  /** Differs between a deleted campaign and a new one of the same name. */
+  incarnation: string;
+  phase: Phase;
+  firstLine: string;
+}
+
+/** What is going on beside the journal. */
+export interface Activity {
+  /** `renewedAt` changes with each renewal, which tells a live owner from one whose lease has yet to run out. */
+  coordinator: { owner: string; renewedAt: number } | null;
+  workers: { id: string; slots: number }[];
+  running: { trial: number; slot: string; attempt: number; startedAt: number }[];
+  /** Stored by workers and not yet in the journal. */
+  outcomes: Map<number, string>;
+}
+
+export interface Commit {
+  /** Where `lines` go: the length that the journal must have. */
+  position: number;
+  lines: string[];
+  /** Trials that lose their stored outcome and can be claimed no more. Applied before `opened`. */
+  settled?: number[];
+  /** Trials that workers may now claim. */
+  opened?: number[];
+  phase?: Phase;
+  clearStopRequest?: boolean;
+}
+
+export interface News {
+  outcomes: Map<number, string>;
+  slots: number;
+  stopRequest: StopMode | null;
+}
+
+/** The right to write a campaign. Once another owner has acquired it, each write throws LeaseLost. */
+export interface Lease {
+  renew(): Promise<void>;
+  /** Appends to the journal and changes what is open, all or nothing. */
+  commit(commit: Commit): Promise<void>;
+  saveSnapshot(snapshot: string): Promise<void>;
+  saveLogs(logs: Map<number, string>): Promise<void>;
+  /** Queues each trial, unless it is queued or running already. */
+  dispatch(trials: readonly Trial[]): Promise<void>;
+  /** Waits up to `milliseconds` for something to happen, then tells how things stand. */
+  news(milliseconds: number): Promise<News>;
+  deleteCampaign(): Promise<void>;
+  release(): Promise<void>;
+}
+
+export interface WorkerIdentity {
+  id: string;
+  /** How long the worker may be silent before its trials go to others. */
+  leaseMilliseconds: number;
+}
+
+/** What has befallen a trial so far. */
+export interface Tally {
+  attempts: number;
+  failures: number;
+  /** How often the process that ran it died. */
+  crashes: number;
+}
+
+export interface Claimant {
+  trial: number;
+  slot: string;
+  /** Unique to one claim. */
+  token: string;
+}
+
+/** `held`: its worker may still be alive, so ask again later. `closed`: nothing is to be done. */
+export type Claim = { status: 'claimed'; tally: Tally } | { status: 'held' } | { status: 'closed' };
+
+/** `done` removes the job; a number queues it again after so many milliseconds. */
+export type Disposal = 'done' | number;
+
+export interface Pulse {
+  /** Null once the campaign has been deleted. */
+  phase: Phase | null;
+  /** Those of the worker's trials that need no more work. */
+  unwanted: number[];
+}
+
+export interface Consumer {
+  /** Takes no more jobs, and resolves when the one in hand has been disposed of. */
+  close(): Promise<void>;
+}
+
+export interface Membership {
+  /** Feeds one slot, a job at a time. A job may be delivered more than once, and its content is unchecked. */
+  consume(handle: (job: unknown) => Promise<Disposal>): Consumer;
+  claim(claimant: Claimant): Promise<Claim>;
+  /** Gives up a claim without an outcome. */
+  release(claimant: Claimant, tally: Tally, log: string): Promise<void>;
+  /** The first outcome of a trial wins, whoever holds the claim. Returns whether this one is it. */
+  storeOutcome(trial: number, outcome: string, log: string): Promise<boolean>;
+  /** Shows that the worker and its claims are alive. `log` is given when there is new output. */
+  heartbeat(slots: number, claims: (Claimant & { log?: string })[]): Promise<Pulse>;
+  leave(): Promise<void>;
+}
+
+/** Storage cannot be reached or is full, for now. */
+export class StoreUnavailable extends Error {
+  override name = 'StoreUnavailable';
+}
+
+/** Storage refuses, and waiting will not help. */
+export class StoreError extends Error {
+  override name = 'StoreError';
+}
+
+export class LeaseLost extends Error {
+  override name = 'LeaseLost';
+}

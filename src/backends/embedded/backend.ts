@@ -1,0 +1,68 @@
+import { existsSync } from 'node:fs';
+import { join, resolve } from 'node:path';
+import type { Backend, CampaignStore } from '../contract.js';
+import { decodeName, encodeName } from '../names.js';
+import { Board } from './board.js';
+import { guard, listIfPresent, readIfPresent, unlessAbsent } from './files.js';
+import { CampaignFolder } from './folder.js';
+import { readJournalFile } from './journal-file.js';
+import { EmbeddedLease } from './lease.js';
+import { readHolder } from './lock.js';
+import { EmbeddedMembership } from './membership.js';
+
+/** Keeps each campaign in a folder under `directory`. Workers must share the coordinator's backend object. */
+export function openEmbeddedBackend(directory: string): Backend {
+  const location = resolve(directory);
+  const folderOf = (name: string) => new CampaignFolder(join(location, encodeName(name)));
+  const stores = new Map<string, CampaignStore>();
+  return {
+    location,
+    risks: () => Promise.resolve([]),
+    async list() {
+      const names = (await guard(location, listIfPresent(location))).flatMap((entry) => decodeName(entry) ?? []);
+      return names.filter((name) => existsSync(folderOf(name).journal)).sort();
+    },
+    campaign(name) {
+      const store = stores.get(name) ?? openStore(name, folderOf(name));
+      stores.set(name, store);
+      return store;
+    },
+    close: () => Promise.resolve(),
+  };
+}
+
+function openStore(name: string, folder: CampaignFolder): CampaignStore {
+  const board = new Board();
+  const readJournal = (from: number) => folder.guard(readJournalFile(folder.journal, from));
+  return {
+    name,
+    readJournal,
+    readSnapshot: () => folder.guard(readIfPresent(folder.snapshot)),
+    async readActivity() {
+      const [coordinator, fleet, outcomes] = await folder.guard(
+        Promise.all([readHolder(folder.path), folder.readFleet(), folder.readOutcomes()]),
+      );
+      if (!coordinator) return { coordinator, outcomes, workers: [], running: [] };
+      const running = fleet.running.filter(({ trial }) => !outcomes.has(trial));
+      return { coordinator, outcomes, workers: fleet.workers, running };
+    },
+    async readLogs(trials) {
+      const logs = new Map<number, string>();
+      for (const trial of trials) {
+        const log = await folder.guard(folder.readLog(trial));
+        if (log !== null) logs.set(trial, log);
+      }
+      return logs;
+    },
+    async requestStop(mode) {
+      await folder.guard(unlessAbsent(folder.writeStopRequest(mode), null));
+    },
+    acquireLease: (owner, milliseconds) => folder.guard(EmbeddedLease.acquire(folder, board, owner, milliseconds)),
+    async readHeader() {
+      const { incarnation, phase } = board;
+      const firstLine = phase === null ? undefined : (await readJournal(0)).at(0);
+      return phase === null || firstLine === undefined ? null : { incarnation, phase, firstLine };
+    },
+    join: (incarnation, { id }) => new EmbeddedMembership(folder, board, incarnation, id),
+  };
+}

@@ -1,0 +1,58 @@
+import type { Claim, Claimant, Phase, Tally } from '../contract.js';
+import { Bell } from '../waiting.js';
+import type { Fleet } from './folder.js';
+import { LocalQueue } from './local-queue.js';
+
+interface Entry {
+  tally: Tally;
+  holder?: Claimant & { startedAt: number };
+}
+
+/** What the coordinator and the workers of one process share in memory. It dies with them, and nothing is lost. */
+export class Board {
+  readonly queue = new LocalQueue();
+  readonly bell = new Bell();
+  /** Slots by worker. */
+  readonly workers = new Map<string, number>();
+  /** Null unless this process holds the lock and has started the campaign. */
+  phase: Phase | null = null;
+  incarnation = '';
+  /** Open trials that have no outcome yet. */
+  private readonly wanted = new Map<number, Entry>();
+
+  open(trial: number): void {
+    if (!this.wanted.has(trial)) this.wanted.set(trial, { tally: { attempts: 0, failures: 0, crashes: 0 } });
+  }
+
+  close(trial: number): void {
+    this.wanted.delete(trial);
+  }
+
+  wants(trial: number): boolean {
+    return this.wanted.has(trial);
+  }
+
+  claim(claimant: Claimant): Claim {
+    const entry = this.wanted.get(claimant.trial);
+    if (!entry || this.phase !== 'running') return { status: 'closed' };
+    if (entry.holder && entry.holder.token !== claimant.token) return { status: 'held' };
+    if (!entry.holder) entry.tally.attempts++;
+    entry.holder ??= { ...claimant, startedAt: Date.now() };
+    return { status: 'claimed', tally: { ...entry.tally } };
+  }
+
+  holds({ trial, token }: Claimant): boolean {
+    return this.wanted.get(trial)?.holder?.token === token;
+  }
+
+  release(claimant: Claimant, tally: Tally): void {
+    if (this.holds(claimant)) this.wanted.set(claimant.trial, { tally: { ...tally } });
+  }
+
+  fleet(): Fleet {
+    const running = [...this.wanted].flatMap(([trial, { holder, tally }]) =>
+      holder ? [{ trial, slot: holder.slot, attempt: tally.attempts, startedAt: holder.startedAt }] : [],
+    );
+    return { workers: [...this.workers].map(([id, slots]) => ({ id, slots })), running };
+  }
+}

@@ -1,0 +1,75 @@
+import { open, readFile, type FileHandle } from 'node:fs/promises';
+import { LeaseLost } from '../contract.js';
+import { replaceFile, unlessAbsent } from './files.js';
+import type { Lock } from './lock.js';
+
+const NEWLINE = 0x0a;
+
+/** Bytes after the last newline are a record torn by a crash, which was never acknowledged. */
+async function readWholeLines(path: string): Promise<Buffer> {
+  const bytes = await unlessAbsent(readFile(path), Buffer.alloc(0));
+  return bytes.subarray(0, bytes.lastIndexOf(NEWLINE) + 1);
+}
+
+/** Where each line ends. */
+function lineEnds(bytes: Buffer): number[] {
+  const ends = [];
+  for (let at = bytes.indexOf(NEWLINE); at >= 0; at = bytes.indexOf(NEWLINE, at + 1)) ends.push(at);
+  return ends;
+}
+
+export async function readJournalFile(path: string, from: number): Promise<string[]> {
+  const bytes = await readWholeLines(path);
+  const ends = lineEnds(bytes);
+  // A folder that went through Git on Windows comes back with CRLF.
+  return ends.slice(from).map((end, index) => bytes.toString('utf8', (ends[from + index - 1] ?? -1) + 1, end).trimEnd());
+}
+
+/** The lock owner's way to write the journal. */
+export class JournalWriter {
+  private handle: FileHandle | null = null;
+  private size = 0;
+  private length = 0;
+
+  constructor(
+    private readonly path: string,
+    private readonly lock: Lock,
+  ) {}
+
+  /**
+   * Puts a copy of the journal in its place. A former owner that was paused in the middle of a write still has the
+   * old file open, so whatever it writes later goes nowhere. The copy also leaves out a torn record.
+   */
+  async takeOver(): Promise<void> {
+    const bytes = await readWholeLines(this.path);
+    if (bytes.length > 0) await this.replaceWith(bytes);
+  }
+
+  async append(position: number, lines: string[]): Promise<void> {
+    await this.lock.check();
+    if (lines.length === 0 || this.length === position + lines.length) return;
+    if (this.length !== position) throw new LeaseLost('the journal is not as long as it should be');
+    const bytes = Buffer.from(`${lines.join('\n')}\n`);
+    if (!this.handle) return this.replaceWith(bytes);
+    // Writing at a fixed offset lets a retry cover whatever part of these lines a full disk let through.
+    for (let done = 0; done < bytes.length; ) {
+      done += (await this.handle.write(bytes, done, bytes.length - done, this.size + done)).bytesWritten;
+    }
+    await this.handle.datasync();
+    await this.lock.check();
+    this.size += bytes.length;
+    this.length += lines.length;
+  }
+
+  async close(): Promise<void> {
+    await this.handle?.close();
+  }
+
+  private async replaceWith(bytes: Buffer): Promise<void> {
+    await replaceFile(this.path, bytes, { sync: true, check: () => this.lock.check() });
+    this.handle = await open(this.path, 'r+');
+    this.size = bytes.length;
+    this.length = lineEnds(bytes).length;
+    await this.lock.check();
+  }
+}

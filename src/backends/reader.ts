@@ -1,0 +1,89 @@
+import { decodeOutcome, type Execution } from '../campaign/records.js';
+import { CampaignState, resultFields, trialSeed, type StoredTrial } from '../campaign/state.js';
+import type { TrialView } from '../campaign/trial-view.js';
+import type { Activity, CampaignStore, Phase } from './contract.js';
+
+/** `created`: results were imported, and nothing has run. `interrupted`: unfinished, with no coordinator. */
+export type Condition = Phase | 'created' | 'interrupted';
+
+export interface CampaignView {
+  state: CampaignState;
+  activity: Activity;
+  condition: Condition;
+  /** Includes outcomes that workers have stored and no coordinator has collected yet. */
+  trials: TrialView[];
+}
+
+/** Follows a campaign without writing anything. Each read fetches only the records that are new. */
+export class CampaignReader {
+  private state: CampaignState | null = null;
+  private known: string[] = [];
+
+  constructor(private readonly store: CampaignStore) {}
+
+  /** The journal as of the last read. */
+  get lines(): readonly string[] {
+    return this.known;
+  }
+
+  /** Null if there is no such campaign. Calls must not overlap. */
+  async read(): Promise<CampaignView | null> {
+    // In this order, an outcome that moves to the journal in between is seen twice rather than never.
+    const activity = await this.store.readActivity();
+    const state = await this.follow();
+    if (!state) return null;
+    const running = new Map(activity.running.map((claim) => [claim.trial, claim]));
+    const trials = state.trials.map((trial) => {
+      const view = viewOf(state, withStoredOutcome(state, trial, activity));
+      const claim = view.status === 'pending' ? running.get(trial.id) : undefined;
+      if (!claim) return view;
+      const { attempt: attempts, slot: worker, startedAt } = claim;
+      return { ...view, status: 'running' as const, attempts, worker, startedAt: isoTime(startedAt) };
+    });
+    return { state, activity, condition: conditionOf(state, activity), trials };
+  }
+
+  private async follow(): Promise<CampaignState | null> {
+    const state = this.state;
+    this.state = null;
+    if (state) {
+      // The last known line is read again: if it has changed, the campaign was deleted or replaced.
+      const lines = await this.store.readJournal(state.length - 1);
+      if (lines.shift() === this.known.at(-1)) {
+        state.applyLines(lines);
+        this.known = this.known.concat(lines);
+        return (this.state = state);
+      }
+    }
+    this.known = await this.store.readJournal(0);
+    return (this.state = this.known.length > 0 ? CampaignState.fromLines(this.known) : null);
+  }
+}
+
+function conditionOf(state: CampaignState, activity: Activity): Condition {
+  if (state.ending) return state.ending.state;
+  if (!state.launch) return 'created';
+  return activity.coordinator ? 'running' : 'interrupted';
+}
+
+function withStoredOutcome(state: CampaignState, trial: StoredTrial, activity: Activity): StoredTrial {
+  const line = activity.outcomes.get(trial.id);
+  if (line === undefined) return trial;
+  const outcome = decodeOutcome(line, trial.id);
+  if (!state.awaits(outcome)) return trial;
+  return { ...trial, ...resultFields(state.search, outcome.result), execution: outcome.execution };
+}
+
+const isoTime = (milliseconds: number) => new Date(milliseconds).toISOString();
+
+const executionFields = ({ attempts, worker, startedAt, endedAt }: Execution) => ({
+  attempts,
+  worker,
+  startedAt: isoTime(startedAt),
+  endedAt: isoTime(endedAt),
+});
+
+function viewOf(state: CampaignState, { execution, ...trial }: StoredTrial): TrialView {
+  if (trial.origin === 'observed') return trial;
+  return { ...trial, seed: trialSeed(state.search.seed, trial.id), ...(execution && executionFields(execution)) };
+}

@@ -1,0 +1,60 @@
+import type { CampaignEvents } from '../../campaign/events.js';
+import type { Backend } from '../contract.js';
+import { connect, type Client } from './connect.js';
+import { causeOf, classify } from './errors.js';
+import { campaignOfJournalKey, JOURNAL_PATTERN } from './keys.js';
+import { findKeys, findRisks } from './nodes.js';
+import { defineScripts, Session } from './session.js';
+import { RedisStore } from './store.js';
+import { parseRedisUrl } from './url.js';
+
+export interface RedisSettings {
+  url: string;
+  /** Used where the URL has none. */
+  password?: string;
+  /** Whether calls wait out an outage rather than fail. */
+  reconnect: boolean;
+  events: CampaignEvents;
+}
+
+export async function openRedisBackend({ url, password, reconnect, events }: RedisSettings): Promise<Backend> {
+  const target = parseRedisUrl(url, password);
+  const { location } = target;
+  const client = defineScripts(await connect(target, reconnect));
+  // Each slot's BullMQ Worker listens to this one connection.
+  client.setMaxListeners(0);
+  reportOutages(client, location, events);
+  const guard = <T>(reply: Promise<T>) => reply.catch((error: unknown) => Promise.reject(classify(error, location)));
+
+  return {
+    location,
+    risks: () => guard(findRisks(client)),
+    async list() {
+      const keys = await guard(findKeys(client, JOURNAL_PATTERN));
+      return keys.flatMap((key) => campaignOfJournalKey(key) ?? []).sort();
+    },
+    campaign: (name) => new RedisStore(new Session(client, location, name), events),
+    close() {
+      client.disconnect();
+      return Promise.resolve();
+    },
+  };
+}
+
+/** Commands wait silently while the client reconnects, so the outage is announced from here. */
+function reportOutages(client: Client, location: string, events: CampaignEvents): void {
+  const source = 'connection';
+  let reported: string | null = null;
+  const report = (cause: string) => {
+    if (cause !== reported) events.emit('paused', { source, reason: `Redis at ${location} is unreachable (${cause})` });
+    reported = cause;
+  };
+  client.on('reconnecting', () => report(reported ?? 'the connection closed'));
+  client.on('error', (error) => {
+    if (client.status !== 'ready') report(causeOf(error));
+  });
+  client.on('ready', () => {
+    if (reported !== null) events.emit('recovered', { source });
+    reported = null;
+  });
+}

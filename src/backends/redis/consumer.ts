@@ -1,0 +1,58 @@
+import { DelayedError, WaitingError, Worker, type Job } from 'bullmq';
+import type { CampaignEvents } from '../../campaign/events.js';
+import { StoreError, type Consumer, type Disposal } from '../contract.js';
+import { pause } from '../waiting.js';
+import { classify } from './errors.js';
+import { QUEUE_NAME } from './keys.js';
+import type { Session } from './session.js';
+
+const RETRY_DELAY = 500;
+
+/** BullMQ asks again at once when Redis refuses to hand out a job, as it does while full. */
+class PatientWorker extends Worker {
+  protected override async moveToActive(token: string, name?: string): Promise<Job> {
+    try {
+      return await super.moveToActive(token, name);
+    } catch (error) {
+      await pause(RETRY_DELAY);
+      throw error;
+    }
+  }
+}
+
+/** One BullMQ Worker for one slot: with more concurrency, one that retakes its own stalled job loses it again. */
+export function consumeQueue(
+  session: Session,
+  events: CampaignEvents,
+  leaseMilliseconds: number,
+  handle: (job: unknown) => Promise<Disposal>,
+): Consumer {
+  const worker = new PatientWorker(QUEUE_NAME, async (job, token) => dispose(job, token, await handle(job.data)), {
+    connection: session.client,
+    prefix: session.prefix,
+    concurrency: 1,
+    lockDuration: leaseMilliseconds,
+    stalledInterval: Math.ceil(leaseMilliseconds / 4),
+    // The claim counts crashes, since only it can tell a dead worker from an outage.
+    maxStalledCount: Number.MAX_SAFE_INTEGER,
+    runRetryDelay: RETRY_DELAY,
+  });
+  let lastWarning = '';
+  worker.on('error', (error) => {
+    // Lost locks and outages need no word: outcomes do not travel through the queue.
+    const problem = classify(error, session.location);
+    if (!(problem instanceof StoreError) || problem.message === lastWarning) return;
+    events.emit('warning', { message: (lastWarning = problem.message) });
+  });
+  return { close: () => worker.close() };
+}
+
+async function dispose(job: Job, token: string | undefined, disposal: Disposal): Promise<void> {
+  if (disposal === 'done') return;
+  if (disposal === 0) {
+    await job.moveToWait(token);
+    throw new WaitingError();
+  }
+  await job.moveToDelayed(Date.now() + Math.ceil(disposal), token);
+  throw new DelayedError();
+}

@@ -1,0 +1,24 @@
+import { decodeName, encodeName } from '../names.js';
+
+/** Every script gets all of these as KEYS, in this order. */
+export const KEY_NAMES = [
+  'meta', // hash: format, incarnation, fence, phase, stop
+  'lease', // the coordinator, as JSON; expires
+  'journal', // list of records
+  'snapshot',
+  'open', // set of the trials that workers may claim
+  'claims', // hash: trial -> its tally and holder, as JSON
+  'outcomes', // hash: trial -> outcome that is not yet in the journal
+  'logs', // hash: trial -> tail of its output
+  'workers', // sorted set of "slots:id", scored by when the worker counts as gone
+  'wake', // list that wakes the coordinator
+] as const;
+
+export const QUEUE_NAME = 'trials';
+
+/** The braces are a hash tag, which keeps a campaign on one node of a cluster. BullMQ's keys share it. */
+export const keyPrefix = (campaign: string): string => `gpso:{${encodeName(campaign)}}`;
+
+export const JOURNAL_PATTERN = 'gpso:{*}:journal';
+export const campaignOfJournalKey = (key: string): string | null =>
+  decodeName(key.slice('gpso:{'.length, -'}:journal'.length));

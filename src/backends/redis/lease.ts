@@ -1,0 +1,92 @@
+import type { Queue } from 'bullmq';
+import type { Trial } from '../../search/types.js';
+import type { Commit, Lease, News, StopMode } from '../contract.js';
+import { bestEffort } from '../waiting.js';
+import { QUEUE_NAME } from './keys.js';
+import { findKeys } from './nodes.js';
+import { byTrial, defineScripts, inBatches, Session } from './session.js';
+
+export interface LeaseTerms {
+  token: string;
+  owner: string;
+  milliseconds: number;
+}
+
+export class RedisLease implements Lease {
+  private queue: Promise<Queue> | undefined;
+  /** A second connection, as a blocked one could not renew the lease. */
+  private listener: Session | undefined;
+
+  constructor(
+    private readonly session: Session,
+    private readonly terms: LeaseTerms,
+  ) {}
+
+  renew(): Promise<void> {
+    const { token, owner, milliseconds } = this.terms;
+    return this.session.run('renewLease', [token, owner, milliseconds]);
+  }
+
+  commit({ position, lines, settled = [], opened = [], phase, clearStopRequest }: Commit): Promise<void> {
+    const journal = [position, lines.length, lines.join('\n')];
+    const changes = [settled.join(), opened.join(), phase ?? '', clearStopRequest ? 1 : 0];
+    return this.session.run('commit', [this.terms.token, ...journal, ...changes]);
+  }
+
+  saveSnapshot(snapshot: string): Promise<void> {
+    return this.session.run('saveSnapshot', [this.terms.token, snapshot]);
+  }
+
+  async saveLogs(logs: Map<number, string>): Promise<void> {
+    for (const batch of inBatches([...logs])) await this.session.run('saveLogs', [this.terms.token, ...batch.flat()]);
+  }
+
+  async dispatch(trials: readonly Trial[]): Promise<void> {
+    const queue = await (this.queue ??= this.openQueue());
+    // A job is removed when it ends, so its id blocks a second one only while it waits or runs.
+    const added = trials.map(({ id, params }) =>
+      queue.add('trial', { id, params }, { jobId: `trial-${id}`, removeOnComplete: true, removeOnFail: true }),
+    );
+    await this.session.guard(Promise.all(added));
+  }
+
+  async news(milliseconds: number): Promise<News> {
+    const listener = (this.listener ??= this.openListener());
+    // Sent together, the read runs the moment the wait ends, without another round trip.
+    const waited = milliseconds > 0 && listener.guard(listener.client.blpop(listener.key('wake'), milliseconds / 1000));
+    const read = listener.run<[string[], number, StopMode | '']>('readNews', [this.terms.token]);
+    const [[outcomes, slots, stop]] = await Promise.all([read, waited]);
+    return { outcomes: byTrial(outcomes), slots, stopRequest: stop === '' ? null : stop };
+  }
+
+  /** The journal goes last, so a campaign is never left half there. */
+  async deleteCampaign(): Promise<void> {
+    const { session, terms } = this;
+    const queueKeys = await session.guard(findKeys(session.client, `${session.prefix}:${QUEUE_NAME}:*`));
+    for (const batch of inBatches(queueKeys)) await session.run('deleteQueueKeys', [terms.token, ...batch]);
+    await session.run('deleteCampaign', [terms.token]);
+  }
+
+  async release(): Promise<void> {
+    this.listener?.client.disconnect();
+    await bestEffort(
+      Promise.all([this.session.run('releaseLease', [this.terms.token]), this.queue?.then((queue) => queue.close())]),
+    );
+  }
+
+  private async openQueue(): Promise<Queue> {
+    const { Queue } = await import('bullmq');
+    const { client: connection, prefix } = this.session;
+    const queue = new Queue(QUEUE_NAME, { connection, prefix, streams: { events: { maxLen: 100 } } });
+    // These are the connection's errors, which the backend reports, or repeat those of a call.
+    queue.on('error', () => undefined);
+    return queue;
+  }
+
+  private openListener(): Session {
+    const { client, location, campaign } = this.session;
+    const copy = defineScripts(client.duplicate());
+    copy.on('error', () => undefined);
+    return new Session(copy, location, campaign);
+  }
+}

@@ -1,0 +1,55 @@
+import type { CampaignEvents } from '../../campaign/events.js';
+import type { Claim, Claimant, Consumer, Disposal, Membership, Phase, Pulse } from '../contract.js';
+import type { Tally, WorkerIdentity } from '../contract.js';
+import type { Session } from './session.js';
+
+export class RedisMembership implements Membership {
+  /** How this worker last stood in the set of live workers. */
+  private announced = '';
+
+  constructor(
+    private readonly session: Session,
+    private readonly events: CampaignEvents,
+    private readonly incarnation: string,
+    private readonly worker: WorkerIdentity,
+  ) {}
+
+  consume(handle: (job: unknown) => Promise<Disposal>): Consumer {
+    // BullMQ is slow to load, and commands that only read never need it.
+    const consumer = import('./consumer.js').then(({ consumeQueue }) =>
+      consumeQueue(this.session, this.events, this.worker.leaseMilliseconds, handle),
+    );
+    return { close: async () => (await consumer).close() };
+  }
+
+  async claim({ trial, token, slot }: Claimant): Promise<Claim> {
+    const { id, leaseMilliseconds } = this.worker;
+    const probation = Math.ceil(leaseMilliseconds / 2);
+    const reply = await this.session.run<string>('claimTrial', [this.incarnation, trial, token, id, slot, probation]);
+    if (reply === 'held' || reply === 'closed') return { status: reply };
+    const { attempts, failures, crashes } = JSON.parse(reply) as Tally;
+    return { status: 'claimed', tally: { attempts, failures, crashes } };
+  }
+
+  release({ trial, token }: Claimant, tally: Tally, log: string): Promise<void> {
+    return this.session.run('releaseClaim', [this.incarnation, trial, token, JSON.stringify(tally), log]);
+  }
+
+  async storeOutcome(trial: number, outcome: string, log: string): Promise<boolean> {
+    return (await this.session.run<number>('storeOutcome', [this.incarnation, trial, outcome, log])) === 1;
+  }
+
+  async heartbeat(slots: number, claims: (Claimant & { log?: string })[]): Promise<Pulse> {
+    const member = `${slots}:${this.worker.id}`;
+    const presence = [this.announced, member, Math.ceil(this.worker.leaseMilliseconds)];
+    const held = claims.flatMap(({ trial, token, log = '' }) => [trial, token, log]);
+    const reply = this.session.run<[Phase | '', number[]]>('heartbeat', [this.incarnation, ...presence, ...held]);
+    const [phase, unwanted] = await reply;
+    this.announced = member;
+    return { phase: phase === '' ? null : phase, unwanted };
+  }
+
+  leave(): Promise<void> {
+    return this.session.run('leave', [this.announced]);
+  }
+}

@@ -1,0 +1,30 @@
+// Commands that concern a whole server, and so every master of a cluster.
+import { Cluster, type Redis } from 'ioredis';
+import type { Client } from './connect.js';
+
+const masters = (client: Client): Redis[] => (client instanceof Cluster ? client.nodes('master') : [client]);
+
+export async function findKeys(client: Client, pattern: string): Promise<string[]> {
+  const keys = new Set<string>();
+  for (const node of masters(client)) {
+    let cursor = '0';
+    do {
+      const [next, found] = await node.scan(cursor, 'MATCH', pattern, 'COUNT', 1000);
+      for (const key of found) keys.add(key);
+      cursor = next;
+    } while (cursor !== '0');
+  }
+  return [...keys];
+}
+
+/** Reads INFO, because hosted Redis often refuses CONFIG. */
+export async function findRisks(client: Client): Promise<string[]> {
+  const info = (await Promise.all(masters(client).map((node) => node.info()))).join('\n');
+  const risks = [];
+  if (/^aof_enabled:0/m.test(info)) {
+    risks.push('Redis runs without AOF, so results are lost if it crashes. Set "appendonly yes".');
+  }
+  const policy = /^maxmemory_policy:(?!noeviction)(\S+)/m.exec(info)?.[1];
+  if (policy) risks.push(`Redis uses the eviction policy ${policy} and may drop keys. Set "maxmemory-policy noeviction".`);
+  return risks;
+}

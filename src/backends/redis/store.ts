@@ -1,0 +1,85 @@
+import { randomUUID } from 'node:crypto';
+import type { CampaignEvents } from '../../campaign/events.js';
+import type { Activity, CampaignStore, Header, Lease, Membership, Phase } from '../contract.js';
+import type { StopMode, WorkerIdentity } from '../contract.js';
+import { RedisLease } from './lease.js';
+import { RedisMembership } from './membership.js';
+import { byTrial, inBatches, type Session } from './session.js';
+
+/** Lines per read, so that a long journal does not hold Redis up. */
+const PAGE = 5000;
+
+interface StoredClaim {
+  attempts: number;
+  worker?: string;
+  slot: string;
+  startedAt: number;
+}
+
+export class RedisStore implements CampaignStore {
+  readonly name: string;
+
+  constructor(
+    private readonly session: Session,
+    private readonly events: CampaignEvents,
+  ) {
+    this.name = session.campaign;
+  }
+
+  async readJournal(from: number): Promise<string[]> {
+    const { session } = this;
+    const lines: string[] = [];
+    for (let start = from; ; start += PAGE) {
+      const page = await session.guard(session.client.lrange(session.key('journal'), start, start + PAGE - 1));
+      lines.push(...page);
+      if (page.length < PAGE) return lines;
+    }
+  }
+
+  readSnapshot(): Promise<string | null> {
+    return this.session.guard(this.session.client.get(this.session.key('snapshot')));
+  }
+
+  async readActivity(): Promise<Activity> {
+    const [lease, members, claims, stored] =
+      await this.session.run<[string, string[], string[], string[]]>('readActivity');
+    const workers = members.map((member) => ({ id: member.slice(member.indexOf(':') + 1), slots: parseInt(member) }));
+    const live = new Set<string | undefined>(workers.map(({ id }) => id));
+    const outcomes = byTrial(stored);
+    const running = [...byTrial(claims)].flatMap(([trial, text]) => {
+      const { worker, slot, attempts: attempt, startedAt } = JSON.parse(text) as StoredClaim;
+      return live.has(worker) && !outcomes.has(trial) ? [{ trial, slot, attempt, startedAt }] : [];
+    });
+    return { coordinator: lease ? (JSON.parse(lease) as Activity['coordinator']) : null, workers, running, outcomes };
+  }
+
+  async readLogs(trials: readonly number[]): Promise<Map<number, string>> {
+    const { session } = this;
+    const logs = new Map<number, string>();
+    for (const batch of inBatches(trials)) {
+      const texts = await session.guard(session.client.hmget(session.key('logs'), ...batch.map(String)));
+      texts.forEach((text, index) => text !== null && logs.set(batch[index], text));
+    }
+    return logs;
+  }
+
+  requestStop(mode: StopMode): Promise<void> {
+    return this.session.run('requestStop', [mode]);
+  }
+
+  async acquireLease(owner: string, milliseconds: number): Promise<Lease | null> {
+    // A counter could repeat after a failover to a replica that lags. A random token cannot.
+    const terms = { token: randomUUID(), owner, milliseconds: Math.ceil(milliseconds) };
+    const acquired = await this.session.run<number>('acquireLease', [terms.token, owner, terms.milliseconds]);
+    return acquired === 1 ? new RedisLease(this.session, terms) : null;
+  }
+
+  async readHeader(): Promise<Header | null> {
+    const reply = await this.session.run<[string, Phase, string] | []>('readHeader');
+    return reply.length === 0 ? null : { incarnation: reply[0], phase: reply[1], firstLine: reply[2] };
+  }
+
+  join(incarnation: string, worker: WorkerIdentity): Membership {
+    return new RedisMembership(this.session, this.events, incarnation, worker);
+  }
+}

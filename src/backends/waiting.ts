@@ -1,0 +1,80 @@
+// Ways to wait that an AbortSignal can end.
+import { setTimeout as delay } from 'node:timers/promises';
+import type { CampaignEvents } from '../campaign/events.js';
+import { StoreUnavailable } from './contract.js';
+
+/** The longest pause between tries. It is short so that a worker is heard from again before it is presumed dead. */
+const LONGEST_BACKOFF = 1000;
+
+export const backoff = (tries: number): number => Math.min(LONGEST_BACKOFF, 25 * 2 ** tries);
+
+/** Resolves early, without an error, on abort. */
+export const pause = (milliseconds: number, signal?: AbortSignal): Promise<void> =>
+  delay(milliseconds, undefined, { signal }).catch(() => undefined);
+
+/** Stops waiting on abort, with the signal's reason. The work itself goes on. */
+export async function abortable<T>(work: Promise<T>, signal: AbortSignal): Promise<T> {
+  let onAbort = (): void => undefined;
+  const aborted = new Promise<never>((_, reject) => {
+    onAbort = () => reject(signal.reason as Error);
+  });
+  if (signal.aborted) onAbort();
+  signal.addEventListener('abort', onAbort);
+  try {
+    return await Promise.race([work, aborted]);
+  } finally {
+    signal.removeEventListener('abort', onAbort);
+  }
+}
+
+/** For tidying up: waits a bounded time, and ignores failure. */
+export async function bestEffort(work: Promise<unknown>, milliseconds = 2000): Promise<void> {
+  await abortable(work, AbortSignal.timeout(milliseconds)).catch(() => undefined);
+}
+
+export type Patiently = <T>(call: () => Promise<T>) => Promise<T>;
+
+/** Makes calls that are repeated until storage takes them, saying once what they all wait for. */
+export function patience(source: string, events: CampaignEvents, signal: AbortSignal): Patiently {
+  let waiting = 0;
+  return async (call) => {
+    let tries = 0;
+    try {
+      for (; ; tries++) {
+        signal.throwIfAborted();
+        try {
+          return await abortable(call(), signal);
+        } catch (error) {
+          if (!(error instanceof StoreUnavailable)) throw error;
+          if (tries === 0 && waiting++ === 0) events.emit('paused', { source, reason: error.message });
+          await pause(backoff(tries), signal);
+        }
+      }
+    } finally {
+      if (tries > 0 && --waiting === 0 && !signal.aborted) events.emit('recovered', { source });
+    }
+  };
+}
+
+/** Lets one party wake another. A ring that nobody waits for is kept for the next wait. */
+export class Bell {
+  private rung = false;
+  private wake: (() => void) | null = null;
+
+  ring(): void {
+    this.rung = true;
+    this.wake?.();
+  }
+
+  async wait(milliseconds: number): Promise<void> {
+    if (!this.rung && milliseconds > 0) {
+      let timer: NodeJS.Timeout | undefined;
+      await new Promise<void>((resolve) => {
+        this.wake = resolve;
+        timer = setTimeout(resolve, milliseconds);
+      });
+      clearTimeout(timer);
+    }
+    this.rung = false;
+  }
+}

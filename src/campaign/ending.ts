@@ -1,0 +1,47 @@
+// When a campaign proposes no more trials, and how it then ends.
+import { formatDuration } from './duration.js';
+import type { Ending } from './records.js';
+import type { CampaignState } from './state.js';
+
+const FEWEST_FAILURES_AT_START = 16;
+const FEWEST_FAILURES_LATER = 50;
+
+/**
+ * Why nothing more should be proposed, or null. The campaign ends only if this still holds with no trial pending,
+ * so a slow success outweighs any number of quick failures.
+ */
+export function reasonToEnd(state: CampaignState, now: number, exhausted: boolean): Ending | null {
+  const reason = reachedLimit(state, now, exhausted);
+  const everyTrialFailed = state.failed > 0 && state.failed === state.evaluations;
+  const brokenDown = state.failuresInARow >= failureLimit(state, everyTrialFailed);
+  if (everyTrialFailed && (reason !== null || brokenDown)) {
+    return { state: 'failed', reason: `all ${state.failed} trials failed` };
+  }
+  if (reason !== null) return { state: 'completed', reason };
+  return brokenDown ? { state: 'failed', reason: `the last ${state.failuresInARow} trials failed` } : null;
+}
+
+/** Twice the starting design and more, so that a start that happens to lie in a bad region ends nothing. */
+function failureLimit({ search }: CampaignState, everyTrialFailed: boolean): number {
+  const settings = 4 * Object.keys(search.parameters).length + 4;
+  return Math.max(settings, everyTrialFailed ? FEWEST_FAILURES_AT_START : FEWEST_FAILURES_LATER) * search.repeats;
+}
+
+function reachedLimit(state: CampaignState, now: number, exhausted: boolean): string | null {
+  const { target, after, patience } = state.stop;
+  if (target !== undefined && reachedTarget(state, target)) return `target ${target} reached`;
+  if (state.proposed >= state.budget) return 'budget used';
+  if (exhausted) return 'space exhausted';
+  if (patience !== undefined && state.leaders.length > 0 && state.trialsSinceImprovement >= patience) {
+    return `no improvement in ${patience} trials`;
+  }
+  if (after !== undefined && state.elapsed + now - state.updatedAt >= after) {
+    return `time limit of ${formatDuration(after)} reached`;
+  }
+  return null;
+}
+
+function reachedTarget({ search: { goal }, leaders }: CampaignState, target: number): boolean {
+  const direction = typeof goal === 'string' ? goal : Object.values(goal)[0];
+  return leaders.some(({ value }) => value !== null && (direction === 'minimize' ? value <= target : value >= target));
+}

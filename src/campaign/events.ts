@@ -1,0 +1,42 @@
+import { EventEmitter } from 'node:events';
+import type { CampaignState, StoredTrial } from './state.js';
+
+/** What a coordinator or worker process reports. Logs, the progress bar, metrics and tests all read this. */
+export interface CampaignEventMap {
+  /** Storage is unreachable or full. Nothing is lost; work goes on once `recovered` follows with the same `source`. */
+  paused: [{ source: string; reason: string }];
+  recovered: [{ source: string }];
+  warning: [{ message: string }];
+
+  /** Another coordinator holds the lease. */
+  standby: [{ owner: string }];
+  /** This coordinator holds the lease. `state` stays current for as long as it does. */
+  leading: [{ state: CampaignState }];
+  leaseLost: [];
+  /** The live worker slots changed, or how many of them have a trial. */
+  fleet: [{ slots: number; busy: number }];
+  /** The strategy took this long to learn from new outcomes and choose a trial. */
+  planned: [{ milliseconds: number }];
+  trialProposed: [{ trial: StoredTrial }];
+  trialEnded: [{ trial: StoredTrial; state: CampaignState }];
+
+  /** The worker has no running campaign to work for. */
+  workerWaiting: [];
+  workerJoined: [{ slots: number }];
+  /** The worker takes no more trials, and gives those running `grace` milliseconds. */
+  workerDraining: [{ running: number; grace: number }];
+  attemptStarted: [{ trial: number; attempt: number }];
+  attemptEnded: [
+    {
+      trial: number;
+      attempt: number;
+      status: 'completed' | 'failed' | 'killed' | 'aborted' | 'blocked';
+      reason?: string;
+      milliseconds: number;
+    },
+  ];
+  /** Storage has acknowledged the trial's outcome. `first` is false if it already had another, which it keeps. */
+  outcomeStored: [{ trial: number; first: boolean }];
+}
+
+export class CampaignEvents extends EventEmitter<CampaignEventMap> {}

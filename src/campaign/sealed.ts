@@ -1,0 +1,40 @@
+// Everything stored is one line of JSON that starts with a format version and ends with a checksum of the rest.
+import { crc32 } from 'node:zlib';
+import type { z } from 'zod';
+
+export const FORMAT = 1;
+
+/** Stored data is not what was written. */
+export class DamageError extends Error {
+  override name = 'DamageError';
+}
+
+export class NewerFormatError extends Error {
+  override name = 'NewerFormatError';
+
+  constructor(what: string, format: number) {
+    super(`${what} has format ${format}, from a newer gpso; this one reads up to format ${FORMAT}. Upgrade gpso.`);
+  }
+}
+
+const ending = (body: string) => `,"crc":"${crc32(body).toString(16).padStart(8, '0')}"}`;
+const ENDING_LENGTH = ending('').length;
+
+export function seal(content: object): string {
+  const body = JSON.stringify({ format: FORMAT, ...content }).slice(0, -1);
+  return body + ending(body);
+}
+
+/** `what` names the line in errors, as in "Record 7 of the journal". */
+export function unseal<T>(line: string, schema: z.ZodType<T>, what: string): T {
+  // The version comes first, because a later format may be checked in another way.
+  const format = Number(/^\{"format":(\d+)[,}]/.exec(line)?.[1]);
+  if (format > FORMAT) throw new NewerFormatError(what, format);
+  if (!line.endsWith(ending(line.slice(0, -ENDING_LENGTH)))) {
+    throw new DamageError(`${what} is damaged: its checksum does not match.`);
+  }
+  const parsed = schema.safeParse(JSON.parse(line));
+  if (parsed.success) return parsed.data;
+  const [{ path, message }] = parsed.error.issues;
+  throw new DamageError(`${what} is damaged: ${path.join('.')}: ${message}.`);
+}
