@@ -27,6 +27,10 @@ export async function abortable<T>(work: Promise<T>, signal: AbortSignal): Promi
   }
 }
 
+export async function untilAborted(...signals: AbortSignal[]): Promise<void> {
+  await abortable(new Promise(() => undefined), AbortSignal.any(signals)).catch(() => undefined);
+}
+
 /** For tidying up: waits a bounded time, and ignores failure. */
 export async function bestEffort(work: Promise<unknown>, milliseconds = 2000): Promise<void> {
   await abortable(work, AbortSignal.timeout(milliseconds)).catch(() => undefined);

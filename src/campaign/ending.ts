@@ -17,6 +17,9 @@ export function reasonToEnd(state: CampaignState, now: number, exhausted: boolea
   if (everyTrialFailed && (reason !== null || brokenDown)) {
     return { state: 'failed', reason: `all ${state.failed} trials failed` };
   }
+  if (reason !== null && state.leaders.length === 0) {
+    return { state: 'failed', reason: `${reason}, and no trial met the constraints` };
+  }
   if (reason !== null) return { state: 'completed', reason };
   return brokenDown ? { state: 'failed', reason: `the last ${state.failuresInARow} trials failed` } : null;
 }
@@ -35,7 +38,7 @@ function reachedLimit(state: CampaignState, now: number, exhausted: boolean): st
   if (patience !== undefined && state.leaders.length > 0 && state.trialsSinceImprovement >= patience) {
     return `no improvement in ${patience} trials`;
   }
-  if (after !== undefined && state.elapsed + now - state.updatedAt >= after) {
+  if (after !== undefined && state.proposed > 0 && state.elapsed + now - state.updatedAt >= after) {
     return `time limit of ${formatDuration(after)} reached`;
   }
   return null;

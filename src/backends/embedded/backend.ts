@@ -3,23 +3,27 @@ import { join, resolve } from 'node:path';
 import type { Backend, CampaignStore } from '../contract.js';
 import { decodeName, encodeName } from '../names.js';
 import { Board } from './board.js';
-import { guard, listIfPresent, readIfPresent, unlessAbsent } from './files.js';
+import { guard, listIfPresent, readIfPresent, unlessAbsent } from '../files.js';
 import { CampaignFolder } from './folder.js';
 import { readJournalFile } from './journal-file.js';
 import { EmbeddedLease } from './lease.js';
 import { readHolder } from './lock.js';
 import { EmbeddedMembership } from './membership.js';
 
+/** Keeps a campaign apart from a folder of the user's that has its name. */
+const SUFFIX = '.campaign';
+
 /** Keeps each campaign in a folder under `directory`. Workers must share the coordinator's backend object. */
 export function openEmbeddedBackend(directory: string): Backend {
   const location = resolve(directory);
-  const folderOf = (name: string) => new CampaignFolder(join(location, encodeName(name)));
+  const folderOf = (name: string) => new CampaignFolder(join(location, encodeName(name) + SUFFIX));
   const stores = new Map<string, CampaignStore>();
   return {
     location,
     risks: () => Promise.resolve([]),
     async list() {
-      const names = (await guard(location, listIfPresent(location))).flatMap((entry) => decodeName(entry) ?? []);
+      const entries = await guard(location, listIfPresent(location));
+      const names = entries.flatMap((entry) => (entry.endsWith(SUFFIX) ? (decodeName(entry.slice(0, -SUFFIX.length)) ?? []) : []));
       return names.filter((name) => existsSync(folderOf(name).journal)).sort();
     },
     campaign(name) {

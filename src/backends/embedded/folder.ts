@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { z } from 'zod';
 import { DamageError, seal, unseal } from '../../campaign/sealed.js';
 import type { Activity, StopMode } from '../contract.js';
-import { createFile, guard, listIfPresent, makeFolder, readIfPresent, replaceFile } from './files.js';
+import { createFile, guard, listIfPresent, makeFolder, readIfPresent, replaceFile } from '../files.js';
 
 const incarnationSchema = z.object({ incarnation: z.string() });
 const stopSchema = z.object({ mode: z.enum(['now', 'drain']) });

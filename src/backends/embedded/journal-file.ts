@@ -1,6 +1,6 @@
 import { open, readFile, type FileHandle } from 'node:fs/promises';
 import { LeaseLost } from '../contract.js';
-import { replaceFile, unlessAbsent } from './files.js';
+import { replaceFile, unlessAbsent } from '../files.js';
 import type { Lock } from './lock.js';
 
 const NEWLINE = 0x0a;

@@ -5,7 +5,7 @@ import type { Trial } from '../../search/types.js';
 import { LeaseLost, type Commit, type Lease, type News } from '../contract.js';
 import { bestEffort } from '../waiting.js';
 import type { Board } from './board.js';
-import { listIfPresent, replaceFile } from './files.js';
+import { listIfPresent, replaceFile } from '../files.js';
 import type { CampaignFolder } from './folder.js';
 import { JournalWriter } from './journal-file.js';
 import { Lock } from './lock.js';
@@ -97,7 +97,7 @@ export class EmbeddedLease implements Lease {
     this.board.bell.ring();
     await bestEffort(this.journal.close());
     const files = await listIfPresent(this.folder.path).catch(() => null);
-    const neverCreated = files !== null && !files.includes('journal.jsonl') && !files.includes('work');
+    const neverCreated = files !== null && !files.includes('journal.jsonl');
     await bestEffort(neverCreated ? this.deleteCampaign() : this.lock.release());
   }
 

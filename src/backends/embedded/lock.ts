@@ -7,7 +7,7 @@ import { join } from 'node:path';
 import { z } from 'zod';
 import { DamageError, seal, unseal } from '../../campaign/sealed.js';
 import { LeaseLost } from '../contract.js';
-import { createFile, errorCode, listIfPresent, readIfPresent, unlessAbsent } from './files.js';
+import { createFile, errorCode, listIfPresent, readIfPresent, unlessAbsent } from '../files.js';
 
 const holderSchema = z.object({ owner: z.string(), host: z.string(), pid: z.int(), milliseconds: z.number() });
 

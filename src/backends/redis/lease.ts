@@ -1,4 +1,5 @@
 import type { Queue } from 'bullmq';
+import type { Redis } from 'ioredis';
 import type { Trial } from '../../search/types.js';
 import type { Commit, Lease, News, StopMode } from '../contract.js';
 import { bestEffort } from '../waiting.js';
@@ -85,7 +86,7 @@ export class RedisLease implements Lease {
 
   private openListener(): Session {
     const { client, location, campaign } = this.session;
-    const copy = defineScripts(client.duplicate());
+    const copy = defineScripts((client as Redis).duplicate());
     copy.on('error', () => undefined);
     return new Session(copy, location, campaign);
   }

@@ -1,0 +1,132 @@
+import { hostname } from 'node:os';
+import { LeaseLost, StoreUnavailable, type CampaignStore, type Lease } from '../backends/contract.js';
+import { abortable, patience, pause, type Patiently } from '../backends/waiting.js';
+import type { CampaignEvents } from '../campaign/events.js';
+import { InputError } from '../campaign/input-error.js';
+import { Ledger } from './ledger.js';
+import { Loop } from './loop.js';
+import { mendJournal } from './mend.js';
+import type { Planner } from './planner.js';
+import { checkDefinition, stageStart, type Intent } from './start.js';
+import type { Remote } from './thread.js';
+
+export const LEASE_POLL = 200;
+
+export const describeThisProcess = (): string => `process ${process.pid} on ${hostname()}`;
+
+/** A live coordinator holds the campaign. */
+export class CampaignBusy extends Error {
+  override name = 'CampaignBusy';
+
+  constructor(campaign: string, owner: string, advice: string) {
+    super(`Campaign "${campaign}" is held by another coordinator, ${owner}. ${advice}`);
+  }
+}
+
+export interface CoordinatorSettings {
+  store: CampaignStore;
+  intent: Intent;
+  planner: Remote<Planner>;
+  events: CampaignEvents;
+  leaseMilliseconds: number;
+  /** Whether to stand by while another coordinator holds the lease. */
+  wait: boolean;
+  /** Ends the proposing, so that local workers can drain. */
+  hold: AbortSignal;
+  signal: AbortSignal;
+}
+
+/** Runs a campaign until it ends, and rejects with the signal's reason if that comes first. */
+export const coordinate = (settings: CoordinatorSettings): Promise<void> => new Coordinator(settings).run();
+
+class Coordinator {
+  /** The journal as of this process's last time as the lease holder. */
+  private known: string[] = [];
+  private lengthAtLaunch = 0;
+  private stoodBy = false;
+
+  constructor(private readonly settings: CoordinatorSettings) {}
+
+  async run(): Promise<void> {
+    const { store, intent, events, signal } = this.settings;
+    const patiently = patience('coordinator', events, signal);
+    const lines = await patiently(() => store.readJournal(0));
+    checkDefinition(lines, intent.file?.search);
+    this.lengthAtLaunch = lines.length;
+
+    while (true) {
+      const lease = await this.acquire(patiently);
+      const term = new AbortController();
+      void this.keepRenewing(lease, term);
+      try {
+        await this.lead(lease, AbortSignal.any([signal, term.signal]));
+        return;
+      } catch (error) {
+        if (!(error instanceof LeaseLost)) throw error;
+        this.stoodBy = true;
+        events.emit('leaseLost');
+      } finally {
+        term.abort();
+        await lease.release();
+      }
+    }
+  }
+
+  private async acquire(patiently: Patiently): Promise<Lease> {
+    const { store, events, wait, leaseMilliseconds, signal } = this.settings;
+    let announced = '';
+    while (true) {
+      const lease = await patiently(() => store.acquireLease(describeThisProcess(), leaseMilliseconds));
+      if (lease) return lease;
+      this.stoodBy = true;
+      const owner = (await patiently(() => store.readActivity())).coordinator?.owner;
+      if (owner !== undefined && owner !== announced) {
+        if (!wait) throw new CampaignBusy(store.name, owner, 'Without --no-wait, this one would stand by.');
+        events.emit('standby', { owner: (announced = owner) });
+      }
+      await pause(LEASE_POLL, signal);
+    }
+  }
+
+  private async keepRenewing(lease: Lease, term: AbortController): Promise<void> {
+    const interval = this.settings.leaseMilliseconds / 10;
+    for (await pause(interval, term.signal); !term.signal.aborted; await pause(interval, term.signal)) {
+      await lease.renew().catch((error: unknown) => {
+        if (!(error instanceof StoreUnavailable)) term.abort(error);
+      });
+    }
+  }
+
+  private async lead(lease: Lease, signal: AbortSignal): Promise<void> {
+    const { store, intent, planner, events, leaseMilliseconds, hold } = this.settings;
+    const patiently = patience('coordinator', events, signal);
+    const ledger = await this.openLedger(lease, patiently);
+    const { state } = ledger;
+    const clearStopRequest = !this.stoodBy || state.ending !== null;
+    if (!stageStart(ledger, intent, state.length > this.lengthAtLaunch)) {
+      return ledger.commit({ phase: state.ending?.state });
+    }
+    const snapshot = await patiently(() => store.readSnapshot());
+    await ledger.commit({ opened: [...state.pending], phase: 'running', clearStopRequest });
+    events.emit('leading', { state });
+
+    const problem = await abortable(planner.restore(ledger.lines, snapshot), signal);
+    if (problem) events.emit('warning', { message: `Resuming from the journal alone. ${problem}` });
+    const { parallel } = intent.launch;
+    const reconcileEvery = leaseMilliseconds / 2;
+    await new Loop({ lease, ledger, planner, events, patiently, parallel, reconcileEvery, hold, signal }).run();
+  }
+
+  private async openLedger(lease: Lease, patiently: Patiently): Promise<Ledger> {
+    const { store, intent } = this.settings;
+    const lines = await mendJournal(lease, patiently, await patiently(() => store.readJournal(0)), this.known);
+    checkDefinition(lines, intent.file?.search);
+    const ledger =
+      lines.length > 0
+        ? Ledger.open(lease, patiently, lines)
+        : intent.file && Ledger.create(lease, patiently, store.name, intent.file.search);
+    if (!ledger) throw new InputError(`There is no campaign "${store.name}".`);
+    this.known = ledger.lines;
+    return ledger;
+  }
+}

@@ -1,0 +1,144 @@
+import type { Lease, News } from '../backends/contract.js';
+import { abortable, type Patiently } from '../backends/waiting.js';
+import { reasonToEnd } from '../campaign/ending.js';
+import type { CampaignEvents } from '../campaign/events.js';
+import type { Ending, JournalRecord } from '../campaign/records.js';
+import type { CampaignState } from '../campaign/state.js';
+import { collect, type Collected } from './collect.js';
+import type { Ledger } from './ledger.js';
+import type { Planner } from './planner.js';
+import type { Remote } from './thread.js';
+
+const IDLE_WAIT = 250;
+/** A snapshot is due when resuming would have to replay this much, or twenty times what the last one cost. */
+const REPLAY_MILLISECONDS = 500;
+const REPLAY_PROPOSALS = 250;
+
+export const STOPPED: Ending = { state: 'stopped', reason: 'stopped on request' };
+
+export interface LoopSettings {
+  lease: Lease;
+  ledger: Ledger;
+  planner: Remote<Planner>;
+  events: CampaignEvents;
+  patiently: Patiently;
+  /** How many trials to keep open; by default, one per live worker slot. */
+  parallel?: number;
+  reconcileEvery: number;
+  /** Ends the proposing; outcomes are still collected. */
+  hold: AbortSignal;
+  signal: AbortSignal;
+}
+
+/** Collect, propose, record, dispatch: what a coordinator does for as long as it holds the lease. */
+export class Loop {
+  private readonly state: CampaignState;
+  /** Records that the planner has yet to learn of. */
+  private untold: JournalRecord[] = [];
+  /** The strategy had nothing to propose, and no outcome has arrived since. */
+  private stalled = false;
+  private reconciledAt = -Infinity;
+  private sinceSnapshot = { milliseconds: 0, proposals: 0 };
+  private snapshotCost = 0;
+  private fleet = '';
+
+  constructor(private readonly settings: LoopSettings) {
+    this.state = settings.ledger.state;
+  }
+
+  async run(): Promise<void> {
+    const { events, lease, patiently } = this.settings;
+    const reconcileSoon = () => (this.reconciledAt = -Infinity);
+    events.on('recovered', reconcileSoon);
+    try {
+      await this.saveSnapshot();
+      for (let wait = 0; !this.state.ending; ) {
+        const news = await patiently(() => lease.news(wait));
+        await this.step(news);
+        wait = this.mayPropose(news) ? 0 : IDLE_WAIT;
+      }
+    } finally {
+      events.off('recovered', reconcileSoon);
+    }
+  }
+
+  /** Outcomes are durable already, so their records can share one write with the proposal that they lead to. */
+  private async step(news: News): Promise<void> {
+    const { ledger, events } = this.settings;
+    const collected = collect(this.state, news.outcomes);
+    for (const record of collected.records) this.stage(record);
+    if (collected.records.length > 0) this.stalled = false;
+    const proposed = this.mayPropose(news) ? await this.propose() : [];
+    const ending = this.ending(news);
+    if (ending) this.stage({ type: 'closed', ending });
+
+    const opened = [...collected.opened, ...proposed];
+    if (ending || opened.length + collected.settled.length > 0) {
+      await ledger.commit({ settled: collected.settled, opened, phase: ending?.state, clearStopRequest: !!ending });
+    }
+    if (!ending) await this.dispatch(opened);
+    this.report(collected, news.slots);
+    for (const id of proposed) events.emit('trialProposed', { trial: this.state.trials[id - 1] });
+    if (ending || this.snapshotIsDue()) await this.saveSnapshot();
+  }
+
+  private stage(record: JournalRecord): void {
+    this.settings.ledger.stage(record);
+    this.untold.push(record);
+  }
+
+  private mayPropose({ slots, stopRequest }: News): boolean {
+    const { parallel, hold } = this.settings;
+    // With no worker, one trial waits in the queue, which lets an autoscaler start from zero.
+    const room = this.state.pending.size < (parallel ?? Math.max(1, slots));
+    return room && !this.stalled && !stopRequest && !hold.aborted && !reasonToEnd(this.state, Date.now(), false);
+  }
+
+  private async propose(): Promise<number[]> {
+    const { planner, events, signal } = this.settings;
+    const { trial, milliseconds } = await abortable(planner.propose(this.untold.splice(0)), signal);
+    events.emit('planned', { milliseconds });
+    this.sinceSnapshot.milliseconds += milliseconds;
+    this.stalled = trial === null;
+    if (!trial) return [];
+    this.sinceSnapshot.proposals++;
+    this.stage({ type: 'proposed', id: trial.id, params: trial.params });
+    return [trial.id];
+  }
+
+  private ending({ slots, stopRequest }: News): Ending | null {
+    if (this.state.pending.size > 0) return stopRequest === 'now' || (stopRequest && slots === 0) ? STOPPED : null;
+    return reasonToEnd(this.state, Date.now(), this.stalled) ?? (stopRequest && STOPPED);
+  }
+
+  /** Now and then every pending trial is offered again, in case the queue has lost it. */
+  private async dispatch(opened: number[]): Promise<void> {
+    const { lease, patiently, reconcileEvery } = this.settings;
+    const reconcile = performance.now() - this.reconciledAt >= reconcileEvery;
+    if (reconcile) this.reconciledAt = performance.now();
+    const trials = (reconcile ? [...this.state.pending] : opened).map((id) => this.state.trials[id - 1]);
+    if (trials.length > 0) await patiently(() => lease.dispatch(trials));
+  }
+
+  private report({ records }: Collected, slots: number): void {
+    const { state, settings } = this;
+    for (const { id } of records) settings.events.emit('trialEnded', { trial: state.trials[id - 1], state });
+    const busy = Math.min(slots, state.pending.size);
+    if (this.fleet !== `${busy}/${slots}`) settings.events.emit('fleet', { slots, busy });
+    this.fleet = `${busy}/${slots}`;
+  }
+
+  private snapshotIsDue(): boolean {
+    const { milliseconds, proposals } = this.sinceSnapshot;
+    return proposals >= REPLAY_PROPOSALS || milliseconds >= Math.max(REPLAY_MILLISECONDS, 20 * this.snapshotCost);
+  }
+
+  private async saveSnapshot(): Promise<void> {
+    const { planner, lease, patiently, signal } = this.settings;
+    const snapshot = await abortable(planner.snapshot(this.untold.splice(0), this.state.length), signal);
+    const start = performance.now();
+    await patiently(() => lease.saveSnapshot(snapshot));
+    this.snapshotCost = Math.min(performance.now() - start, REPLAY_MILLISECONDS);
+    this.sinceSnapshot = { milliseconds: 0, proposals: 0 };
+  }
+}

@@ -1,0 +1,4 @@
+import { Planner } from './planner.js';
+import { serve } from './thread.js';
+
+serve(new Planner());

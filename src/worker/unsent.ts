@@ -1,0 +1,39 @@
+import { rm } from 'node:fs/promises';
+import { join } from 'node:path';
+import { z } from 'zod';
+import { listIfPresent, makeFolder, readIfPresent, replaceFile } from '../backends/files.js';
+import { seal, unseal } from '../campaign/sealed.js';
+
+const parcelSchema = z.object({ trial: z.int(), outcome: z.string(), log: z.string() });
+export type Parcel = z.infer<typeof parcelSchema>;
+
+/** Outcomes that storage has not taken yet, kept on the worker's disk so that they outlive the worker. */
+export class UnsentOutcomes {
+  constructor(
+    readonly folder: string,
+    private readonly incarnation: string,
+  ) {}
+
+  async keep(parcel: Parcel): Promise<void> {
+    await makeFolder(this.folder);
+    await replaceFile(this.pathOf(parcel.trial), seal(parcel), { sync: true });
+  }
+
+  forget(trial: number): Promise<void> {
+    return rm(this.pathOf(trial), { force: true });
+  }
+
+  async list(): Promise<Parcel[]> {
+    const names = (await listIfPresent(this.folder)).filter((name) => name.endsWith(`.${this.incarnation}.json`));
+    const parcels = [];
+    for (const path of names.map((name) => join(this.folder, name))) {
+      const text = await readIfPresent(path);
+      if (text !== null) parcels.push(unseal(text, parcelSchema, path));
+    }
+    return parcels;
+  }
+
+  private pathOf(trial: number): string {
+    return join(this.folder, `${trial}.${this.incarnation}.json`);
+  }
+}

@@ -1,0 +1,47 @@
+import { randomBytes } from 'node:crypto';
+import { hostname } from 'node:os';
+import type { Header, Phase } from '../backends/contract.js';
+import { patience, pause } from '../backends/waiting.js';
+import { checkSameDefinition } from '../campaign/definition.js';
+import { CampaignState } from '../campaign/state.js';
+import type { WorkerSettings } from './settings.js';
+import { Shift } from './shift.js';
+
+const LONGEST_POLL = 500;
+
+/** The random part keeps apart containers that have the same host name and process id. */
+export const newWorkerId = (): string => `${hostname()}:${process.pid}:${randomBytes(2).toString('hex')}`;
+
+/** Works until the campaign ends, and returns how; or until told to drain, and returns null. */
+export async function work(settings: WorkerSettings): Promise<Phase | null> {
+  const { stay, drain } = settings;
+  try {
+    while (true) {
+      const header = await nextHeader(settings);
+      const phase = header.phase === 'running' ? await new Shift(settings, header.incarnation).run() : header.phase;
+      if (drain.aborted) return null;
+      if (phase !== null && !stay) return phase;
+    }
+  } catch (error) {
+    if (drain.aborted && error === drain.reason) return null;
+    throw error;
+  }
+}
+
+/**
+ * Waits for the campaign to run. One that has ended is given half a lease first, because a coordinator that was
+ * started together with this worker may be about to resume it.
+ */
+async function nextHeader({ store, search, events, stay, drain, leaseMilliseconds }: WorkerSettings): Promise<Header> {
+  const patiently = patience('worker', events, drain);
+  const lingerUntil = performance.now() + leaseMilliseconds / 2;
+  for (let polls = 0; ; polls++) {
+    const header = await patiently(() => store.readHeader());
+    if (header) {
+      checkSameDefinition(store.name, CampaignState.fromLines([header.firstLine]).search, search);
+      if (header.phase === 'running' || (!stay && performance.now() > lingerUntil)) return header;
+    }
+    if (polls === 0) events.emit('workerWaiting');
+    await pause(Math.min(LONGEST_POLL, 10 * (polls + 1)), drain);
+  }
+}
