@@ -1,10 +1,12 @@
 // Durable file operations. A file that matters appears whole or not at all.
 import { randomUUID } from 'node:crypto';
-import { link, mkdir, open, readdir, readFile, rename, rm } from 'node:fs/promises';
+import { link, mkdir, open, readdir, readFile, rename, rm, writeFile } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { StoreError, StoreUnavailable } from './contract.js';
 
 export const errorCode = (error: unknown): string | undefined => (error as NodeJS.ErrnoException).code;
+
+type Content = string | Buffer | Iterable<string>;
 
 const FULL = ['ENOSPC', 'EDQUOT', 'EFBIG'];
 const PASSING = ['EIO', 'EMFILE', 'ENFILE', 'ESTALE', 'EBUSY'];
@@ -47,12 +49,12 @@ export async function makeFolder(folder: string): Promise<void> {
   for (let made = folder; made.length >= first.length; made = dirname(made)) await syncFolder(dirname(made));
 }
 
-async function viaDraft<T>(path: string, data: string | Buffer, sync: boolean, publish: (draft: string) => Promise<T>) {
+async function viaDraft<T>(path: string, data: Content, sync: boolean, publish: (draft: string) => Promise<T>) {
   const draft = join(dirname(path), `${randomUUID()}.draft`);
   try {
     const handle = await open(draft, 'wx');
     try {
-      await handle.writeFile(data);
+      await writeFile(handle, data);
       if (sync) await handle.datasync();
     } finally {
       await handle.close();
@@ -72,7 +74,7 @@ export interface Replacing {
   check?: () => Promise<void>;
 }
 
-export function replaceFile(path: string, data: string | Buffer, { sync, check }: Replacing): Promise<void> {
+export function replaceFile(path: string, data: Content, { sync, check }: Replacing): Promise<void> {
   return viaDraft(path, data, sync, async (draft) => {
     await check?.();
     await rename(draft, path);

@@ -14,6 +14,8 @@ export const LEASE_POLL = 200;
 
 export const describeThisProcess = (): string => `process ${process.pid} on ${hostname()}`;
 
+export const noSuchCampaign = (name: string): InputError => new InputError(`There is no campaign "${name}".`);
+
 /** A live coordinator holds the campaign. */
 export class CampaignBusy extends Error {
   override name = 'CampaignBusy';
@@ -125,7 +127,7 @@ class Coordinator {
       lines.length > 0
         ? Ledger.open(lease, patiently, lines)
         : intent.file && Ledger.create(lease, patiently, store.name, intent.file.search);
-    if (!ledger) throw new InputError(`There is no campaign "${store.name}".`);
+    if (!ledger) throw noSuchCampaign(store.name);
     this.known = ledger.lines;
     return ledger;
   }

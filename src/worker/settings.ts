@@ -21,4 +21,6 @@ export interface WorkerSettings {
   /** Makes the worker leave, after giving its running trials `grace` milliseconds. */
   drain: AbortSignal;
   grace: number;
+  /** Cuts the grace short, because the coordinator in this process is done. */
+  dismiss?: AbortSignal;
 }

@@ -78,12 +78,13 @@ export class Shift {
   }
 
   private async waitOutGrace(): Promise<void> {
-    const { grace, events } = this.settings;
+    const { grace, events, dismiss = this.over.signal } = this.settings;
+    if (dismiss.aborted) return;
     events.emit('workerDraining', { running: this.inHand.size, grace });
     const done = new AbortController();
     const cancelTimer = startTimer(grace, () => done.abort());
     void Promise.all(this.inHand).then(() => done.abort());
-    await untilAborted(done.signal, this.over.signal);
+    await untilAborted(done.signal, this.over.signal, dismiss);
     cancelTimer();
   }
 

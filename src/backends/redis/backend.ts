@@ -1,4 +1,4 @@
-import type { CampaignEvents } from '../../campaign/events.js';
+import { CampaignEvents } from '../../campaign/events.js';
 import type { Backend } from '../contract.js';
 import { connect, type Client } from './connect.js';
 import { causeOf, classify } from './errors.js';
@@ -12,15 +12,15 @@ export interface RedisSettings {
   url: string;
   /** Used where the URL has none. */
   password?: string;
-  /** Whether calls wait out an outage rather than fail. */
-  reconnect: boolean;
-  events: CampaignEvents;
+  /** With these, calls wait out an outage, which is reported here. Without, they fail. */
+  events?: CampaignEvents;
 }
 
-export async function openRedisBackend({ url, password, reconnect, events }: RedisSettings): Promise<Backend> {
+export async function openRedisBackend(settings: RedisSettings): Promise<Backend> {
+  const { url, password, events = new CampaignEvents() } = settings;
   const target = parseRedisUrl(url, password);
   const { location } = target;
-  const client = defineScripts(await connect(target, reconnect));
+  const client = defineScripts(await connect(target, settings.events !== undefined));
   // Each slot's BullMQ Worker listens to this one connection.
   client.setMaxListeners(0);
   reportOutages(client, location, events);

@@ -1,0 +1,65 @@
+import { rm } from 'node:fs/promises';
+import { createInterface } from 'node:readline/promises';
+import { encodeName } from '../../backends/names.js';
+import { nameSchema } from '../../campaign/file/schema.js';
+import { InputError } from '../../campaign/input-error.js';
+import { CampaignState } from '../../campaign/state.js';
+import { readBackup, restoreBackup, takeBackup, writeBackup } from '../../coordinator/backup.js';
+import { deleteCampaign, stopCampaign } from '../../coordinator/maintenance.js';
+import { EXIT_FAILED } from '../failure.js';
+import type { StorageFlags } from '../flags.js';
+import { describe } from '../summary.js';
+import { missingCampaign, openBackend, openTarget, readCampaign, workFolder, type Target } from '../target.js';
+import { count, print, say } from '../text.js';
+
+async function openExisting(campaign: string, flags: StorageFlags): Promise<Target> {
+  const target = await openTarget(campaign, flags);
+  if (!(await target.backend.list()).includes(target.store.name)) throw await missingCampaign(target);
+  return target;
+}
+
+export async function stop(campaign: string, flags: StorageFlags & { drain?: boolean }): Promise<void> {
+  const target = await openExisting(campaign, flags);
+  if (flags.drain) say('Waiting for running trials to finish.');
+  if (!(await stopCampaign(target.store, flags.drain ? 'drain' : 'now'))) say('It was not running.');
+  print(describe(await readCampaign(target)));
+}
+
+export async function remove(campaign: string, flags: StorageFlags & { yes?: boolean }): Promise<void> {
+  const { store, backend, file } = await openExisting(campaign, flags);
+  const what = `campaign "${store.name}" from ${backend.location}`;
+  if (!flags.yes && process.stdin.isTTY && !(await confirm(`Delete ${what}, with all its results?`))) {
+    say('Nothing was deleted.');
+    process.exitCode = EXIT_FAILED;
+    return;
+  }
+  await deleteCampaign(store);
+  await rm(workFolder(flags, store.name, file), { recursive: true, force: true }).catch((error: unknown) => {
+    say(`warning: its work directories remain: ${(error as Error).message}`);
+  });
+  print(`Deleted ${what}.`);
+}
+
+async function confirm(question: string): Promise<boolean> {
+  const terminal = createInterface({ input: process.stdin, output: process.stderr });
+  const answer = await terminal.question(`${question} [y/N] `).catch(() => '');
+  terminal.close();
+  return /^y(es)?$/i.test(answer.trim());
+}
+
+export async function backup(campaign: string, flags: StorageFlags & { out?: string }): Promise<void> {
+  const { store } = await openExisting(campaign, flags);
+  const path = flags.out ?? `${encodeName(store.name)}.backup.jsonl`;
+  await writeBackup(path, await takeBackup(store));
+  print(`Wrote campaign "${store.name}" to ${path}.`);
+}
+
+export async function restore(path: string, flags: StorageFlags & { name?: string }): Promise<void> {
+  const content = await readBackup(path);
+  const state = CampaignState.fromLines(content.lines);
+  const name = nameSchema.safeParse(flags.name ?? state.name);
+  if (!name.success) throw new InputError('A name has 1 to 64 printable characters.');
+  const backend = await openBackend(flags);
+  await restoreBackup(backend.campaign(name.data), content);
+  print(`Restored campaign "${name.data}" with ${count(state.trials.length, 'trial')} to ${backend.location}.`);
+}

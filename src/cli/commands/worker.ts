@@ -1,0 +1,25 @@
+import { CampaignEvents } from '../../campaign/events.js';
+import { loadCampaignFile } from '../../campaign/file/load.js';
+import { hireCrew } from '../crew.js';
+import { EXIT_FAILED } from '../failure.js';
+import type { WorkerFlags } from '../flags.js';
+import { narrate, warnOfRisks } from '../narrate.js';
+import { watchSignals } from '../signals.js';
+import { openBackend, requireRedis } from '../target.js';
+import { say } from '../text.js';
+
+export async function worker(path: string, flags: WorkerFlags & { concurrency: number; stay?: boolean }): Promise<void> {
+  requireRedis(flags, 'worker');
+  const file = await loadCampaignFile(path);
+  const events = new CampaignEvents();
+  const backend = await openBackend(flags, file, events);
+  const crew = await hireCrew(file, flags.concurrency, flags);
+  const interruption = watchSignals();
+  narrate(events, flags, 'worker');
+  events.once('workerJoined', () => void warnOfRisks(backend, events));
+
+  const store = backend.campaign(file.name);
+  const phase = await crew({ store, events, stay: flags.stay ?? false, drain: interruption.signal });
+  if (phase === 'failed') say(`gpso: campaign "${file.name}" failed. "gpso status" says why.`);
+  process.exitCode = interruption.exitCode() ?? (phase === 'failed' ? EXIT_FAILED : 0);
+}

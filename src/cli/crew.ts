@@ -1,0 +1,38 @@
+import { join, resolve } from 'node:path';
+import type { Phase } from '../backends/contract.js';
+import type { CampaignFile } from '../campaign/file/load.js';
+import { requiredNumbers } from '../search/options.js';
+import type { WorkerSettings } from '../worker/settings.js';
+import type { SimulatorSetup } from '../worker/simulator/contract.js';
+import { checkObjective, openSimulator } from '../worker/simulator/open.js';
+import { newWorkerId, work } from '../worker/worker.js';
+import type { WorkerFlags } from './flags.js';
+import { workFolder } from './target.js';
+
+export function simulatorSetup({ objective, folder, search }: CampaignFile, workRoot: string): SimulatorSetup {
+  const parameterNames = Object.keys(search.parameters);
+  return { objective, folder, workRoot: resolve(workRoot), parameterNames, requiredNumbers: requiredNumbers(search) };
+}
+
+type Assignment = Pick<WorkerSettings, 'store' | 'events' | 'stay' | 'drain' | 'dismiss'>;
+
+/** This process's worker slots, ready to be put to work. */
+export type Crew = (assignment: Assignment) => Promise<Phase | null>;
+
+/** Checks the objective first, so that a bad one is refused before anything is stored. */
+export async function hireCrew(file: CampaignFile, slots: number, flags: WorkerFlags): Promise<Crew> {
+  const setup = simulatorSetup(file, workFolder(flags, file.name, file));
+  await checkObjective(setup);
+  const simulators = await Promise.all(Array.from({ length: slots }, () => openSimulator(setup)));
+  const settings = {
+    id: newWorkerId(),
+    search: file.search,
+    rules: file.objective,
+    simulators,
+    unsentFolder: join(setup.workRoot, 'unsent'),
+    leaseMilliseconds: flags.lease,
+    grace: flags.grace,
+  };
+  return (assignment) =>
+    work({ ...settings, ...assignment }).finally(() => Promise.all(simulators.map((simulator) => simulator.close())));
+}

@@ -1,0 +1,81 @@
+// Flags that several commands share.
+import { InvalidArgumentError, Option, type Command } from 'commander';
+import { parseDuration } from '../campaign/duration.js';
+import { MAX_BUDGET } from '../search/limits.js';
+
+const MOST_SLOTS = 1024;
+const MOST_PARALLEL = 100_000;
+
+export interface StorageFlags {
+  redis?: string;
+  dir?: string;
+}
+
+export interface ProcessFlags extends StorageFlags {
+  lease: number;
+  quiet?: boolean;
+  logFormat: 'text' | 'json';
+}
+
+export interface CoordinatorFlags extends ProcessFlags {
+  budget?: number;
+  parallel?: number;
+  wait: boolean;
+  json?: boolean;
+}
+
+export interface WorkerFlags extends ProcessFlags {
+  grace: number;
+  workDir?: string;
+}
+
+export const wholeNumber = (least: number, most: number) => (text: string) => {
+  const value = /^\d+$/.test(text) ? Number(text) : NaN;
+  if (value >= least && value <= most) return value;
+  throw new InvalidArgumentError(`Give a whole number from ${least} to ${most}.`);
+};
+
+export const slotCount = (least: number) => wholeNumber(least, MOST_SLOTS);
+
+const duration = (least: number, most: number, range: string) => (text: string) => {
+  const value = parseDuration(text);
+  if (value >= least && value <= most) return value;
+  throw new InvalidArgumentError(`Give a time ${range}, such as 30s or 5m.`);
+};
+
+export function withStorageFlags(command: Command): Command {
+  return command
+    .option('--redis <url>', 'keep the campaign in Redis (or set GPSO_REDIS_URL)')
+    .addOption(
+      new Option('--dir <folder>', 'keep it in this folder (default: .gpso beside the campaign file)').conflicts('redis'),
+    );
+}
+
+export function withProcessFlags(command: Command): Command {
+  return withStorageFlags(command)
+    .addOption(
+      new Option('--lease <time>', 'how long this process may be silent before others take over its work')
+        .argParser(duration(1000, 86_400_000, 'from 1s to 1d'))
+        .default(10_000, '10s'),
+    )
+    .option('-q, --quiet', 'log only warnings')
+    .addOption(new Option('--log-format <format>', 'how to log').choices(['text', 'json']).default('text'));
+}
+
+export function withCoordinatorFlags(command: Command): Command {
+  return command
+    .option('--budget <n>', "the total number of trials, in place of the file's", wholeNumber(1, MAX_BUDGET))
+    .option('--parallel <n>', 'trials to keep open (default: one per live worker slot)', wholeNumber(1, MOST_PARALLEL))
+    .option('--no-wait', 'exit if another coordinator holds the campaign, rather than stand by')
+    .option('--json', 'print the result as one JSON object');
+}
+
+export function withWorkerFlags(command: Command): Command {
+  return command
+    .addOption(
+      new Option('--grace <time>', 'how long running trials may go on after SIGTERM or Ctrl-C')
+        .argParser(duration(0, Infinity, 'of 0 or more'))
+        .default(10_000, '10s'),
+    )
+    .option('--work-dir <folder>', 'where trials get their directories (default: under .gpso)');
+}

@@ -1,0 +1,69 @@
+// From a command's arguments to the campaign that they mean.
+import { existsSync, statSync } from 'node:fs';
+import { join } from 'node:path';
+import type { Backend, CampaignStore } from '../backends/contract.js';
+import { openEmbeddedBackend } from '../backends/embedded/backend.js';
+import { encodeName } from '../backends/names.js';
+import { CampaignReader, type CampaignView } from '../backends/reader.js';
+import type { CampaignEvents } from '../campaign/events.js';
+import { loadCampaignFile, USUAL_NAMES, type CampaignFile } from '../campaign/file/load.js';
+import { InputError } from '../campaign/input-error.js';
+import type { StorageFlags } from './flags.js';
+
+export interface Target {
+  /** Absent when the campaign was given by its name. */
+  file?: CampaignFile;
+  backend: Backend;
+  store: CampaignStore;
+}
+
+export function redisUrl({ redis, dir }: StorageFlags): string | undefined {
+  if (redis !== undefined || dir !== undefined) return redis;
+  const url = process.env.GPSO_REDIS_URL;
+  return url === '' ? undefined : url;
+}
+
+export function requireRedis(flags: StorageFlags, command: string): void {
+  if (redisUrl(flags) !== undefined) return;
+  throw new InputError(`"gpso ${command}" needs --redis URL or GPSO_REDIS_URL. To do without Redis, use "gpso run".`);
+}
+
+const localFolder = (flags: StorageFlags, file?: CampaignFile) => flags.dir ?? join(file?.folder ?? '.', '.gpso');
+
+/** Where this host keeps a campaign's work directories and unsent outcomes. */
+export const workFolder = (flags: StorageFlags & { workDir?: string }, name: string, file?: CampaignFile): string =>
+  join(flags.workDir ?? localFolder(flags, file), `${encodeName(name)}.work`);
+
+/** With `events`, the backend waits out an outage and reports it there. Without, an outage is an error. */
+export async function openBackend(flags: StorageFlags, file?: CampaignFile, events?: CampaignEvents): Promise<Backend> {
+  const url = redisUrl(flags);
+  if (url === undefined) return openEmbeddedBackend(localFolder(flags, file));
+  const { openRedisBackend } = await import('../backends/redis/backend.js');
+  return openRedisBackend({ url, password: process.env.GPSO_REDIS_PASSWORD, events });
+}
+
+function isCampaignFile(argument: string): boolean {
+  if (!existsSync(argument)) return /\.(ya?ml|json)$/i.test(argument);
+  if (statSync(argument).isDirectory()) return USUAL_NAMES.some((name) => existsSync(join(argument, name)));
+  // A simulator often has the name of its campaign.
+  return /[./\\]/.test(argument);
+}
+
+export async function openTarget(argument: string, flags: StorageFlags, events?: CampaignEvents): Promise<Target> {
+  const file = isCampaignFile(argument) ? await loadCampaignFile(argument) : undefined;
+  const backend = await openBackend(flags, file, events);
+  return { file, backend, store: backend.campaign(file?.name ?? argument.normalize()) };
+}
+
+export async function missingCampaign({ backend, store, file }: Target): Promise<InputError> {
+  const others = await backend.list();
+  const shown = others.slice(0, 10).map((name) => `"${name}"`);
+  const advice = others.length > 0 ? `It has ${shown.join(', ')}.` : file ? 'Start it with "gpso run".' : 'Give its file, --dir or --redis.';
+  return new InputError(`There is no campaign "${store.name}" in ${backend.location}. ${advice}`);
+}
+
+export async function readCampaign(target: Target): Promise<CampaignView> {
+  const view = await new CampaignReader(target.store).read();
+  if (!view) throw await missingCampaign(target);
+  return view;
+}
