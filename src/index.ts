@@ -35,3 +35,4 @@ export type {
 export type { Activation } from './models/glm-activation.js';
 export type { Covariance } from './models/gp-form.js';
 export type { GlmPrior, GpPrior } from './models/prior.js';
+export type { SimulationContext } from './worker/simulator/contract.js';

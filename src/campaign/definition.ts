@@ -7,7 +7,8 @@ const MOST_SHOWN = 10;
 export function checkSameDefinition(name: string, stored: SearchOptions, file: SearchOptions): void {
   const found = differences(comparable(stored), comparable(file), []);
   if (found.length === 0) return;
-  const shown = found.length > MOST_SHOWN ? [...found.slice(0, MOST_SHOWN), `${found.length - MOST_SHOWN} more`] : found;
+  const shown =
+    found.length > MOST_SHOWN ? [...found.slice(0, MOST_SHOWN), `${found.length - MOST_SHOWN} more`] : found;
   throw new InputError(
     [
       `The campaign file differs from the stored campaign "${name}":`,

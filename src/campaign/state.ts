@@ -109,7 +109,14 @@ export class CampaignState {
   }
 
   private addTrial(params: Params, origin: TrialRecord['origin']): StoredTrial {
-    const trial: StoredTrial = { id: this.trials.length + 1, params, origin, status: 'pending', value: null, metrics: {} };
+    const trial: StoredTrial = {
+      id: this.trials.length + 1,
+      params,
+      origin,
+      status: 'pending',
+      value: null,
+      metrics: {},
+    };
     this.trials.push(trial);
     return trial;
   }
@@ -128,7 +135,9 @@ export class CampaignState {
     if (result.status === 'failed') return;
     const contenders = [...this.leaders, trial];
     const leaders =
-      objectiveNames(this.search).length > 1 ? paretoFront(this.search, contenders) : [bestTrial(this.search, contenders)];
+      objectiveNames(this.search).length > 1
+        ? paretoFront(this.search, contenders)
+        : [bestTrial(this.search, contenders)];
     this.leaders = leaders.flatMap((leader) => (leader ? [this.trials[leader.id - 1]] : []));
   }
 }

@@ -36,7 +36,11 @@ export async function conduct(session: Session): Promise<void> {
   const crew = file && workers > 0 ? await hireCrew(file, workers, flags) : undefined;
   const interruption = watchSignals();
   const endNarration = narrate(events, flags, 'coordinator');
-  const intent = { file, budget: flags.budget, launch: { host: hostname(), file: file?.path, workers, parallel: flags.parallel } };
+  const intent = {
+    file,
+    budget: flags.budget,
+    launch: { host: hostname(), file: file?.path, workers, parallel: flags.parallel },
+  };
   const settings = { store, intent, events, planner: planner.api, leaseMilliseconds: flags.lease, wait: flags.wait };
   events.once('leading', () => void warnOfRisks(backend, events));
   try {
@@ -70,13 +74,16 @@ async function alongside(
 ): Promise<void> {
   const [led, drained] = [new AbortController(), new AbortController()];
   const drain = AbortSignal.any([interrupted, led.signal]);
-  const working = (crew?.({ store, events, stay: true, drain, dismiss: led.signal }) ?? untilAborted(drain)).finally(() => drained.abort());
+  const working = (crew?.({ store, events, stay: true, drain, dismiss: led.signal }) ?? untilAborted(drain)).finally(
+    () => drained.abort(),
+  );
   const leading = lead(drained.signal)
     .catch((error: unknown) => {
       if (!drained.signal.aborted) throw error;
     })
     .finally(() => led.abort());
-  for (const result of await Promise.allSettled([leading, working])) if (result.status === 'rejected') throw result.reason;
+  for (const result of await Promise.allSettled([leading, working]))
+    if (result.status === 'rejected') throw result.reason;
 }
 
 async function rescue(error: CampaignVanished, name: string): Promise<CampaignVanished> {
@@ -105,5 +112,7 @@ async function explainFailure({ state, trials }: CampaignView, store: Target['st
   say(`Trial ${last.id}: ${last.reason ?? ''}`);
   const log = (await store.readLogs([last.id])).get(last.id)?.trimEnd().split('\n').slice(-LAST_LOG_LINES);
   if (log) say(['Its last output:', ...log.map((line) => `  ${line}`)].join('\n'));
-  say('Try the simulation with "gpso check". Failed trials count, so "gpso delete" the campaign or resume it with a larger --budget.');
+  say(
+    'Try the simulation with "gpso check". Failed trials count, so "gpso delete" the campaign or resume it with a larger --budget.',
+  );
 }

@@ -4,7 +4,7 @@ import type { CampaignFile } from '../campaign/file/load.js';
 import { requiredNumbers } from '../search/options.js';
 import type { WorkerSettings } from '../worker/settings.js';
 import type { SimulatorSetup } from '../worker/simulator/contract.js';
-import { checkObjective, openSimulator } from '../worker/simulator/open.js';
+import { openSimulator } from '../worker/simulator/open.js';
 import { newWorkerId, work } from '../worker/worker.js';
 import type { WorkerFlags } from './flags.js';
 import { workFolder } from './target.js';
@@ -19,10 +19,9 @@ type Assignment = Pick<WorkerSettings, 'store' | 'events' | 'stay' | 'drain' | '
 /** This process's worker slots, ready to be put to work. */
 export type Crew = (assignment: Assignment) => Promise<Phase | null>;
 
-/** Checks the objective first, so that a bad one is refused before anything is stored. */
+/** Opening a simulator checks the objective, so a bad one is refused before anything is stored. */
 export async function hireCrew(file: CampaignFile, slots: number, flags: WorkerFlags): Promise<Crew> {
   const setup = simulatorSetup(file, workFolder(flags, file.name, file));
-  await checkObjective(setup);
   const simulators = await Promise.all(Array.from({ length: slots }, () => openSimulator(setup)));
   const settings = {
     id: newWorkerId(),

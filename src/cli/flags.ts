@@ -1,6 +1,6 @@
 // Flags that several commands share.
 import { InvalidArgumentError, Option, type Command } from 'commander';
-import { parseDuration } from '../campaign/duration.js';
+import { durationSchema } from '../campaign/duration.js';
 import { MAX_BUDGET } from '../search/limits.js';
 
 const MOST_SLOTS = 1024;
@@ -38,7 +38,7 @@ export const wholeNumber = (least: number, most: number) => (text: string) => {
 export const slotCount = (least: number) => wholeNumber(least, MOST_SLOTS);
 
 const duration = (least: number, most: number, range: string) => (text: string) => {
-  const value = parseDuration(text);
+  const value = durationSchema.safeParse(text).data ?? NaN;
   if (value >= least && value <= most) return value;
   throw new InvalidArgumentError(`Give a time ${range}, such as 30s or 5m.`);
 };
@@ -47,7 +47,9 @@ export function withStorageFlags(command: Command): Command {
   return command
     .option('--redis <url>', 'keep the campaign in Redis (or set GPSO_REDIS_URL)')
     .addOption(
-      new Option('--dir <folder>', 'keep it in this folder (default: .gpso beside the campaign file)').conflicts('redis'),
+      new Option('--dir <folder>', 'keep it in this folder (default: .gpso beside the campaign file)').conflicts(
+        'redis',
+      ),
     );
 }
 

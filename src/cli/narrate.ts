@@ -56,16 +56,25 @@ function narrateTrouble(events: CampaignEvents, log: Logger): void {
 function narrateCoordinator(events: CampaignEvents, log: Logger, hasBar: boolean): void {
   let slotsBefore: number | undefined;
   events.on('standby', ({ owner }) => {
-    log.info({ event: 'standby', owner }, `Standing by: ${owner} holds the campaign. If it is dead, its lease runs out soon.`);
+    log.info(
+      { event: 'standby', owner },
+      `Standing by: ${owner} holds the campaign. If it is dead, its lease runs out soon.`,
+    );
   });
   events.on('leaseLost', () => log.warn({ event: 'leaseLost' }, 'Lost the lease; standing by to take it again.'));
   events.on('leading', ({ state: { name, evaluations, budget, proposed } }) => {
-    const progress = proposed === 0 ? `Starting "${name}": ${count(budget, 'trial')}.` : `Resuming "${name}" at ${evaluations} of ${budget} trials.`;
+    const progress =
+      proposed === 0
+        ? `Starting "${name}": ${count(budget, 'trial')}.`
+        : `Resuming "${name}" at ${evaluations} of ${budget} trials.`;
     log.info({ event: 'leading', evaluations, budget }, progress);
   });
   events.on('fleet', ({ slots }) => {
     if (slots !== slotsBefore && !hasBar) {
-      log.info({ event: 'fleet', slots }, slots === 0 ? 'Waiting for workers.' : `Working with ${count(slots, 'slot')}.`);
+      log.info(
+        { event: 'fleet', slots },
+        slots === 0 ? 'Waiting for workers.' : `Working with ${count(slots, 'slot')}.`,
+      );
     }
     slotsBefore = slots;
   });
@@ -86,14 +95,21 @@ function trialLine(trial: StoredTrial, { evaluations, budget, leaders }: Campaig
 }
 
 function narrateWorker(events: CampaignEvents, log: Logger): void {
-  events.on('workerWaiting', () => log.info({ event: 'workerWaiting' }, 'Waiting for a coordinator to start the campaign.'));
-  events.on('workerJoined', ({ slots }) => log.info({ event: 'workerJoined', slots }, `Working with ${count(slots, 'slot')}.`));
+  events.on('workerWaiting', () =>
+    log.info({ event: 'workerWaiting' }, 'Waiting for a coordinator to start the campaign.'),
+  );
+  events.on('workerJoined', ({ slots }) =>
+    log.info({ event: 'workerJoined', slots }, `Working with ${count(slots, 'slot')}.`),
+  );
   events.on('attemptStarted', ({ trial, attempt }) => {
-    log.info({ event: 'attemptStarted', trial, attempt }, `Trial ${trial} started${attempt > 1 ? `, attempt ${attempt}` : ''}.`);
+    log.info(
+      { event: 'attemptStarted', trial, attempt },
+      `Trial ${trial} started${attempt > 1 ? `, attempt ${attempt}` : ''}.`,
+    );
   });
   events.on('attemptEnded', ({ trial, attempt, status, reason, milliseconds }) => {
     const fields = { event: 'attemptEnded', trial, attempt, status, milliseconds };
-    const took = formatDuration(Math.round(milliseconds));
+    const took = formatDuration(milliseconds);
     if (status === 'failed') log.warn(fields, `Trial ${trial} failed after ${took}: ${reason ?? ''}`);
     if (status === 'aborted') log.info(fields, `Trial ${trial} was handed back after ${took}.`);
   });

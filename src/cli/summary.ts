@@ -58,17 +58,26 @@ export function describe(view: CampaignView): string {
   const summary = summarise(view);
   const { name, state, reason, evaluations, budget, failed, imported, running } = summary;
   const asides = Object.entries({ failed, running, imported }).flatMap(([word, n]) => (n > 0 ? [`${n} ${word}`] : []));
-  const lines = [`${name}: ${state}${reason ? ` (${reason})` : ''}`, [`${evaluations} of ${budget} trials`, ...asides].join(', ')];
+  const lines = [
+    `${name}: ${state}${reason ? ` (${reason})` : ''}`,
+    [`${evaluations} of ${budget} trials`, ...asides].join(', '),
+  ];
   const { coordinator, workers } = view.activity;
   if (state === 'running' || workers.length > 0) {
     const slots = workers.reduce((sum, worker) => sum + worker.slots, 0);
-    lines.push(`Coordinator: ${coordinator?.owner ?? 'none'}; ${count(workers.length, 'worker')} with ${count(slots, 'slot')}`);
+    lines.push(
+      `Coordinator: ${coordinator?.owner ?? 'none'}; ${count(workers.length, 'worker')} with ${count(slots, 'slot')}`,
+    );
   }
   if (state === 'interrupted' || state === 'stopped') lines.push('Continue it with "gpso resume".');
   return [...lines, ...(summary.front ? describeFront(view, summary.front) : describeBest(view, summary))].join('\n');
 }
 
-const valueTable = (values: object) => table(Object.entries(values).map(([name, value]) => [name, String(value)]), '  ');
+const valueTable = (values: object) =>
+  table(
+    Object.entries(values).map(([name, value]) => [name, String(value)]),
+    '  ',
+  );
 
 function describeBest({ trials }: CampaignView, { best, recommended }: Summary): string[] {
   if (!best) return [];
@@ -78,19 +87,29 @@ function describeBest({ trials }: CampaignView, { best, recommended }: Summary):
   if (Object.keys(metrics).length > 0) lines.push('Its metrics:', valueTable(metrics));
   if (!recommended) return lines;
   const belief = `${brief(recommended.mean)} ± ${recommended.deviation.toPrecision(2)}`;
-  return [...lines, `Recommended, as the values are noisy: ${belief} (trial ${recommended.id})`, valueTable(recommended.params)];
+  return [
+    ...lines,
+    `Recommended, as the values are noisy: ${belief} (trial ${recommended.id})`,
+    valueTable(recommended.params),
+  ];
 }
 
 function describeFront({ state }: CampaignView, front: NonNullable<Summary['front']>): string[] {
   if (front.length === 0) return [];
   const names = objectiveNames(state.search);
   const shown = Math.min(front.length, MOST_FRONT_ROWS);
-  const spread = Array.from({ length: shown }, (_, row) => front[Math.round((row * (front.length - 1)) / Math.max(1, shown - 1))]);
+  const spread = Array.from(
+    { length: shown },
+    (_, row) => front[Math.round((row * (front.length - 1)) / Math.max(1, shown - 1))],
+  );
   const rows = spread.map(({ id, params, value, metrics }) => [
     String(id),
     ...names.map((name, index) => brief(index === 0 ? value : metrics[name])),
     settingText(params, brief),
   ]);
   const rest = shown < front.length ? `; ${shown} are shown, and "gpso export" marks them all` : '';
-  return [`Pareto front: ${count(front.length, 'trial')}${rest}`, table([['trial', ...names, 'parameters'], ...rows], '  ')];
+  return [
+    `Pareto front: ${count(front.length, 'trial')}${rest}`,
+    table([['trial', ...names, 'parameters'], ...rows], '  '),
+  ];
 }

@@ -58,7 +58,12 @@ export async function openTarget(argument: string, flags: StorageFlags, events?:
 export async function missingCampaign({ backend, store, file }: Target): Promise<InputError> {
   const others = await backend.list();
   const shown = others.slice(0, 10).map((name) => `"${name}"`);
-  const advice = others.length > 0 ? `It has ${shown.join(', ')}.` : file ? 'Start it with "gpso run".' : 'Give its file, --dir or --redis.';
+  const advice =
+    others.length > 0
+      ? `It has ${shown.join(', ')}.`
+      : file
+        ? 'Start it with "gpso run".'
+        : 'Give its file, --dir or --redis.';
   return new InputError(`There is no campaign "${store.name}" in ${backend.location}. ${advice}`);
 }
 

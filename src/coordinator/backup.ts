@@ -61,7 +61,10 @@ export async function writeBackup(path: string, { lines, snapshot, logs }: Backu
     for (const [trial, log] of logs) yield `${seal({ trial, log })}\n`;
   }
   try {
-    const isOtherFile = await isBackup(path).then((is) => !is, (error: unknown) => errorCode(error) !== 'ENOENT');
+    const isOtherFile = await isBackup(path).then(
+      (is) => !is,
+      (error: unknown) => errorCode(error) !== 'ENOENT',
+    );
     if (isOtherFile) throw new Error('it exists and is not a backup');
     await replaceFile(path, text(), { sync: true });
   } catch (error) {
@@ -86,7 +89,9 @@ export async function readBackup(path: string): Promise<Backup> {
   }
   const lines = all.slice(1, 1 + records);
   CampaignState.fromLines(lines);
-  const entries = all.slice(1 + records).map((line, index) => unseal(line, logSchema, `Line ${records + index + 2} of ${path}`));
+  const entries = all
+    .slice(1 + records)
+    .map((line, index) => unseal(line, logSchema, `Line ${records + index + 2} of ${path}`));
   return { lines, snapshot, logs: new Map(entries.map(({ trial, log }) => [trial, log])) };
 }
 

@@ -52,7 +52,7 @@ export class Loop {
     events.on('recovered', reconcileSoon);
     try {
       await this.saveSnapshot();
-      for (let wait = 0; !this.state.ending; ) {
+      for (let wait = 0; !this.state.ending;) {
         const news = await patiently(() => lease.news(wait));
         await this.step(news);
         wait = this.mayPropose(news) ? 0 : IDLE_WAIT;

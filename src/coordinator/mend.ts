@@ -15,7 +15,12 @@ export class CampaignVanished extends Error {
  * Redis can lose writes that it has acknowledged: in a failover, or in a power cut with `appendfsync everysec`.
  * A coordinator that lives through this writes them again. Returns the journal as it then stands.
  */
-export async function mendJournal(lease: Lease, patiently: Patiently, stored: string[], known: string[]): Promise<string[]> {
+export async function mendJournal(
+  lease: Lease,
+  patiently: Patiently,
+  stored: string[],
+  known: string[],
+): Promise<string[]> {
   if (known.length === 0) return stored;
   if (stored.at(0) !== known[0]) throw new CampaignVanished(known);
   if (stored.length >= known.length || stored.at(-1) !== known[stored.length - 1]) return stored;

@@ -31,7 +31,9 @@ export function stageStart(ledger: Ledger, intent: Intent, keepEnding: boolean):
   const budget = intent.budget ?? (fileBudget === state.fileBudget ? state.budget : fileBudget);
   const stop = JSON.parse(JSON.stringify(intent.file?.stop ?? state.stop)) as StopRules;
   if (budget < state.proposed) {
-    throw new InputError(`A budget of ${budget} is below the ${state.proposed} trials that "${state.name}" already has.`);
+    throw new InputError(
+      `A budget of ${budget} is below the ${state.proposed} trials that "${state.name}" already has.`,
+    );
   }
   const unchanged = budget === state.budget && isDeepStrictEqual(stop, state.stop);
   if (state.ending && (state.ending.state === 'completed' ? unchanged : keepEnding)) return false;

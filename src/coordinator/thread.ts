@@ -41,7 +41,10 @@ export function openThread<T>(entry: URL): Thread<T> {
       waiting.set(++calls, { resolve, reject });
       worker.postMessage({ id: calls, method, args } satisfies Request);
     });
-  const methodNamed = (method: string) => (...args: unknown[]) => call(method, args);
+  const methodNamed =
+    (method: string) =>
+    (...args: unknown[]) =>
+      call(method, args);
   return {
     api: new Proxy({}, { get: (_, method: string) => methodNamed(method) }) as Remote<T>,
     close: async () => void (await worker.terminate()),

@@ -32,12 +32,17 @@ export class Shift {
     private readonly settings: WorkerSettings,
     incarnation: string,
   ) {
-    const { store, id, leaseMilliseconds, events, search, rules, simulators, unsentFolder } = settings;
+    const { store, id, leaseMilliseconds, events, search, rules, simulators, unsentFolder, drain } = settings;
     const membership = (this.membership = store.join(incarnation, { id, leaseMilliseconds }));
     const patiently = patience('worker', events, this.gone.signal);
-    const courier = (this.courier = new Courier(membership, new UnsentOutcomes(unsentFolder, incarnation), patiently, events));
+    const courier = (this.courier = new Courier(
+      membership,
+      new UnsentOutcomes(unsentFolder, incarnation),
+      patiently,
+      events,
+    ));
     const space = new Space(search);
-    const place = { membership, courier, patiently, events, space, seed: search.seed, rules, leaseMilliseconds };
+    const place = { membership, courier, patiently, events, space, seed: search.seed, rules, leaseMilliseconds, drain };
     this.slots = simulators.map((simulator, index) => new Slot(`${id}/${index + 1}`, simulator, place));
   }
 
@@ -101,7 +106,10 @@ export class Shift {
   private async beat(): Promise<void> {
     const claims = this.slots.flatMap((slot) => (slot.claimant ? [{ ...slot.claimant, log: this.newLog(slot) }] : []));
     // A draining worker counts only its busy slots, so that the others' slots stay filled.
-    const { phase, unwanted } = await this.membership.heartbeat(this.taking ? this.slots.length : claims.length, claims);
+    const { phase, unwanted } = await this.membership.heartbeat(
+      this.taking ? this.slots.length : claims.length,
+      claims,
+    );
     for (const slot of this.slots) if (slot.claimant && unwanted.includes(slot.claimant.trial)) slot.cancel();
     if (phase === 'running' || this.over.signal.aborted) return;
     this.phase = phase;

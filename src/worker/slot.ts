@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { z } from 'zod';
 import type { Claimant, Disposal, Membership, Tally } from '../backends/contract.js';
-import type { Patiently } from '../backends/waiting.js';
+import { pause, type Patiently } from '../backends/waiting.js';
 import type { CampaignEvents } from '../campaign/events.js';
 import type { Objective } from '../campaign/objective.js';
 import { encodeOutcome, paramsSchema, type TrialResult } from '../campaign/records.js';
@@ -13,6 +13,7 @@ import type { AttemptResult, Simulator } from './simulator/contract.js';
 
 const LONGEST_BACKOFF = 10 * 60_000;
 const BLOCKED_DELAY = 2000;
+const SIGNAL_LAG = 200;
 
 const jobSchema = z.object({ id: z.int().positive(), params: paramsSchema });
 
@@ -26,6 +27,7 @@ export interface Workplace {
   seed: number;
   rules: Pick<Objective, 'retries' | 'backoff' | 'crashes'>;
   leaseMilliseconds: number;
+  drain: AbortSignal;
 }
 
 /** Takes one job at a time from claim to outcome. */
@@ -80,7 +82,7 @@ export class Slot {
   }
 
   private async work(trial: Trial, claimant: Claimant, tally: Tally): Promise<Disposal> {
-    const { rules, courier, membership, patiently } = this.place;
+    const { rules, courier, membership, patiently, drain } = this.place;
     const startedAt = Date.now();
     const end = async (result: TrialResult, log: string): Promise<Disposal> => {
       const execution = { attempts: tally.attempts, worker: this.name, startedAt, endedAt: Date.now() };
@@ -104,7 +106,9 @@ export class Slot {
         delay = Math.min(rules.backoff * 2 ** (tally.failures - 1), Math.max(rules.backoff, LONGEST_BACKOFF));
         break;
       case 'killed':
-        if (++tally.crashes < rules.crashes) break;
+        // Slurm and systemd signal every process of a job. If this worker is about to hear too, it was no crash.
+        await pause(SIGNAL_LAG, drain);
+        if (drain.aborted || ++tally.crashes < rules.crashes) break;
         return end({ status: 'failed', reason: `${crashedTooOften}; last: ${attempt.reason}` }, log);
       case 'blocked':
         tally.attempts--;
@@ -128,7 +132,8 @@ export class Slot {
     const reason = 'reason' in result ? result.reason : undefined;
     events.emit('attemptEnded', { trial: id, attempt, status, reason, milliseconds: performance.now() - start });
 
-    if (result.status === 'blocked' && !this.blocked) events.emit('paused', { source: this.name, reason: result.reason });
+    if (result.status === 'blocked' && !this.blocked)
+      events.emit('paused', { source: this.name, reason: result.reason });
     if (result.status !== 'blocked' && this.blocked) events.emit('recovered', { source: this.name });
     this.blocked = status === 'blocked';
     return result;

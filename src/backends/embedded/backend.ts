@@ -23,7 +23,9 @@ export function openEmbeddedBackend(directory: string): Backend {
     risks: () => Promise.resolve([]),
     async list() {
       const entries = await guard(location, listIfPresent(location));
-      const names = entries.flatMap((entry) => (entry.endsWith(SUFFIX) ? (decodeName(entry.slice(0, -SUFFIX.length)) ?? []) : []));
+      const names = entries.flatMap((entry) =>
+        entry.endsWith(SUFFIX) ? (decodeName(entry.slice(0, -SUFFIX.length)) ?? []) : [],
+      );
       return names.filter((name) => existsSync(folderOf(name).journal)).sort();
     },
     campaign(name) {

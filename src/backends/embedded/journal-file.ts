@@ -22,7 +22,9 @@ export async function readJournalFile(path: string, from: number): Promise<strin
   const bytes = await readWholeLines(path);
   const ends = lineEnds(bytes);
   // A folder that went through Git on Windows comes back with CRLF.
-  return ends.slice(from).map((end, index) => bytes.toString('utf8', (ends[from + index - 1] ?? -1) + 1, end).trimEnd());
+  return ends
+    .slice(from)
+    .map((end, index) => bytes.toString('utf8', (ends[from + index - 1] ?? -1) + 1, end).trimEnd());
 }
 
 /** The lock owner's way to write the journal. */
@@ -52,7 +54,7 @@ export class JournalWriter {
     const bytes = Buffer.from(`${lines.join('\n')}\n`);
     if (!this.handle) return this.replaceWith(bytes);
     // Writing at a fixed offset lets a retry cover whatever part of these lines a full disk let through.
-    for (let done = 0; done < bytes.length; ) {
+    for (let done = 0; done < bytes.length;) {
       done += (await this.handle.write(bytes, done, bytes.length - done, this.size + done)).bytesWritten;
     }
     await this.handle.datasync();

@@ -21,7 +21,12 @@ export class EmbeddedLease implements Lease {
     this.journal = new JournalWriter(folder.journal, lock);
   }
 
-  static async acquire(folder: CampaignFolder, board: Board, owner: string, milliseconds: number): Promise<Lease | null> {
+  static async acquire(
+    folder: CampaignFolder,
+    board: Board,
+    owner: string,
+    milliseconds: number,
+  ): Promise<Lease | null> {
     await folder.prepare();
     const lock = await Lock.acquire(folder.path, owner, milliseconds);
     if (!lock) return null;
@@ -57,7 +62,9 @@ export class EmbeddedLease implements Lease {
   }
 
   saveSnapshot(snapshot: string): Promise<void> {
-    return this.fenced(() => replaceFile(this.folder.snapshot, snapshot, { sync: true, check: () => this.lock.check() }));
+    return this.fenced(() =>
+      replaceFile(this.folder.snapshot, snapshot, { sync: true, check: () => this.lock.check() }),
+    );
   }
 
   saveLogs(logs: Map<number, string>): Promise<void> {

@@ -25,6 +25,7 @@ export async function findRisks(client: Client): Promise<string[]> {
     risks.push('Redis runs without AOF, so results are lost if it crashes. Set "appendonly yes".');
   }
   const policy = /^maxmemory_policy:(?!noeviction)(\S+)/m.exec(info)?.[1];
-  if (policy) risks.push(`Redis uses the eviction policy ${policy} and may drop keys. Set "maxmemory-policy noeviction".`);
+  if (policy)
+    risks.push(`Redis uses the eviction policy ${policy} and may drop keys. Set "maxmemory-policy noeviction".`);
   return risks;
 }

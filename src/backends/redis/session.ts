@@ -31,7 +31,9 @@ export class Session {
   }
 
   run<T = void>(script: ScriptName, args: (string | number)[] = []): Promise<T> {
-    return this.guard((this.client as unknown as ScriptCommands)[`gpso_${script}`]([...this.keys, ...args]) as Promise<T>);
+    return this.guard(
+      (this.client as unknown as ScriptCommands)[`gpso_${script}`]([...this.keys, ...args]) as Promise<T>,
+    );
   }
 
   async guard<T>(reply: Promise<T>): Promise<T> {

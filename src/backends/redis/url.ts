@@ -30,7 +30,9 @@ function refuse(problem: string): never {
 /** `fallbackPassword` serves where the URL has none. */
 export function parseRedisUrl(url: string, fallbackPassword?: string): RedisTarget {
   // The last @ ends the credentials, so a password may hold a raw /, ?, # or @.
-  const parts = /^(rediss?)(?:\+(sentinel|cluster))?:\/\/(?:(.*)@)?([^/?]*)(?:\/([^?]*))?(?:\?(.*))?$/is.exec(url.trim());
+  const parts = /^(rediss?)(?:\+(sentinel|cluster))?:\/\/(?:(.*)@)?([^/?]*)(?:\/([^?]*))?(?:\?(.*))?$/is.exec(
+    url.trim(),
+  );
   if (!parts) refuse('must start with redis://, rediss://, redis+sentinel:// or redis+cluster://');
   const [, scheme = '', kind, credentials, hostList = '', path = '', query = ''] = parts as (string | undefined)[];
   const topology = (kind?.toLowerCase() ?? 'single') as RedisTarget['topology'];
@@ -75,7 +77,8 @@ function parseHost(text: string, defaultPort: number): { host: string; port: num
 function parsePath(path: string, topology: RedisTarget['topology']): Pick<RedisTarget, 'master' | 'db'> {
   const segments = path.split('/').filter((segment) => segment !== '');
   const master = topology === 'sentinel' ? segments.shift() : undefined;
-  if (topology === 'sentinel' && master === undefined) refuse("lacks the master's name, as in redis+sentinel://host/name");
+  if (topology === 'sentinel' && master === undefined)
+    refuse("lacks the master's name, as in redis+sentinel://host/name");
   if (!/^\d{0,6}$/.test(segments.join('/'))) refuse('has a database that is not a number');
   const db = Number(segments.at(0) ?? 0);
   if (topology === 'cluster' && db !== 0) refuse('names a database, which Redis Cluster does not have');

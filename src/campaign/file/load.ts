@@ -21,7 +21,7 @@ export interface CampaignFile {
 }
 
 const MAX_MEGABYTES = 2;
-const USUAL_NAMES = ['campaign.yaml', 'campaign.yml', 'campaign.json'];
+export const USUAL_NAMES = ['campaign.yaml', 'campaign.yml', 'campaign.json'];
 
 /** Reads a YAML or JSON campaign, or the one in a folder. Files that it names are not looked at. */
 export async function loadCampaignFile(given: string): Promise<CampaignFile> {

@@ -14,7 +14,12 @@ export async function run(path: string, flags: Flags & { workers: number }): Pro
   const file = await loadCampaignFile(path);
   const events = new CampaignEvents();
   const backend = await openBackend(flags, file, events);
-  await conduct({ target: { file, backend, store: backend.campaign(file.name) }, events, workers: flags.workers, flags });
+  await conduct({
+    target: { file, backend, store: backend.campaign(file.name) },
+    events,
+    workers: flags.workers,
+    flags,
+  });
 }
 
 export async function coordinator(path: string, flags: Flags): Promise<void> {
@@ -33,7 +38,8 @@ export async function resume(campaign: string, flags: Flags & { workers?: number
   // Through Redis, another host's local workers say nothing of what this host can run.
   const asBefore = embedded ? Math.max(1, last?.workers ?? 1) : last?.host === hostname() ? last.workers : 0;
   const workers = flags.workers ?? asBefore;
-  if (embedded && workers === 0) throw new InputError('Without Redis there are no other workers, so --workers cannot be 0.');
+  if (embedded && workers === 0)
+    throw new InputError('Without Redis there are no other workers, so --workers cannot be 0.');
   const file = target.file ?? (workers > 0 ? await findFile(target, last, embedded) : undefined);
   if (!file && workers > 0 && (embedded || flags.workers !== undefined)) {
     throw new InputError(`Workers need the file of campaign "${target.store.name}". Give it in place of the name.`);
@@ -49,7 +55,11 @@ function lastLaunch(lines: string[]): Launch | undefined {
 }
 
 /** Looks beside the store first, since the two may have been moved or copied together. */
-async function findFile({ backend, store }: Target, last: Launch | undefined, embedded: boolean): Promise<CampaignFile | undefined> {
+async function findFile(
+  { backend, store }: Target,
+  last: Launch | undefined,
+  embedded: boolean,
+): Promise<CampaignFile | undefined> {
   if (last?.file === undefined) return undefined;
   const beside = embedded ? [join(dirname(backend.location), basename(last.file))] : [];
   for (const path of [...beside, last.file].filter((candidate) => existsSync(candidate))) {

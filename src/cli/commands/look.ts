@@ -50,9 +50,12 @@ export async function logs(campaign: string, id: number, flags: Flags): Promise<
   const target = await openTarget(campaign, flags);
   const { trials } = await readCampaign(target);
   const trial = trials.at(id - 1);
-  if (!trial) throw new InputError(`Campaign "${target.store.name}" has no trial ${id}; it has ${trials.length} trials.`);
+  if (!trial)
+    throw new InputError(`Campaign "${target.store.name}" has no trial ${id}; it has ${trials.length} trials.`);
   const log = (await target.store.readLogs([id])).get(id);
-  say(`Trial ${id}: ${trial.status}${trial.worker ? ` on ${trial.worker}` : ''}${trial.reason ? `: ${trial.reason}` : ''}`);
+  say(
+    `Trial ${id}: ${trial.status}${trial.worker ? ` on ${trial.worker}` : ''}${trial.reason ? `: ${trial.reason}` : ''}`,
+  );
   if (log === undefined) say('It has no output.');
   else print(log.trimEnd());
 }

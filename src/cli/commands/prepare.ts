@@ -19,7 +19,7 @@ const MOST_FILE_LINES = 40;
 
 export async function init(folder: string, flags: { python?: boolean }): Promise<void> {
   const paths = (await initCampaign(folder, flags)).map((path) => relative('.', path));
-  print(`Wrote ${paths.join(' and ')}.\nNext: gpso run ${paths[0]}`);
+  print(`Wrote ${new Intl.ListFormat('en-GB').format(paths)}.\nNext: gpso run ${paths[0]}`);
 }
 
 export async function check(path: string, flags: StorageFlags): Promise<void> {
@@ -31,7 +31,9 @@ export async function check(path: string, flags: StorageFlags): Promise<void> {
   if (!trial) throw new InputError(`${path}: no setting of the parameters keeps the constraints.`);
   const backend = redisUrl(flags) === undefined ? undefined : await openBackend(flags);
   const parameters = count(setup.parameterNames.length, 'parameter');
-  print(`The file is valid: "${name}", ${parameters}, ${count(search.budget, 'trial')}, ${search.strategy.name} strategy.`);
+  print(
+    `The file is valid: "${name}", ${parameters}, ${count(search.budget, 'trial')}, ${search.strategy.name} strategy.`,
+  );
   if (backend) print(`Redis at ${backend.location} answers.`);
   for (const risk of (await backend?.risks()) ?? []) say(`warning: ${risk}`);
 
@@ -53,9 +55,14 @@ function excerpt(title: string, lines: string[]): string {
 function describeSent(params: Params, { command, module, directory, env, files }: AttemptDescription): string {
   const rows = [
     ['parameters', JSON.stringify(params)],
-    command ? ['command', command.map((word) => (/^[\w./=:+,-]+$/.test(word) ? word : JSON.stringify(word))).join(' ')] : ['module', module ?? ''],
+    command
+      ? ['command', command.map((word) => (/^[\w./=:+,-]+$/.test(word) ? word : JSON.stringify(word))).join(' ')]
+      : ['module', module ?? ''],
     ['directory', directory],
-    ...Object.entries(env).map(([variable, value], index) => [index === 0 ? 'environment' : '', `${variable}=${value}`]),
+    ...Object.entries(env).map(([variable, value], index) => [
+      index === 0 ? 'environment' : '',
+      `${variable}=${value}`,
+    ]),
   ];
   const rendered = files.map(({ name, text }) => {
     const lines = text.trimEnd().split('\n');
@@ -66,8 +73,11 @@ function describeSent(params: Params, { command, module, directory, env, files }
 }
 
 function describeRead(result: AttemptResult, { readings }: AttemptDescription, milliseconds: number): string {
-  const took = formatDuration(Math.round(milliseconds));
-  const parts = result.log.trim() === '' ? [] : [excerpt('End of its output', result.log.trimEnd().split('\n').slice(-MOST_FILE_LINES))];
+  const took = formatDuration(milliseconds);
+  const parts =
+    result.log.trim() === ''
+      ? []
+      : [excerpt('End of its output', result.log.trimEnd().split('\n').slice(-MOST_FILE_LINES))];
   if (result.status === 'completed') {
     const sourceOf = (name: string) => readings.find((reading) => reading.name === name)?.source ?? '';
     const rows = Object.entries(result.numbers).map(([name, value]) => [name, String(value), sourceOf(name)]);

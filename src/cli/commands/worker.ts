@@ -8,7 +8,10 @@ import { watchSignals } from '../signals.js';
 import { openBackend, requireRedis } from '../target.js';
 import { say } from '../text.js';
 
-export async function worker(path: string, flags: WorkerFlags & { concurrency: number; stay?: boolean }): Promise<void> {
+export async function worker(
+  path: string,
+  flags: WorkerFlags & { concurrency: number; stay?: boolean },
+): Promise<void> {
   requireRedis(flags, 'worker');
   const file = await loadCampaignFile(path);
   const events = new CampaignEvents();
