@@ -92,7 +92,9 @@ class Coordinator {
 
   private async keepRenewing(lease: Lease, term: AbortController): Promise<void> {
     const interval = this.settings.leaseMilliseconds / 10;
-    for (await pause(interval, term.signal); !term.signal.aborted; await pause(interval, term.signal)) {
+    while (true) {
+      await pause(interval, term.signal);
+      if (term.signal.aborted) return;
       await lease.renew().catch((error: unknown) => {
         if (!(error instanceof StoreUnavailable)) term.abort(error);
       });

@@ -47,7 +47,7 @@ export function openThread<T>(entry: URL): Thread<T> {
       call(method, args);
   return {
     api: new Proxy({}, { get: (_, method: string) => methodNamed(method) }) as Remote<T>,
-    close: async () => void (await worker.terminate()),
+    close: () => worker.terminate().then(() => undefined),
   };
 }
 

@@ -17,7 +17,9 @@ export class Courier {
 
   async deliver(parcel: Parcel): Promise<void> {
     const copy: { kept?: Promise<void> } = {};
-    const timer = setTimeout(() => (copy.kept = this.keep(parcel)), KEEP_AFTER);
+    const timer = setTimeout(() => {
+      copy.kept = this.keep(parcel);
+    }, KEEP_AFTER);
     try {
       await this.store(parcel);
     } catch (error) {
