@@ -2,15 +2,16 @@ import { requiredNumbers, type SearchOptions } from '../../search/options.js';
 import { suggestion } from '../../search/options/spelling.js';
 import { Space } from '../../search/space.js';
 import { fileError, readText } from '../file/text.js';
-import { fold, listOf, quote } from '../file/wording.js';
+import { listOf, quote } from '../file/wording.js';
 import { InputError } from '../input-error.js';
 import { matchColumns, type Columns } from './columns.js';
+import { foldName } from './header.js';
 import type { KnownResult } from './known-result.js';
 import { CellError, provenMark, type DecimalMark, type NumberStyle } from './numbers.js';
 import { choicesOf } from './parameter-cells.js';
 import { readCsvTable } from './read-csv.js';
 import { looksLikeJson, readJsonTable } from './read-json.js';
-import { RowReader } from './read-row.js';
+import { expectsNumbers, RowReader } from './read-row.js';
 import { checkWidth, isTotal } from './row-shape.js';
 import type { Table } from './table.js';
 
@@ -94,12 +95,14 @@ async function readTable(path: string, encoding: string | undefined, match: (nam
 function headerProblem(options: SearchOptions, table: Table, columns: Columns, chosen: Map<string, string>) {
   const noun = table.separator === undefined ? 'key' : 'column';
   const found = `Found: ${listOf(table.names.filter(Boolean))}.`;
-  const absent = [...chosen.values()].find((column) => !table.names.some((name) => fold(name) === fold(column)));
+  const absent = [...chosen.values()].find(
+    (column) => !table.names.some((name) => foldName(name) === foldName(column)),
+  );
   if (absent !== undefined) return `there is no ${noun} ${quote(absent)}, which --column names. ${found}`;
   if (columns.repeated) return `two columns are named ${quote(columns.repeated)}. Rename or remove one.`;
   const missing = [
     ...new Space(options).names.filter((name) => !columns.parameters.has(name)),
-    ...requiredNumbers(options).filter((name) => !columns.required.has(name)),
+    ...(expectsNumbers(table, columns) ? requiredNumbers(options) : []).filter((name) => !columns.required.has(name)),
   ];
   if (missing.length === 0) return undefined;
   const advice = `If it has another name, give that with --column ${quote(`${missing[0]}=NAME`)}.`;

@@ -15,6 +15,17 @@ const COMPLETED = new Set(['completed', 'complete', 'ok', 'success', 'succeeded'
 const FAILED = new Set(['failed', 'fail', 'failure', 'error', 'crashed', 'timeout']);
 const UNFINISHED = new Set(['pending', 'running', 'waiting', 'queued', 'pruned', 'cancelled', 'abandoned']);
 
+function statusWord(cell: Cell): string {
+  // Older versions of Optuna write TrialState.COMPLETE.
+  return fold(String(cell ?? '')).replace(/^trialstate\.|\.$/g, '');
+}
+
+/** Where every trial failed or is unfinished, a file need not name the numbers at all. */
+export function expectsNumbers({ rows }: Table, { status }: Columns): boolean {
+  const unscored = (word: string) => FAILED.has(word) || UNFINISHED.has(word);
+  return status === undefined || !rows.every(({ cells }) => unscored(statusWord(cells[status])));
+}
+
 export interface Skipped {
   /** Completes "Skipped 3 rows: ...". */
   skipped: string;
@@ -61,8 +72,7 @@ export class RowReader {
   private statusOf(cells: Cell[]): string {
     const column = this.columns.status;
     if (column === undefined) return '';
-    // Older versions of Optuna write TrialState.COMPLETE.
-    const status = fold(String(cells[column] ?? '')).replace(/^trialstate\.|\.$/g, '');
+    const status = statusWord(cells[column]);
     if (status === '' || COMPLETED.has(status) || FAILED.has(status) || UNFINISHED.has(status)) return status;
     const advice = 'Write completed, failed or pending, or rename the column if it means something else.';
     throw this.fault(column, `${quote(cells[column])} is not a status. ${advice}`);

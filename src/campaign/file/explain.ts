@@ -1,55 +1,61 @@
 // Turns the validator's findings into the one message that is most likely to help.
 
 import type { z } from 'zod';
-import { suggestion } from '../../search/options/spelling.js';
+import { objectiveSchema } from '../objective.js';
 import { valueAt, type KeyPath } from './document.js';
+import { campaignSchema, stopSchema } from './schema.js';
 import { quote } from './wording.js';
 
 type Issue = z.core.$ZodIssue;
-type JsonSchema = z.core.JSONSchema.JSONSchema;
 
 const MAX_MESSAGE_LENGTH = 600;
+const OBJECTIVE_ADVICE =
+  'name the simulation, as in "objective: { command: [python3, sim.py] }" or "objective: { module: sim.mjs }".';
 
-/** `schema` supplies the keys that an unknown one may have meant. */
-export function explain(issues: Issue[], data: unknown, schema: JsonSchema): { path: KeyPath; message: string } {
-  const found = issues.flatMap(withinUnion);
+/** The validator's stock messages, for checks that bring none of their own. */
+const plainWords = [
+  [/^Invalid input: expected (?:object|record),.*/, 'must be a mapping of keys to values'],
+  [/^Invalid input: expected (?:array|tuple),.*/, 'must be a list, such as [a, b]'],
+  [/^Invalid input: expected string,.*/, 'must be text'],
+  [/^Invalid input: expected number,.*/, 'must be a finite number'],
+  [/^Invalid input: expected int,.*/, 'must be a whole number'],
+  [/^Invalid input: expected boolean,.*/, 'must be true or false'],
+  [/^Invalid option: expected /, 'must be '],
+  [/^Too (?:small|big): expected \w+ to (be|have) ([<>]=?)/, 'must $1 $2 '],
+] as const;
+
+const UNKNOWN_KEY = /^unknown key "[^]*?"; /;
+
+export function explain(issues: Issue[], data: unknown): { path: KeyPath; message: string } {
   // A misspelt key also leaves the right one missing; the misspelling is the cause.
-  const issue = found.find(({ code }) => code === 'unrecognized_keys') ?? found[0];
-  if (issue.code === 'unrecognized_keys') {
-    return { path: [...issue.path, issue.keys[0]], message: unknownKey(issue.keys[0], issue.path, schema) };
-  }
-  return { path: issue.path, message: describe(issue, valueAt(data, issue.path)) };
+  const unknown = issues.find(({ message }) => UNKNOWN_KEY.test(message));
+  if (!unknown) return { path: issues[0].path, message: describe(issues[0], valueAt(data, issues[0].path)) };
+  const path = unknown.code === 'unrecognized_keys' ? [...unknown.path, unknown.keys[0]] : unknown.path;
+  const [advice] = unknown.message.replace(UNKNOWN_KEY, '').split(' unknown key "');
+  return { path, message: misplacement(path) ?? sentence(`unknown key; ${advice}`) };
 }
 
-/** Where only one of several forms is a mapping, and the user wrote a mapping, its faults say more. */
-function withinUnion(issue: Issue): Issue[] {
-  if (issue.code !== 'invalid_union') return [issue];
-  const inside = issue.errors.flat().filter(({ path, code }) => path.length > 0 || code === 'unrecognized_keys');
-  return inside.length > 0 ? inside.map((fault) => ({ ...fault, path: [...issue.path, ...fault.path] })) : [issue];
-}
-
-function unknownKey(key: string, parent: KeyPath, schema: JsonSchema): string {
+/** For a key that is spelt right but written wrongly or in the wrong place. */
+function misplacement(path: KeyPath): string | undefined {
+  const key = String(path.at(-1));
   if (/^\w+:\S/.test(key)) return 'put a space after the colon.';
-  const homes = [[], ['objective'], ['stop']];
-  const home = parent.length < 2 && homes.find((path) => keysAt(schema, path).includes(key));
-  if (home)
-    return `this key belongs ${home.length > 0 ? `under "${home[0]}"` : 'at the top level'}. Check its indentation.`;
-  return sentence(`unknown key; ${suggestion(key, keysAt(schema, parent))}`);
-}
-
-function keysAt(schema: JsonSchema, path: KeyPath): string[] {
-  if (schema.anyOf) return [...new Set(schema.anyOf.flatMap((form) => keysAt(form, path)))];
-  if (path.length === 0) return Object.keys(schema.properties ?? {}).filter((key) => key !== '$schema');
-  const inner = valueAt(schema.properties, [path[0]]) ?? schema.items ?? schema.additionalProperties;
-  return inner instanceof Object ? keysAt(inner as JsonSchema, path.slice(1)) : [];
+  const homes = [
+    ['at the top level', campaignSchema],
+    ['under "objective"', objectiveSchema],
+    ['under "stop"', stopSchema],
+  ] as const;
+  const home = path.length <= 2 ? homes.find(([, { shape }]) => Object.hasOwn(shape, key)) : undefined;
+  return home && `this key belongs ${home[0]}. Check its indentation.`;
 }
 
 function describe(issue: Issue, value: unknown): string {
-  const rule = issue.message.replace(/^Invalid input: /, '').replace(/, received \w+$/, '');
-  if (value === undefined)
-    return issue.path.length > 1 && issue.code === 'custom' ? sentence(rule) : `this key is missing; ${sentence(rule)}`;
-  if (value === null) return `this key has no value; ${sentence(rule)}`;
-  if (issue.code === 'custom' || value instanceof Object || rule.includes(quote(value))) return sentence(rule);
+  const rule = plainWords.reduce((text, [stock, plain]) => text.replace(stock, plain), issue.message);
+  const predicate = rule.startsWith('must ');
+  const asClause = predicate ? `it ${rule}` : rule;
+  if (issue.path.join() === 'objective' && issue.code === 'invalid_type') return OBJECTIVE_ADVICE;
+  if (value === undefined) return sentence(predicate ? `this key is missing; ${asClause}` : rule);
+  if (value === null) return sentence(`this key has no value; ${asClause}`);
+  if (!predicate || value instanceof Object || rule.includes(', not ')) return sentence(rule);
   const advice = typeof value === 'string' && issue.code === 'invalid_type' && adviceOnText(issue, value);
   return advice || sentence(`${rule}; found ${quote(value)}`);
 }

@@ -4,7 +4,7 @@ import type { SearchOptions } from '../../search/options.js';
 import type { Objective } from '../objective.js';
 import { readDocument, type KeyPath } from './document.js';
 import { explain } from './explain.js';
-import { campaignSchema, jsonSchema, nameSchema, type StopRules } from './schema.js';
+import { campaignSchema, nameSchema, type StopRules } from './schema.js';
 import { Source } from './syntax.js';
 import { fileError, readText } from './text.js';
 
@@ -32,7 +32,7 @@ export async function loadCampaignFile(given: string): Promise<CampaignFile> {
 
   const parsed = campaignSchema.safeParse(document.data);
   if (!parsed.success) {
-    const { path, message } = explain(parsed.error.issues, document.data, jsonSchema());
+    const { path, message } = explain(parsed.error.issues, document.data);
     throw document.error(path, message);
   }
   delete parsed.data.$schema;

@@ -1,18 +1,19 @@
 import { z } from 'zod';
 import { checkSearch, searchShape } from '../../search/options.js';
+import { strictKeys } from '../../search/options/spelling.js';
 import { durationSchema } from '../duration.js';
 import { objectiveSchema } from '../objective.js';
 
 const NAME_RULE = 'must be 1 to 64 printable characters';
 
-/** Accents are stored in one way, so that a name typed on any system finds its campaign. */
+/** Accents and spaces are stored in one way, so that a name typed on any system finds its campaign. */
 export const nameSchema = z
   .string({ error: NAME_RULE })
-  .normalize('NFC')
+  .overwrite((name) => name.normalize('NFC').replaceAll('\u00A0', ' '))
   .refine((name) => /^[^\p{Cc}\p{Cs}\p{Zl}\p{Zp}]{1,64}$/u.test(name) && name.trim() !== '', NAME_RULE)
   .meta({ minLength: 1, maxLength: 64 });
 
-const stopSchema = z.strictObject(
+export const stopSchema = strictKeys(
   {
     target: z
       .number({ error: 'must be a finite number' })
@@ -28,39 +29,41 @@ const stopSchema = z.strictObject(
       .optional()
       .describe('Stop after this many trials in a row without improvement.'),
   },
-  { error: 'must be a mapping, such as { target: 0.01, after: 8h, patience: 50 }' },
+  'must be a mapping, such as { target: 0.01, after: 8h, patience: 50 }',
 );
 
-export const campaignSchema = z
-  .strictObject(
-    {
-      $schema: z.string().optional().describe('Where an editor finds this schema. It has no effect on the campaign.'),
-      name: nameSchema.optional().describe('By default the name of the file, or of its folder for campaign.yaml.'),
-      ...searchShape,
-      objective: objectiveSchema,
-      stop: stopSchema.default({}).describe('Rules that end the campaign before its budget is spent.'),
-    },
-    { error: 'a campaign is a mapping with the keys goal, budget, parameters and objective' },
-  )
-  .superRefine(checkSearch);
+export const campaignSchema = strictKeys(
+  {
+    $schema: z.string().optional().describe('Where an editor finds this schema. It has no effect on the campaign.'),
+    name: nameSchema.optional().describe('By default the name of the file, or of its folder for campaign.yaml.'),
+    ...searchShape,
+    parameters: searchShape.parameters.meta({ minProperties: 1 }),
+    objective: objectiveSchema,
+    stop: stopSchema.default({}).describe('Rules that end the campaign before its budget is spent.'),
+  },
+  'a campaign is a mapping with the keys goal, budget, parameters and objective',
+).superRefine(checkSearch);
 
 /** `after` is in milliseconds. */
 export type StopRules = z.output<typeof stopSchema>;
 
 const needs = (...keys: string[]) => ({ required: keys });
 
-export function jsonSchema(): z.core.JSONSchema.JSONSchema {
+function jsonSchema(): z.core.JSONSchema.JSONSchema {
   const schema = z.toJSONSchema(campaignSchema, {
     // The draft that editors support best.
     target: 'draft-7',
     io: 'input',
-    // Refinements have no JSON Schema of their own. These two decide which keys an editor asks for.
+    // Refinements have no JSON Schema of their own. These decide which keys an editor asks for.
     override({ jsonSchema: part }) {
       if (part.properties?.command) part.oneOf = [needs('module'), needs('command')];
       if (part.properties?.choices) part.oneOf = [needs('min', 'max'), needs('choices'), needs('value')];
     },
   });
-  return { title: 'gpso campaign', ...schema };
+  // The generator takes any key that is preprocessed for optional.
+  const keys = Object.entries<z.ZodType>(campaignSchema.shape);
+  const required = keys.filter(([, rule]) => !rule.safeParse(undefined).success).map(([key]) => key);
+  return { title: 'gpso campaign', ...schema, required };
 }
 
 export function jsonSchemaText(): string {

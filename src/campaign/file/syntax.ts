@@ -2,9 +2,14 @@
 
 import { Composer, Lexer, Parser, type CST, type ParsedNode, type YAMLError } from 'yaml';
 import { countLineEnds, fileError } from './text.js';
+import { quote } from './wording.js';
 
 export const MAX_DEPTH = 32;
 export const TOO_DEEP = `the nesting is deeper than the limit of ${MAX_DEPTH} levels.`;
+/** Some 60,000 values. A file within the size limit could still hold enough to take many seconds. */
+const MAX_TOKENS = 500_000;
+const TOO_LONG = `the file passes the limit of ${MAX_TOKENS} YAML tokens here. Bring long lists of results with "gpso import".`;
+const CHECK_AROUND = 'Check the indentation, commas, quotes and brackets here and on the line above.';
 
 export class Source {
   constructor(
@@ -40,11 +45,13 @@ export function parseSyntax(source: Source): ParsedNode | null {
 /** Stops at deep nesting before the composer, which recurses, can meet it, and at the first stray token. */
 function* tokens(source: Source): Generator<CST.Token> {
   const parser = new Parser();
+  let count = 0;
   for (const lexeme of new Lexer().lex(withoutJsonComments(source.text))) {
     for (const token of parser.next(lexeme)) {
-      yield token;
-      if (token.type === 'error') return;
+      if (token.type !== 'error') yield token;
+      else throw source.error(token.offset, `${quote(token.source)} is out of place. ${CHECK_AROUND}`);
     }
+    if (++count > MAX_TOKENS) throw source.error(parser.offset, TOO_LONG);
     if (parser.stack.length > MAX_DEPTH + 2) throw source.error(parser.offset, TOO_DEEP);
   }
   yield* parser.end();
@@ -75,10 +82,10 @@ function syntaxAdvice(code: YAMLError['code'], line: string): string {
   if (code === 'BAD_DQ_ESCAPE') return 'Inside double quotes write a backslash twice, or use single quotes.';
   if (code === 'TAG_RESOLVE_FAILED') return 'Put text that starts with "!" in quotes.';
   if (/[“”‘’]/.test(line)) return 'Replace the curly quotes with straight ones.';
-  if (/\[.*[^\s"'[,]\{\w|\[.*\{\w+\}[^\s"',\]]/.test(line) && !/["']/.test(line)) {
+  if (/\[.*[^\s"'[,]\{\w|\[.*\{\w+\}[^\s"',\]]/.test(line.replace(/"[^"]*"|'[^']*'/g, '""'))) {
     return 'Put each argument that has a placeholder in quotes, as in "--x={x}".';
   }
   if (/^[ \w-]*\w:[^\s/]/.test(line)) return 'Put a space after the colon.';
   if (/^[ \w-]*\w ?=/.test(line)) return 'Write "key: value", with a colon.';
-  return 'Check the indentation, commas, quotes and brackets here and on the line above.';
+  return CHECK_AROUND;
 }
