@@ -73,7 +73,7 @@ describe('a command', () => {
       const fs = require('fs');
       fs.writeFileSync('seen', JSON.stringify([process.argv.slice(1), fs.readFileSync(0, 'utf8'), process.env]));
       console.log(0);`;
-    const params = { x: 1.2345678901234567e-9, y: 12345.678901234567, alloy: 'a b; $(x) {y} $& "=1+1"', on: true };
+    const params = { x: 1.2345678901234566e-9, y: 12345.678901234567, alloy: 'a b; $(x) {y} $& "=1+1"', on: true };
     const { run, folder } = await open(
       {
         command: [process.execPath, '-e', report, '{x}', '--y={y}', '{alloy}', '{on}', '{trialId}/{seed}', 4],
@@ -117,7 +117,7 @@ describe('a command', () => {
     [['awk', '{next}END{print {x}}'], 0.5],
     [['echo', '{"value": {x}, "deep": {"deeper": {"x":{x}}}}'], 0.5],
     [['sh', '-c', 'x=3; f() { echo ${x}; }; f'], 3],
-    [['python3', '-c', 'v = {"a": {x}}["a"]; x = 2; print(f"{v}{{x}}")'], 0.52],
+    [[process.execPath, '-p', 'const {v} = {v: {x}}, {{x}} = {x:2}; v + x'], 2.5],
   ])('may hold braces of its own: %j', async (command, value) => {
     expect((await (await open({ command })).run()).numbers).toEqual({ value });
   });

@@ -8,7 +8,7 @@ import { Output } from '../../src/worker/simulator/output.js';
 import { Fillable } from '../../src/worker/simulator/placeholders.js';
 import { SAVED_AS } from './support.js';
 
-const holds = (property, numRuns = 300) => fc.assert(property, { seed: 1, numRuns });
+const holds = (property, numRuns = 300) => void fc.assert(property, { seed: 1, numRuns });
 const finite = fc.double({ noNaN: true, noDefaultInfinity: true }).map((value) => value + 0);
 
 test('a format without a precision loses no digit', () => {

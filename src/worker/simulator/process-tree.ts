@@ -42,7 +42,10 @@ export class ProcessTree {
 
   /** SIGTERM, then SIGKILL after `grace` or once `hurry` aborts. Resolves when all are gone. */
   async end(grace: number, hurry?: AbortSignal): Promise<void> {
-    if (process.platform === 'win32') return this.#endOnWindows();
+    if (process.platform === 'win32') {
+      this.#endOnWindows();
+      return;
+    }
     const start = performance.now();
     let warned = false;
     for (let pause = 2; this.#anyLeft(); pause = Math.min(2 * pause, 100)) {

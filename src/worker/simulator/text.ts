@@ -4,7 +4,7 @@ export type WideEncoding = 'utf16le' | 'utf16be' | null;
 
 /** Tells UTF-16 by its byte-order mark, or by the zero bytes of two leading ASCII characters. */
 export function wideEncodingOf([a, b, c, d]: Uint8Array): WideEncoding {
-  if ((a === 0xff && b === 0xfe) || (a && b === 0 && d !== undefined && c && d === 0)) return 'utf16le';
+  if ((a === 0xff && b === 0xfe) || (a && b === 0 && c && d === 0)) return 'utf16le';
   if ((a === 0xfe && b === 0xff) || (a === 0 && b && c === 0 && d)) return 'utf16be';
   return null;
 }
