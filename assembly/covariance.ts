@@ -4,6 +4,10 @@ import { pointer } from './memory';
 
 const MATERN = memory.data<f64>([5, 1e6, 1, 0.3333333333333333, -0.8333333333333334]);
 
+/** Scratch space of `addMatern52`, in doubles. */
+const CHUNK: usize = 512;
+const CHUNK_SLOPES = memory.data(<i32>CHUNK * 8, 64);
+
 export function sqexp(valuesAt: usize, slopesAt: usize, count: usize, signal: f64, bias: f64): void {
   const values = pointer(valuesAt);
   const slopes = pointer(slopesAt);
@@ -18,8 +22,10 @@ export function sqexp(valuesAt: usize, slopesAt: usize, count: usize, signal: f6
 }
 
 export function matern52(valuesAt: usize, slopesAt: usize, count: usize, signal: f64, bias: f64): void {
-  const values = pointer(valuesAt);
-  const slopes = pointer(slopesAt);
+  maternAt(pointer(valuesAt), pointer(slopesAt), count, signal, bias);
+}
+
+function maternAt(values: usize, slopes: usize, count: usize, signal: f64, bias: f64): void {
   const signals = f64x2.splat(signal);
   const biases = f64x2.splat(bias);
   // The roots get a pass of their own, so that the exponentials do not wait for them.
@@ -38,6 +44,38 @@ export function matern52(valuesAt: usize, slopesAt: usize, count: usize, signal:
     const linear = f64x2.add(v128.load64_splat(MATERN + 16), r);
     v128.store(values + at, f64x2.add(biases, f64x2.mul(f64x2.add(linear, v128.load(values + at)), decay)));
     v128.store(slopes + at, f64x2.mul(f64x2.mul(v128.load64_splat(MATERN + 32), linear), decay));
+  }
+}
+
+export function addMatern52(
+  valuesAt: usize,
+  slopesAt: usize,
+  count: usize,
+  signal: f64,
+  ratio: f64,
+  alongSignalAt: usize,
+  alongRatioAt: usize,
+): void {
+  const ratios = f64x2.splat(ratio);
+  const cap = v128.load64_splat(MATERN + 8);
+  const alongSignal = pointer(alongSignalAt);
+  const alongRatio = pointer(alongRatioAt);
+  for (let at: usize = 0; at < 8 * count; at += 16) {
+    const scaled = f64x2.pmin(f64x2.mul(ratios, v128.load(alongRatio + at)), cap);
+    v128.store(alongRatio + at, scaled);
+    v128.store(alongSignal + at, scaled);
+  }
+  for (let done: usize = 0; done < count; done += CHUNK) {
+    const size = min(CHUNK, count - done);
+    maternAt(alongSignal + 8 * done, CHUNK_SLOPES, size, signal, 0);
+    for (let at = done * 8, from = CHUNK_SLOPES; at < 8 * (done + size); at += 16, from += 16) {
+      const slope = v128.load(from);
+      const value = pointer(valuesAt) + at;
+      const totalSlope = pointer(slopesAt) + at;
+      v128.store(value, f64x2.add(v128.load(value), v128.load(alongSignal + at)));
+      v128.store(totalSlope, f64x2.add(v128.load(totalSlope), f64x2.mul(ratios, slope)));
+      v128.store(alongRatio + at, f64x2.mul(v128.load(alongRatio + at), slope));
+    }
   }
 }
 

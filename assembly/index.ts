@@ -1,5 +1,5 @@
 // AssemblyScript, compiled by scripts/build-kernels.mjs. src/linalg/kernels.ts gives the layouts and each contract.
 export { factorise, invert, solvePanels, solveTransposed } from './cholesky';
-export { matern52, ratquad, sqexp } from './covariance';
+export { addMatern52, matern52, ratquad, sqexp } from './covariance';
 export { HEAP_START } from './memory';
-export { addSpreads, distances, reducePanel, weigh } from './panel';
+export { addPulls, addSpreads, distances, dot, reducePanel, weigh } from './panel';

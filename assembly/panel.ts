@@ -86,9 +86,50 @@ export function addSpreads(
       sumLow = f64x2.add(sumLow, f64x2.mul(f64x2.mul(gapLow, v128.load(scale)), gapLow));
       sumHigh = f64x2.add(sumHigh, f64x2.mul(f64x2.mul(gapHigh, v128.load(scale, 16)), gapHigh));
     }
-    const out = pointer(outAt + i);
-    store<f64>(out, load<f64>(out) + sumOfLanes(f64x2.add(sumLow, sumHigh)));
+    addTo(pointer(outAt + i), sumOfLanes(f64x2.add(sumLow, sumHigh)));
   }
+}
+
+function addTo(target: usize, value: f64): void {
+  store<f64>(target, load<f64>(target) + value);
+}
+
+export function addPulls(pointsAt: usize, first: usize, inputs: usize, scaleAt: usize, outAt: usize): void {
+  const rowBytes = inputs * 8;
+  const scales = pointer(scaleAt);
+  const end = scales + ENTRY * (first + 4);
+  for (let i: usize = 0; i < inputs; i++) {
+    let point = pointer(pointsAt + i);
+    let out = pointer(outAt + i);
+    const own = point + first * rowBytes;
+    const ownOut = out + first * rowBytes;
+    const low = f64x2(load<f64>(own), load<f64>(own + rowBytes));
+    const high = f64x2(load<f64>(own + 2 * rowBytes), load<f64>(own + 3 * rowBytes));
+    let sumLow = f64x2.splat(0);
+    let sumHigh = sumLow;
+    for (let scale = scales; scale < end; scale += ENTRY, point += rowBytes, out += rowBytes) {
+      const coordinate = v128.load64_splat(point);
+      const pullLow = f64x2.mul(v128.load(scale), f64x2.sub(low, coordinate));
+      const pullHigh = f64x2.mul(v128.load(scale, 16), f64x2.sub(high, coordinate));
+      sumLow = f64x2.add(sumLow, pullLow);
+      sumHigh = f64x2.add(sumHigh, pullHigh);
+      store<f64>(out, load<f64>(out) - sumOfLanes(f64x2.add(pullLow, pullHigh)));
+    }
+    addTo(ownOut, f64x2.extract_lane(sumLow, 0));
+    addTo(ownOut + rowBytes, f64x2.extract_lane(sumLow, 1));
+    addTo(ownOut + 2 * rowBytes, f64x2.extract_lane(sumHigh, 0));
+    addTo(ownOut + 3 * rowBytes, f64x2.extract_lane(sumHigh, 1));
+  }
+}
+
+export function dot(aAt: usize, bAt: usize, count: usize): f64 {
+  let low = f64x2.splat(0);
+  let high = low;
+  for (let a = pointer(aAt), b = pointer(bAt), end = pointer(aAt + count); a < end; a += ENTRY, b += ENTRY) {
+    low = f64x2.add(low, f64x2.mul(v128.load(a), v128.load(b)));
+    high = f64x2.add(high, f64x2.mul(v128.load(a, 16), v128.load(b, 16)));
+  }
+  return sumOfLanes(f64x2.add(low, high));
 }
 
 export function weigh(panelAt: usize, length: usize, fourAt: usize, vectorAt: usize, scaleAt: usize): f64 {
@@ -101,6 +142,8 @@ export function weigh(panelAt: usize, length: usize, fourAt: usize, vectorAt: us
     const entry = v128.load64_splat(vector);
     const low = f64x2.sub(v128.load(panel + at), f64x2.mul(fourLow, entry));
     const high = f64x2.sub(v128.load(panel + at, 16), f64x2.mul(fourHigh, entry));
+    v128.store(panel + at, low);
+    v128.store(panel + at, high, 16);
     v128.store(scale + at, f64x2.mul(v128.load(scale + at), low));
     v128.store(scale + at, f64x2.mul(v128.load(scale + at, 16), high), 16);
     sum = f64x2.add(sum, f64x2.add(low, high));

@@ -23,11 +23,28 @@ export interface Kernels {
   distances(four: number, points: number, count: number, inputs: number, precision: number, out: number): void;
   /** out[i] += Σ_k,l scale[k, l] (four[i, l] - points[k, i])²: the adjoint of `distances`. */
   addSpreads(four: number, points: number, count: number, inputs: number, scale: number, out: number): void;
+  /** Adds scale[k, l] (points[first + l] - points[k]) to row first + l of `out` and takes it from row k < first + 4. */
+  addPulls(points: number, first: number, inputs: number, scale: number, out: number): void;
   /** Replaces `count` (a multiple of 4) squared distances z by bias + k(z), and writes dk/dz to `slopes`. */
   sqexp(values: number, slopes: number, count: number, signal: number, bias: number): void;
   matern52(values: number, slopes: number, count: number, signal: number, bias: number): void;
   ratquad(values: number, slopes: number, count: number, signal: number, bias: number, shape: number): void;
-  /** With g = panel[k, l] - four[l] vector[k]: multiplies scale[k, l] by g, and returns Σ g. */
+  /**
+   * Adds m = matern52(ratio z) to `values` and dm/dz to `slopes`, for the z in `alongRatio`. Leaves the derivatives
+   * of m in log signal and in log ratio.
+   */
+  addMatern52(
+    values: number,
+    slopes: number,
+    count: number,
+    signal: number,
+    ratio: number,
+    alongSignal: number,
+    alongRatio: number,
+  ): void;
+  /** Σ a[i] b[i], for a `count` that is a multiple of 4. */
+  dot(a: number, b: number, count: number): number;
+  /** Replaces panel[k, l] by g = panel[k, l] - four[l] vector[k], multiplies scale[k, l] by g, and returns Σ g. */
   weigh(panel: number, length: number, four: number, vector: number, scale: number): number;
 }
 

@@ -9,7 +9,7 @@ class PlainKernels implements Kernels {
     for (let row = 0; row < order; row++) {
       const start = triangle + entryAt(row, 0);
       this.substitute(triangle, 0, row, start);
-      const pivot = heap[start + 4 * row] - this.dot(start, start, row);
+      const pivot = heap[start + 4 * row] - this.dotLanes(start, start, row);
       if (!(pivot > leastPivot)) return 0;
       heap[start + 4 * row] = 1 / Math.sqrt(pivot);
     }
@@ -44,7 +44,7 @@ class PlainKernels implements Kernels {
     for (let i = 0; i < order; i++) {
       for (let j = 0; j <= (i | 3); j++) {
         const from = Math.max(i, j);
-        heap[factor + entryAt(i, j)] = this.dot(column(i) + 4 * from, column(j) + 4 * from, order - from);
+        heap[factor + entryAt(i, j)] = this.dotLanes(column(i) + 4 * from, column(j) + 4 * from, order - from);
       }
     }
   }
@@ -55,7 +55,7 @@ class PlainKernels implements Kernels {
       let sum = 0;
       for (let k = 0; k < length; k++) sum += heap[panel + 4 * k + lane] * heap[vector + k];
       heap[out + lane] = sum;
-      heap[out + 4 + lane] = this.dot(panel + lane, panel + lane, length);
+      heap[out + 4 + lane] = this.dotLanes(panel + lane, panel + lane, length);
     }
   }
 
@@ -78,6 +78,18 @@ class PlainKernels implements Kernels {
       for (let at = 0; at < 4 * count; at++) {
         const gap = heap[four + 4 * i + (at & 3)] - heap[points + (at >> 2) * inputs + i];
         heap[out + i] += gap * heap[scale + at] * gap;
+      }
+    }
+  }
+
+  addPulls(points: number, first: number, inputs: number, scale: number, out: number): void {
+    const { heap } = this;
+    for (let at = 0; at < 4 * (first + 4); at++) {
+      const [a, b] = [(first + (at & 3)) * inputs, (at >> 2) * inputs];
+      for (let i = 0; i < inputs; i++) {
+        const pull = heap[scale + at] * (heap[points + a + i] - heap[points + b + i]);
+        heap[out + a + i] += pull;
+        heap[out + b + i] -= pull;
       }
     }
   }
@@ -113,18 +125,43 @@ class PlainKernels implements Kernels {
     }
   }
 
+  addMatern52(
+    values: number,
+    slopes: number,
+    count: number,
+    signal: number,
+    ratio: number,
+    alongSignal: number,
+    alongRatio: number,
+  ): void {
+    const { heap } = this;
+    for (let i = 0; i < count; i++) {
+      const scaled = (heap[alongSignal + i] = Math.min(ratio * heap[alongRatio + i], 1e6));
+      this.matern52(alongSignal + i, alongRatio + i, 1, signal, 0);
+      heap[values + i] += heap[alongSignal + i];
+      heap[slopes + i] += ratio * heap[alongRatio + i];
+      heap[alongRatio + i] *= scaled;
+    }
+  }
+
+  dot(a: number, b: number, count: number): number {
+    let sum = 0;
+    for (let lane = 0; lane < 4; lane++) sum += this.dotLanes(a + lane, b + lane, count / 4);
+    return sum;
+  }
+
   weigh(panel: number, length: number, four: number, vector: number, scale: number): number {
     const { heap } = this;
     let sum = 0;
     for (let at = 0; at < 4 * length; at++) {
-      const g = heap[panel + at] - heap[four + (at & 3)] * heap[vector + (at >> 2)];
+      const g = (heap[panel + at] -= heap[four + (at & 3)] * heap[vector + (at >> 2)]);
       heap[scale + at] *= g;
       sum += g;
     }
     return sum;
   }
 
-  private dot(laneA: number, laneB: number, length: number): number {
+  private dotLanes(laneA: number, laneB: number, length: number): number {
     const { heap } = this;
     let sum = 0;
     for (let k = 0; k < 4 * length; k += 4) sum += heap[laneA + k] * heap[laneB + k];
@@ -136,7 +173,7 @@ class PlainKernels implements Kernels {
     const { heap } = this;
     for (let row = from; row < to; row++) {
       const start = factor + entryAt(row, 0);
-      const rest = heap[lane + 4 * row] - this.dot(start + 4 * from, lane + 4 * from, row - from);
+      const rest = heap[lane + 4 * row] - this.dotLanes(start + 4 * from, lane + 4 * from, row - from);
       heap[lane + 4 * row] = rest * heap[start + 4 * row];
     }
   }

@@ -36,6 +36,8 @@ export interface Hyperparameters {
   signal: number;
   shape: number;
   mean: number;
+  /** A second term of the covariance: matern52(ratio z), with a signal variance of its own. */
+  rough?: { signal: number; ratio: number };
 }
 
 /** One value for each kind of weight, on the weights' own scale. */

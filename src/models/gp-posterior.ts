@@ -50,10 +50,11 @@ export class Posterior {
 
   /** Conditions on `data`, which may be empty, in O(n³). */
   static of(form: GpForm, weights: ArrayLike<number>, data: GpData): Posterior {
-    return Posterior.factorised(form.unpack(weights), data, 0);
+    return Posterior.factorised(form.unpack(weights), data);
   }
 
-  private static factorised(hyper: Hyperparameters, data: GpData, leastJitter: number): Posterior {
+  /** As `of`, for hyperparameters that come from no form. */
+  static factorised(hyper: Hyperparameters, data: GpData, leastJitter = 0): Posterior {
     const system = new GpSystem(hyper, data.x, gpLayout(data.t.length, hyper.precision.length));
     const jitter = system.factorise(data.x, leastJitter);
     if (Number.isNaN(jitter)) throw new RangeError('weights are so extreme that the covariance overflows');
@@ -64,10 +65,9 @@ export class Posterior {
   /** Predicts at each row of `query`. A row's result does not depend, by one bit, on the other rows or its place. */
   predict(query: Float64Array): Predictions {
     const system = this.load();
-    const { heap, kernels, at, tiles, count } = system;
+    const { heap, kernels, at, tiles, count, priorVariance } = system;
     const rows = query.length / system.inputs;
     const [mean, variance] = [new Float64Array(rows), new Float64Array(rows)];
-    const priorVariance = this.hyper.bias + this.hyper.signal;
     for (let first = 0; first < rows; first += 4 * PANEL_BATCH) {
       const panels = Math.min(PANEL_BATCH, tilesOf(rows - first));
       for (let p = 0; p < panels; p++) this.writeMeans(system, query, first + 4 * p, at.panels + 16 * tiles * p, mean);
@@ -96,7 +96,7 @@ export class Posterior {
     system.crossCovariances(point, 0, at.panels);
     kernels.reducePanel(at.panels, count, at.alpha, at.sums);
     const mean = hyper.mean + heap[at.sums];
-    const variance = Math.max(0, hyper.bias + hyper.signal - system.solveFirstLane(at.vector));
+    const variance = Math.max(0, system.priorVariance - system.solveFirstLane(at.vector));
     const [meanGradient, varianceGradient] = [new Float64Array(inputs), new Float64Array(inputs)];
     const { x } = this.data;
     for (let i = 0; i < inputs; i++) {

@@ -9,7 +9,7 @@ const FIRST_JITTER = 1e-14;
 
 export type GpLayout = ReturnType<typeof gpLayout>;
 
-/** `spareTriangles` is room for the likelihood's gradient (2) or for an inverse (1). */
+/** An inverse needs one of the `spareTriangles`, and a gradient one more for each kind of derivative it keeps. */
 export function gpLayout(count: number, inputs: number, spareTriangles = 0) {
   const tiles = tilesOf(count);
   return layOut({
@@ -17,13 +17,23 @@ export function gpLayout(count: number, inputs: number, spareTriangles = 0) {
     points: 4 * tiles * inputs,
     alpha: 4 * tiles,
     vector: 4 * tiles,
+    pulls: 4 * tiles * inputs,
     four: 4 * inputs,
     sums: Math.max(8, inputs),
     slopes: 16 * tiles,
+    alongRough: 16 * tiles,
+    alongRatio: 16 * tiles,
     panels: 16 * tiles * PANEL_BATCH,
     factor: panelStart(tiles),
     spare: panelStart(tiles) * spareTriangles,
   });
+}
+
+/** Where the derivatives of covariances go: in z, and in the logs of the rough term's signal and ratio. */
+export interface Derivatives {
+  slopes: number;
+  alongRough: number;
+  alongRatio: number;
 }
 
 /** The equations C α = t - mean on the shared heap. Valid only until something else claims the heap. */
@@ -51,9 +61,14 @@ export class GpSystem {
     this.heap.fill(0, at.points + x.length, at.alpha);
   }
 
+  /** The diagonal of K. */
+  get priorVariance(): number {
+    return this.hyper.bias + this.hyper.signal + (this.hyper.rough?.signal ?? 0);
+  }
+
   /** The diagonal of C before jitter. */
   get diagonal(): number {
-    return this.hyper.bias + this.hyper.signal + this.hyper.noise;
+    return this.priorVariance + this.hyper.noise;
   }
 
   get leastPivot(): number {
@@ -69,31 +84,34 @@ export class GpSystem {
     }
   }
 
-  /** Writes the covariances of the four loaded points with the first `length` points, and their slopes dk/dz. */
-  covariances(length: number, values: number, slopes: number): void {
+  /** Writes the covariances of the four loaded points with the first `length` points, and their derivatives. */
+  covariances(length: number, values: number, { slopes, alongRough, alongRatio }: Derivatives): void {
     const { kernels, hyper, at } = this;
+    const { rough } = hyper;
     kernels.distances(at.four, at.points, length, this.inputs, at.precision, values);
+    if (rough) this.heap.copyWithin(alongRatio, values, values + 4 * length);
     if (hyper.covariance === 'matern52') kernels.matern52(values, slopes, 4 * length, hyper.signal, hyper.bias);
     else if (hyper.covariance === 'sqexp') kernels.sqexp(values, slopes, 4 * length, hyper.signal, hyper.bias);
     else kernels.ratquad(values, slopes, 4 * length, hyper.signal, hyper.bias, hyper.shape);
+    if (rough) kernels.addMatern52(values, slopes, 4 * length, rough.signal, rough.ratio, alongRough, alongRatio);
   }
 
   /** Fills a panel with the covariances between four rows of `query` and all points. */
   crossCovariances(query: Float64Array, first: number, panel: number): void {
     this.loadFour(query, first);
-    this.covariances(this.count, panel, this.at.slopes);
+    this.covariances(this.count, panel, this.at);
     for (let i = 4 * this.count; i < 16 * this.tiles; i++) this.heap[panel + i] = 0;
   }
 
   /**
    * Builds and factorises C, with ten times the jitter after each failure. Returns the jitter, or NaN if C overflows.
-   * The slopes dk/dz are kept if a triangle is given for them.
+   * Derivatives are kept where `keep` says, for each panel.
    */
-  factorise(x: Float64Array, leastJitter = 0, slopeTriangle?: number): number {
+  factorise(x: Float64Array, leastJitter = 0, keep?: (panel: number) => Derivatives): number {
     const { diagonal } = this;
     let jitter = leastJitter;
     while (Number.isFinite(diagonal + jitter) && jitter <= diagonal) {
-      this.build(x, diagonal + jitter, slopeTriangle);
+      this.build(x, diagonal + jitter, keep);
       if (this.kernels.factorise(this.at.factor, this.count, this.leastPivot)) return jitter;
       jitter = Math.max(10 * jitter, FIRST_JITTER * diagonal, Number.MIN_VALUE);
     }
@@ -126,12 +144,11 @@ export class GpSystem {
     return halfLogDeterminant(this.heap, this.at.factor, this.count);
   }
 
-  private build(x: Float64Array, diagonal: number, slopeTriangle?: number): void {
+  private build(x: Float64Array, diagonal: number, keep?: (panel: number) => Derivatives): void {
     const { heap, at, count, tiles } = this;
     for (let p = 0; p < tiles; p++) {
       this.loadFour(x, 4 * p);
-      const slopes = slopeTriangle === undefined ? at.slopes : slopeTriangle + panelStart(p);
-      this.covariances(4 * p + 4, at.factor + panelStart(p), slopes);
+      this.covariances(4 * p + 4, at.factor + panelStart(p), keep?.(p) ?? at);
     }
     for (let k = 0; k < count; k++) heap[at.factor + entryAt(k, k)] = diagonal;
     padWithIdentity(heap, at.factor, count);

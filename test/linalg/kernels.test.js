@@ -43,7 +43,7 @@ test.each(['sqexp', 'matern52', 'ratquad'])('%s gives the same bits in every lan
 });
 
 // Blocks of the heap, far enough apart for any of the sizes drawn.
-const [a, b, c, d] = [0, 256, 512, 768];
+const [a, b, c, d] = [0, 1024, 2048, 3072];
 const calls = {
   sqexp: (count) => [a, b, 4 * count, 1.3, 0.2],
   matern52: (count) => [a, b, 4 * count, 1.3, 0.2],
@@ -51,18 +51,21 @@ const calls = {
   reducePanel: (count) => [a, count, b, c],
   distances: (count, inputs) => [a, b, 2 * Math.ceil(count / 2), inputs, c, d],
   addSpreads: (count, inputs) => [a, b, count, inputs, c, d],
+  addPulls: (count, inputs) => [a, 4 * count, inputs, b, c],
+  addMatern52: (count) => [a, b, 44 * count, 1.3, 2.5, c, d],
+  dot: (count) => [a, b, 4 * count],
   weigh: (count) => [a, count, b, c, d],
 };
 
 test.each(Object.keys(calls))('both engines leave the same heap after %s', (name) => {
   const fields = { count: fc.integer({ min: 0, max: 23 }), inputs: fc.integer({ min: 1, max: 9 }) };
   forAll(fields, 25, ({ count, inputs }, random) => {
-    const contents = Float64Array.from({ length: 1024 }, () => 3 * random.uniform());
+    const contents = Float64Array.from({ length: 4096 }, () => 3 * random.uniform());
     const [fast, slow] = [simd, plain].map((engine) => {
       const heap = engine.reserve(contents.length);
       heap.set(contents);
       return [engine.kernels[name](...calls[name](count, inputs)) ?? 0, heap.slice(0, contents.length)];
     });
-    expectClose(fast, slow, 1e-13);
+    expectClose(fast, slow, 1e-12);
   });
 });

@@ -1,0 +1,79 @@
+import fc from 'fast-check';
+import { expect, test } from 'vitest';
+import { claim, layOut } from '../../src/linalg/workspace.js';
+import { blendPosterior, evidence } from '../../src/models/blend.js';
+import { centralDifferences, expectClose, forAll, normals } from '../linalg/numeric.js';
+
+const blends = [
+  { noise: 0.1, rough: 0.4, ratio: 3 },
+  { covariance: 'matern52', noise: 0.2, rough: 2, ratio: 0.5 },
+  { covariance: 'matern52', noise: 0.05 },
+  { covariance: 'ratquad', noise: 0.1, shape: 0.7 },
+];
+
+function forAllBlends(property) {
+  const fields = {
+    blend: fc.constantFrom(...blends),
+    count: fc.integer({ min: 1, max: 22 }),
+    inputs: fc.integer({ min: 1, max: 4 }),
+  };
+  forAll(fields, 30, ({ blend, count, inputs }, random) => {
+    claim(layOut({})).heap.fill(NaN);
+    property(blend, ...[count * inputs, count, inputs].map((length) => Float64Array.from(normals(random, length))));
+  });
+}
+
+test('the covariance is the sum of its terms', () => {
+  const posterior = blendPosterior(blends[0], 5, Float64Array.of(0), Float64Array.of(1));
+  const r = Math.sqrt(5 * 3 * 0.25);
+  const k = 1 + Math.exp(-0.25 / 2) + 0.4 * (1 + r + r ** 2 / 3) * Math.exp(-r);
+  expectClose(Object.values(posterior.predict(Float64Array.of(0.5))), [k / 2.5, 5 * (2.4 - k ** 2 / 2.5)], 1e-14);
+});
+
+test('the derivatives of the evidence match finite differences', () => {
+  forAllBlends((blend, x, t) => {
+    const found = evidence(blend, x, t, (misfit) => 0.3 + misfit / t.length);
+    const errorOf = (...given) => blendPosterior(given[0], found.signal, given[1], given[2]).error;
+    expectClose(found.error, errorOf(blend, x, t), 1e-11);
+    expectClose(
+      found.alongX,
+      centralDifferences((moved) => errorOf(blend, moved, t), x),
+      1e-6,
+    );
+    expectClose(
+      found.alongT,
+      centralDifferences((moved) => errorOf(blend, x, moved), t),
+      1e-6,
+    );
+    const derivatives = {
+      noise: found.alongNoise,
+      rough: found.alongRough,
+      ratio: found.alongRatio,
+      shape: found.alongShape,
+    };
+    for (const [name, derivative] of Object.entries(derivatives)) {
+      const scaled = ([log]) =>
+        errorOf(name in blend ? { ...blend, [name]: blend[name] * Math.exp(log) } : blend, x, t);
+      expectClose(derivative, centralDifferences(scaled, [0]), 1e-6);
+    }
+  });
+});
+
+test('a blend predicts with gradients, and takes further points', () => {
+  forAllBlends((blend, x, t, point) => {
+    const posterior = blendPosterior(blend, 2, x, t);
+    const { meanGradient, varianceGradient } = posterior.predictWithGradient(point);
+    const both = centralDifferences((moved) => Object.values(posterior.predict(moved)), point);
+    expectClose(
+      Array.from(point, (_, i) => [meanGradient[i], varianceGradient[i]]),
+      both,
+      1e-6,
+    );
+    const afresh = blendPosterior(blend, 2, Float64Array.of(...x, ...point), Float64Array.of(...t, 1));
+    expectClose(posterior.withPoint(point, 1).error, afresh.error, 1e-11);
+  });
+});
+
+test('there is no evidence for points that are not finite', () => {
+  expect(evidence(blends[0], Float64Array.of(0, NaN), Float64Array.of(1, 2), () => 1)).toBeUndefined();
+});
