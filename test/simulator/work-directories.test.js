@@ -54,7 +54,7 @@ test('files are copied, linked and rendered, and the originals stay as they were
     command: ['./run.sh'],
     directory: join(setup.workRoot, 'trial-7-attempt-1-XXXXXX'),
     files: [{ name: 'run.sh' }, { name: 'case/input', text }],
-    readings: [{ name: 'result', source: 'the last line of standard output' }],
+    readings: [{ name: 'value', source: 'the last line of standard output' }],
   });
   expect(existsSync(setup.workRoot)).toBe(false);
 

@@ -42,7 +42,7 @@ function describe(plan: Plan, request: AttemptRequest): AttemptDescription {
   const { job, rendered } = plan.fill(request, directory);
   const { result, metrics } = job.readings;
   const { module } = plan.runner;
-  const readings = [...(result ? [['result', result] as const] : []), ...metrics];
+  const readings = [...(result ? [['value', result] as const] : []), ...metrics];
   return {
     command: job.command,
     module,

@@ -24,8 +24,10 @@ export const removeDirectory = (directory: string): Promise<boolean> =>
 /** Follows links, so that nothing written to the copy reaches an original. */
 async function copy(from: string, to: string, workRoot: string, signal: AbortSignal): Promise<void> {
   signal.throwIfAborted();
-  // A dangling link, such as an editor's lock, has nothing to copy.
-  const stats = await stat(from).catch(() => null);
+  const stats = await stat(from).catch((error: unknown) => {
+    // A dangling link, such as an editor's lock, has nothing to copy.
+    if ((error as NodeJS.ErrnoException).code !== 'ENOENT') throw error;
+  });
   if (stats?.isFile()) await copyFile(from, to, constants.COPYFILE_FICLONE);
   if (!stats?.isDirectory()) return;
   await mkdir(to, { recursive: true });
