@@ -11,8 +11,8 @@ import { CampaignVanished } from '../coordinator/mend.js';
 import type { Planner } from '../coordinator/planner.js';
 import { openThread } from '../coordinator/thread.js';
 import { hireCrew, type Crew } from './crew.js';
-import { EXIT_FAILED } from './failure.js';
 import type { CoordinatorFlags, WorkerFlags } from './flags.js';
+import { offerMetrics } from './metrics.js';
 import { narrate, warnOfRisks } from './narrate.js';
 import { watchSignals } from './signals.js';
 import { describe, summarise } from './summary.js';
@@ -35,6 +35,7 @@ export async function conduct(session: Session): Promise<void> {
   const planner = openThread<Planner>(new URL('../coordinator/planner-thread.js', import.meta.url));
   const crew = file && workers > 0 ? await hireCrew(file, workers, flags) : undefined;
   const interruption = watchSignals();
+  await offerMetrics(flags, { campaign: store.name, events, coordinates: true, slots: workers }, interruption.signal);
   const endNarration = narrate(events, flags, 'coordinator');
   const intent = {
     file,
@@ -101,7 +102,7 @@ async function report({ target: { store }, flags }: Session, patiently: Patientl
   if (flags.json) printJson(summarise(view));
   else print(describe(view));
   if (view.condition !== 'failed') return;
-  process.exitCode ??= EXIT_FAILED;
+  process.exitCode ??= flags.failedExitCode;
   await bestEffort(explainFailure(view, store));
 }
 

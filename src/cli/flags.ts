@@ -2,6 +2,7 @@
 import { InvalidArgumentError, Option, type Command } from 'commander';
 import { durationSchema } from '../campaign/duration.js';
 import { MAX_BUDGET } from '../search/limits.js';
+import { EXIT_FAILED } from './failure.js';
 
 const MOST_SLOTS = 1024;
 const MOST_PARALLEL = 100_000;
@@ -15,6 +16,9 @@ export interface ProcessFlags extends StorageFlags {
   lease: number;
   quiet?: boolean;
   logFormat: 'text' | 'json';
+  metricsPort?: number;
+  metricsHost?: string;
+  failedExitCode: number;
 }
 
 export interface CoordinatorFlags extends ProcessFlags {
@@ -61,7 +65,10 @@ export function withProcessFlags(command: Command): Command {
         .default(10_000, '10s'),
     )
     .option('-q, --quiet', 'log only warnings')
-    .addOption(new Option('--log-format <format>', 'how to log').choices(['text', 'json']).default('text'));
+    .addOption(new Option('--log-format <format>', 'how to log').choices(['text', 'json']).default('text'))
+    .option('--metrics-port <port>', 'serve /metrics, /healthz and /readyz on this port', wholeNumber(1, 65_535))
+    .option('--metrics-host <address>', 'serve them on this address (default: 127.0.0.1)')
+    .option('--failed-exit-code <n>', 'the exit code if the campaign ends as failed', wholeNumber(0, 125), EXIT_FAILED);
 }
 
 export function withCoordinatorFlags(command: Command): Command {

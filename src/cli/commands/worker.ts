@@ -1,8 +1,8 @@
 import { CampaignEvents } from '../../campaign/events.js';
 import { loadCampaignFile } from '../../campaign/file/load.js';
 import { hireCrew } from '../crew.js';
-import { EXIT_FAILED } from '../failure.js';
 import type { WorkerFlags } from '../flags.js';
+import { offerMetrics } from '../metrics.js';
 import { narrate, warnOfRisks } from '../narrate.js';
 import { watchSignals } from '../signals.js';
 import { openBackend, requireRedis } from '../target.js';
@@ -18,11 +18,13 @@ export async function worker(
   const backend = await openBackend(flags, file, events);
   const crew = await hireCrew(file, flags.concurrency, flags);
   const interruption = watchSignals();
+  const subject = { campaign: file.name, events, coordinates: false, slots: flags.concurrency };
+  await offerMetrics(flags, subject, interruption.signal);
   narrate(events, flags, 'worker');
   events.once('workerJoined', () => void warnOfRisks(backend, events));
 
   const store = backend.campaign(file.name);
   const phase = await crew({ store, events, stay: flags.stay ?? false, drain: interruption.signal });
   if (phase === 'failed') say(`gpso: campaign "${file.name}" failed. "gpso status" says why.`);
-  process.exitCode = interruption.exitCode() ?? (phase === 'failed' ? EXIT_FAILED : 0);
+  process.exitCode = interruption.exitCode() ?? (phase === 'failed' ? flags.failedExitCode : 0);
 }
