@@ -91,7 +91,12 @@ export function matrix(name: string, value: unknown, columns: number, each: stri
 }
 
 export function toRows(flat: Float64Array, columns: number): number[][] {
-  return Array.from({ length: flat.length / columns }, (_, r) => [...flat.subarray(r * columns, (r + 1) * columns)]);
+  const rows: number[][] = [];
+  for (let at = 0; at < flat.length; at++) {
+    if (at % columns === 0) rows.push([]);
+    rows[rows.length - 1].push(flat[at]);
+  }
+  return rows;
 }
 
 const SAVED_VERSION = 1;

@@ -12,6 +12,7 @@ import type {
 import { type Covariance, COVARIANCES, GpForm, NETLAB_NOISE_FLOOR } from './gp-form.js';
 import { dataError, fitWeights, type GpData } from './gp-likelihood.js';
 import { Posterior } from './gp-posterior.js';
+import { firstWeights } from './gp-start.js';
 import { covarianceRows } from './gp-system.js';
 import { type CheckedPrior, checkGpPrior, drawFromPrior, type GpPrior, priorError } from './prior.js';
 
@@ -20,7 +21,7 @@ const WIDEST_WEIGHT = 100;
 
 function bounds(name: string, value: unknown, count: number): Float64Array {
   const bound = (entryName: string, entry: unknown) =>
-    entry === (name === 'lower' ? -Infinity : Infinity) ? (entry as number) : check.finite(entryName, entry);
+    entry === (name === 'lower' ? -Infinity : Infinity) ? entry : check.finite(entryName, entry);
   if (!check.isList(value)) return new Float64Array(count).fill(bound(name, value));
   return Float64Array.from(check.list(name, value, count, 'weight'), (entry, i) => bound(`${name}[${i}]`, entry));
 }
@@ -111,7 +112,7 @@ export class GaussianProcess {
     return check.withinRange('weights or t', [...gradient]);
   }
 
-  /** Moves the weights from their present values to a local minimum of `error`. */
+  /** Moves the weights to a local minimum of `error`. While they are all 0, it may start from the data's own scales. */
   fit(x: Rows, t: ArrayLike<number>, options: GaussianProcessFitOptions = {}): GaussianProcessFit {
     const data = this.#data(x, t);
     if (data.t.length === 0) throw new RangeError('x must have at least one row');
@@ -122,8 +123,10 @@ export class GaussianProcess {
     if (crossed >= 0) throw new RangeError(`lower must not exceed upper, but does for weight ${crossed}`);
     const maxEvaluations = check.wholeNumber('maxEvaluations', given.maxEvaluations ?? 500, 1);
 
-    const settings = { lower, upper, maxEvaluations, prior: this.#prior?.terms };
-    const { weights, error, evaluations, converged } = fitWeights(this.#form, this.#weights, data, settings);
+    const prior = this.#prior?.terms ?? [];
+    const start = this.#weights.some((weight) => weight !== 0) ? this.#weights : firstWeights(this.#form, data, prior);
+    const settings = { lower, upper, maxEvaluations, prior };
+    const { weights, error, evaluations, converged } = fitWeights(this.#form, start, data, settings);
     check.withinRange('weights or t', [error]);
     this.#weights = weights;
     return { error, evaluations, converged, jitter: Posterior.of(this.#form, weights, data).jitter };

@@ -112,7 +112,7 @@ export class GeneralizedLinearModel {
   predict(x: Rows): number[][] {
     const link = LINKS[this.activation];
     return this.#design(x).map((row) =>
-      check.withinRange('x or weights', [...link.outputs(activations(row, this.#weights))]),
+      check.withinRange('x or weights', link.outputs(activations(row, this.#weights))),
     );
   }
 
@@ -177,10 +177,8 @@ export class GeneralizedLinearModel {
     return inner;
   }
 
-  #design(x: Rows): Float64Array[] {
-    return check
-      .toRows(check.matrix('x', x, this.inputs, 'input'), this.inputs)
-      .map((row) => Float64Array.from([...row, 1]));
+  #design(x: Rows): number[][] {
+    return check.toRows(check.matrix('x', x, this.inputs, 'input'), this.inputs).map((row) => row.concat(1));
   }
 
   #data(x: Rows, t: Rows): GlmData {
@@ -196,7 +194,7 @@ export class GeneralizedLinearModel {
       features: inputs + 1,
       outputs,
       design,
-      targets: targets.map((row) => Float64Array.from(row)),
+      targets,
     };
   }
 }

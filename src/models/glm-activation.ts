@@ -3,21 +3,21 @@ export type Activation = (typeof ACTIVATIONS)[number];
 
 /** An activation and its matching error, for one row: a is x W + b, y the outputs and t the targets. */
 export interface Link {
-  outputs(a: Float64Array): Float64Array;
+  outputs(a: number[]): number[];
   /** Computed from a rather than y, so that it stays finite when y rounds to 0 or 1. */
-  error(a: Float64Array, t: Float64Array): number;
+  error(a: number[], t: number[]): number;
   /** ∂error / ∂a */
-  slopes(y: Float64Array, t: Float64Array): Float64Array;
+  slopes(y: number[], t: number[]): number[];
   /** ∂²error / ∂a_j ∂a_k, for all j and k, row after row. */
-  curvatures(y: Float64Array, t: Float64Array): Float64Array;
+  curvatures(y: number[], t: number[]): number[];
 }
 
-const sum = (values: Float64Array) => values.reduce((total, value) => total + value, 0);
-const largest = (values: Float64Array) => values.reduce((most, value) => Math.max(most, value));
-const residuals = (y: Float64Array, t: Float64Array) => y.map((output, k) => output - t[k]);
+const sum = (values: number[]) => values.reduce((total, value) => total + value, 0);
+const largest = (values: number[]) => values.reduce((most, value) => Math.max(most, value));
+const residuals = (y: number[], t: number[]) => y.map((output, k) => output - t[k]);
 
-function diagonal(entries: Float64Array): Float64Array {
-  const matrix = new Float64Array(entries.length ** 2);
+function diagonal(entries: number[]): number[] {
+  const matrix = new Array<number>(entries.length ** 2).fill(0);
   entries.forEach((entry, k) => (matrix[k * (entries.length + 1)] = entry));
   return matrix;
 }

@@ -8,14 +8,16 @@ export interface GlmData {
   link: Link;
   features: number;
   outputs: number;
-  design: readonly Float64Array[];
-  targets: readonly Float64Array[];
+  design: readonly number[][];
+  targets: readonly number[][];
 }
 
-export function activations(row: Float64Array, weights: Float64Array): Float64Array {
-  const a = new Float64Array(weights.length / row.length);
-  for (let k = 0; k < a.length; k++) {
-    for (let i = 0; i < row.length; i++) a[k] += row[i] * weights[k * row.length + i];
+export function activations(row: number[], weights: Float64Array): number[] {
+  const a = [];
+  for (let first = 0; first < weights.length; first += row.length) {
+    let sum = 0;
+    for (let i = 0; i < row.length; i++) sum += row[i] * weights[first + i];
+    a.push(sum);
   }
   return a;
 }
@@ -54,7 +56,7 @@ export function glmHessian(
 }
 
 /** Adds scale × row rowᵀ to the block whose corner is (top, left), as far as it lies in the lower half. */
-function addOuterProduct(matrix: Float64Array[], top: number, left: number, scale: number, row: Float64Array): void {
+function addOuterProduct(matrix: Float64Array[], top: number, left: number, scale: number, row: number[]): void {
   if (scale === 0) return;
   for (let r = 0; r < row.length; r++) {
     const target = matrix[top + r];

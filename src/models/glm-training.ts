@@ -140,7 +140,7 @@ export function trainGlm(data: GlmData, decays: Float64Array, maxIterations: num
 /** Trains outputs that do not depend on each other (all but softmax) one at a time, which is far cheaper. */
 export function trainEachOutput(data: GlmData, decays: Float64Array, maxIterations: number): GlmTraining {
   const parts = Array.from({ length: data.outputs }, (_, k) => {
-    const targets = data.targets.map((row) => row.subarray(k, k + 1));
+    const targets = data.targets.map((row) => [row[k]]);
     const own = decays.subarray(k * data.features, (k + 1) * data.features);
     return trainGlm({ ...data, outputs: 1, targets }, own, maxIterations);
   });

@@ -55,6 +55,18 @@ describe.each(['sqexp', 'ratquad', 'matern52'])('%s', (covariance) => {
   });
 });
 
+test.each([
+  [1e4, 1e-3, 1e9],
+  [1e-6, 50, 1],
+])('a first fit does as well with inputs times %d and %d and targets times %d', (first, second, size) => {
+  const points = x.map((row) => [first * row[0], second * row[1]]);
+  const { error } = model().fit(
+    points,
+    t.map((target) => size * target),
+  );
+  expectClose(error - t.length * Math.log(size), model().fit(x, t).error, 1e-3);
+});
+
 test('one length for all equals equal lengths for each', () => {
   const shared = model({ isotropic: true, weights: [-1, -2, 0.5, 0.3] });
   expect(shared.error(x, t)).toBe(model({ weights: [-1, -2, 0.5, 0.5, 0.3] }).error(x, t));
