@@ -1,4 +1,5 @@
 import { AdaptiveStrategy } from './adaptive/strategy.js';
+import { ClassicStrategy } from './classic/strategy.js';
 import type { SearchOptions } from './options.js';
 import { RandomStrategy } from './random-strategy.js';
 import type { SearchView, Strategy } from './strategy.js';
@@ -9,10 +10,8 @@ export function createStrategy(view: SearchView, options: SearchOptions['strateg
   switch (options.name) {
     case 'adaptive':
       return new AdaptiveStrategy(view, options, memory);
-
     case 'classic':
-      return new RandomStrategy(view);
-
+      return new ClassicStrategy(view, options, memory);
     case 'random':
       return new RandomStrategy(view);
   }

@@ -36,7 +36,8 @@ function priorProblems({ strategy }: SearchOptions, axes: number): Problem[] {
   const problem = (key: string, message: string) => [{ path: ['strategy', 'prior', key], message }];
   const groups = [mean].flat().length;
   if ([variance].flat().length !== groups) return problem('variance', `needs one entry per mean (${groups})`);
-  if (!index) return groups > 1 ? problem('mean', 'several groups need an index that assigns the weights') : [];
+  const grouped = Array.isArray(mean) || Array.isArray(variance);
+  if (!index) return grouped ? problem('mean', 'a list of groups needs an index that assigns the weights') : [];
   const lengths = strategy.name === 'classic' ? 1 : axes;
   const weights = lengths + (strategy.covariance === 'ratquad' ? 4 : 3);
   if (index.length !== weights) return problem('index', `needs one row per weight (${weights}), not ${index.length}`);

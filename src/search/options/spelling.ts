@@ -8,6 +8,8 @@ const SYNONYMS = new Map([
   ...['trials', 'evaluations', 'iterations'].map((word) => [word, 'budget'] as const),
   ['log', 'scale'],
   ['integer', 'type'],
+  ['int', 'integer'],
+  ['float', 'real'],
   ['direction', 'goal'],
   ['params', 'parameters'],
 ]);

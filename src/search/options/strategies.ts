@@ -3,8 +3,10 @@ import { forms, isMapping, oneOf, strictKeys } from './spelling.js';
 
 const perGroup = (value: z.ZodNumber) => z.union([value, z.array(value).min(1)]);
 
+const covariance = oneOf(['matern52', 'sqexp', 'ratquad']);
+
 const model = {
-  covariance: oneOf(['matern52', 'sqexp', 'ratquad']).default('matern52').describe("The surrogate's covariance."),
+  covariance: covariance.optional().describe("The surrogate's covariance; by default a blend of sqexp and matern52."),
   prior: strictKeys({
     mean: perGroup(z.number()).describe('One mean for all weights, or one per group.'),
     variance: perGroup(z.number().positive()).describe('One variance for all weights, or one per group.'),
@@ -30,7 +32,8 @@ const classic = strictKeys({
   updateCycle: z.int().min(1).default(1).describe('New values between updates of the surrogate.'),
   fitHyperparameters: z.boolean().default(true).describe('Whether an update fits the hyperparameters.'),
   standardize: z.boolean().default(true).describe('Whether values are standardised, so that units do not matter.'),
-  ...model,
+  covariance: covariance.default('matern52').describe("The surrogate's covariance."),
+  prior: model.prior,
 });
 
 const byName = { adaptive, classic, random };

@@ -1,0 +1,27 @@
+import { z } from 'zod';
+
+const ids = z.array(z.int().min(0));
+
+export const classicMemory = z.object({
+  /** 0 during the start. */
+  iteration: z.int().min(0),
+  /** Whether the iteration's batch has ended. */
+  closed: z.boolean(),
+  batch: z.array(z.array(z.number())),
+  selected: ids,
+  splits: ids,
+  /** Per cell. */
+  scores: z.array(z.number()),
+  /** A digit per cell: 1 if it has a value, plus 2 if it can be selected. */
+  marks: z.string().regex(/^[0-3]+$/),
+  weights: z.array(z.number()).min(4),
+  /** The ids of the samples in the model, and how many had ended when it was updated. */
+  modelled: ids,
+  endedAtUpdate: z.int().min(0),
+});
+
+export type ClassicMemory = z.output<typeof classicMemory>;
+
+export function damagedMemory(): Error {
+  return new TypeError("the classic strategy's saved state is damaged");
+}
