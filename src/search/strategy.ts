@@ -58,6 +58,13 @@ export interface SearchView {
 
 export type Stage = 'initialized' | 'beforeIteration' | 'afterIteration' | 'updated';
 
+/** A loss, with two deviations either side of it. */
+export interface Interval {
+  mean: number;
+  low: number;
+  high: number;
+}
+
 /** A model of the first loss over the whole cube. Making or querying one never changes what is proposed. */
 export interface Surrogate {
   /** Whether the values are declared or found to be noisy. */
@@ -65,6 +72,10 @@ export interface Surrogate {
   predict(points: readonly Point[]): Prediction[];
   /** The gradient of the mean, along each axis of the cube. */
   gradient(point: Point): number[];
+  /** Without the noise. Only a warped model, whose intervals are lopsided, needs this beside `predict`. */
+  intervals?(points: readonly Point[]): Interval[];
+  /** Each modelled sample as predicted from the others, the noise included. */
+  leaveOneOut?(): (Interval & { sample: Sample })[];
 }
 
 /**

@@ -179,3 +179,12 @@ test('a long search keeps a bounded model, and continues from its trials alone',
   expect(held.size).toBeGreaterThan(380);
   expect(distinct(drive(search, q))).toBe(420);
 });
+
+test('samples left out are predicted from the others', () => {
+  const options = parseSearchOptions({ parameters: square, goal: 'maximize', budget: 25, strategy: quick });
+  const predictions = drive(new Search(options), q).surrogate().leaveOneOut();
+  const covered = predictions.filter(({ sample, low, high }) => low < sample.losses[0] && sample.losses[0] < high);
+  const errors = predictions.map(({ sample, mean }) => Math.abs(mean - sample.losses[0])).sort((a, b) => a - b);
+  expect(covered.length).toBeGreaterThan(20);
+  expect(errors[12]).toBeLessThan(0.02);
+});

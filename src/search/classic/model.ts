@@ -34,6 +34,7 @@ export class ClassicModel {
   readonly weights: Float64Array;
   /** The lowest gain modelled. */
   readonly worst: number;
+  private readonly measured: readonly Sample[];
   private readonly form: GpForm;
   private readonly units: { offset: number; scale: number };
   private readonly posterior: Posterior;
@@ -51,7 +52,7 @@ export class ClassicModel {
     this.weights = Float64Array.from(weights ?? this.form.pack(start));
     // A penalty still becomes its leaf's score, which keeps the search out of that leaf.
     const ceiling = standardize ? penaltyThreshold(samples.map(({ losses }) => losses[0])) : Infinity;
-    const measured = samples.filter(({ losses }) => losses[0] <= ceiling);
+    const measured = (this.measured = samples.filter(({ losses }) => losses[0] <= ceiling));
     const gains = measured.map(({ losses }) => -losses[0]);
     const { offset, scale } = (this.units = standardize ? standardization(gains) : { offset: 0, scale: 1 });
     this.worst = gains.length > 0 ? Math.min(...gains) : 0;
@@ -115,6 +116,16 @@ export class ClassicModel {
           mean: -offset - scale * mean[row],
           deviation: scale * Math.sqrt(variance[row]),
         }));
+      },
+      leaveOneOut: () => {
+        const { mean, variance } = posterior.leaveOneOut();
+        return this.measured.map((sample, row) => {
+          const [loss, reach] = [
+            -offset - scale * mean[row],
+            2 * scale * Math.sqrt(variance[row] + posterior.hyper.noise),
+          ];
+          return { sample, mean: loss, low: loss - reach, high: loss + reach };
+        });
       },
       gradient: (point) => Array.from(posterior.predictWithGradient(point).meanGradient, (slope) => -scale * slope),
     };
