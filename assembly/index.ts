@@ -2,4 +2,4 @@
 export { factorise, invert, solvePanels, solveTransposed } from './cholesky';
 export { addMatern52, matern52, ratquad, sqexp } from './covariance';
 export { HEAP_START } from './memory';
-export { addPulls, addSpreads, distances, dot, reducePanel, weigh } from './panel';
+export { addPulls, addSpreads, distances, dot, products, reducePanel, weigh } from './panel';

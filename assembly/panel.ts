@@ -64,6 +64,23 @@ export function distances(
   }
 }
 
+export function products(fourAt: usize, pointsAt: usize, count: usize, inputs: usize, outAt: usize): void {
+  const four = pointer(fourAt);
+  const fourEnd = four + ENTRY * inputs;
+  let point = pointer(pointsAt);
+  for (let out = pointer(outAt), end = out + ENTRY * count; out < end; out += ENTRY) {
+    let low = f64x2.splat(0);
+    let high = low;
+    for (let entry = four; entry < fourEnd; entry += ENTRY, point += 8) {
+      const coordinate = v128.load64_splat(point);
+      low = f64x2.add(low, f64x2.mul(v128.load(entry), coordinate));
+      high = f64x2.add(high, f64x2.mul(v128.load(entry, 16), coordinate));
+    }
+    v128.store(out, low);
+    v128.store(out, high, 16);
+  }
+}
+
 export function addSpreads(
   fourAt: usize,
   pointsAt: usize,

@@ -21,6 +21,8 @@ export interface Kernels {
   reducePanel(panel: number, length: number, vector: number, out: number): void;
   /** out[k, l] = Σ_i precision[i] (four[i, l] - points[k, i])², for a panel of four points and `count` rows. */
   distances(four: number, points: number, count: number, inputs: number, precision: number, out: number): void;
+  /** out[k, l] = Σ_i four[i, l] points[k, i] */
+  products(four: number, points: number, count: number, inputs: number, out: number): void;
   /** out[i] += Σ_k,l scale[k, l] (four[i, l] - points[k, i])²: the adjoint of `distances`. */
   addSpreads(four: number, points: number, count: number, inputs: number, scale: number, out: number): void;
   /** Adds scale[k, l] (points[first + l] - points[k]) to row first + l of `out` and takes it from row k < first + 4. */

@@ -52,9 +52,7 @@ class PlainKernels implements Kernels {
   reducePanel(panel: number, length: number, vector: number, out: number): void {
     const { heap } = this;
     for (let lane = 0; lane < 4; lane++) {
-      let sum = 0;
-      for (let k = 0; k < length; k++) sum += heap[panel + 4 * k + lane] * heap[vector + k];
-      heap[out + lane] = sum;
+      heap[out + lane] = this.dotLaneAndVector(panel + lane, vector, length);
       heap[out + 4 + lane] = this.dotLanes(panel + lane, panel + lane, length);
     }
   }
@@ -69,6 +67,12 @@ class PlainKernels implements Kernels {
         sum += gap * gap * heap[precision + i];
       }
       heap[out + at] = sum;
+    }
+  }
+
+  products(four: number, points: number, count: number, inputs: number, out: number): void {
+    for (let at = 0; at < 4 * count; at++) {
+      this.heap[out + at] = this.dotLaneAndVector(four + (at & 3), points + (at >> 2) * inputs, inputs);
     }
   }
 
@@ -158,6 +162,12 @@ class PlainKernels implements Kernels {
       heap[scale + at] *= g;
       sum += g;
     }
+    return sum;
+  }
+
+  private dotLaneAndVector(lane: number, vector: number, length: number): number {
+    let sum = 0;
+    for (let k = 0; k < length; k++) sum += this.heap[lane + 4 * k] * this.heap[vector + k];
     return sum;
   }
 

@@ -24,19 +24,22 @@ export function derivativesOf({ at, tiles }: GpSystem, panel: number): Derivativ
 
 /**
  * Sums G against the derivatives of C that `factorise` kept, using up the factor. For each four rows, from `first` on,
- * `visit` finds those points loaded and gets a panel of G ∘ dk/dz in which each pair of points counts once.
+ * `visit` finds those points loaded and gets panels of G ∘ dk/dz and of G that are zero from the diagonal on, so that
+ * each pair of points counts once. The diagonal of G is left at `diagonal`.
  */
 export function contract(
   system: GpSystem,
   x: Float64Array,
   scale: number,
-  visit: (first: number, weighedSlopes: number) => void,
+  visit: (first: number, weighedSlopes: number, g: number) => void,
 ): Contraction {
   const { heap, kernels, at, tiles, count, hyper } = system;
   kernels.invert(at.factor, tiles, at.spare);
   for (let k = 0; k < 4 * tiles; k++) heap[at.vector + k] = heap[at.alpha + k] / scale;
   let trace = 0;
-  for (let k = 0; k < count; k++) trace += heap[at.factor + entryAt(k, k)] - heap[at.vector + k] * heap[at.alpha + k];
+  for (let k = 0; k < count; k++) {
+    trace += heap[at.diagonal + k] = heap[at.factor + entryAt(k, k)] - heap[at.vector + k] * heap[at.alpha + k];
+  }
 
   const sums = {
     trace,
@@ -57,12 +60,12 @@ export function contract(
     }
     sums.total += 2 * kernels.weigh(g, length, at.vector + 4 * p, at.alpha, slopes);
     system.loadFour(x, 4 * p);
-    visit(4 * p, slopes);
     if (hyper.covariance === 'ratquad') sums.alongShape += shapeShare(system, length, slopes);
     if (hyper.rough) {
       sums.alongRough += kernels.dot(g, alongRough, 4 * length);
       sums.alongRatio += kernels.dot(g, alongRatio, 4 * length);
     }
+    visit(4 * p, slopes, g);
   }
   return sums;
 }

@@ -27,6 +27,13 @@ export interface GpFormOptions {
   noiseFloor?: number;
 }
 
+/** A polynomial term of the covariance: linear s + square s² + bowl |x|² |x'|², with s = x · x'. */
+export interface Trend {
+  linear: number;
+  square: number;
+  bowl: number;
+}
+
 /** The weights on their natural scales. `bias`, `noise` and `signal` are variances; a precision is 1 / length². */
 export interface Hyperparameters {
   covariance: Covariance;
@@ -38,6 +45,7 @@ export interface Hyperparameters {
   mean: number;
   /** A second term of the covariance: matern52(ratio z), with a signal variance of its own. */
   rough?: { signal: number; ratio: number };
+  trend?: Trend;
 }
 
 /** One value for each kind of weight, on the weights' own scale. */

@@ -3,6 +3,7 @@ import { entryAt, extendFactor, panelStart, tilesOf } from '../linalg/kernels.js
 import type { GpForm, Hyperparameters } from './gp-form.js';
 import type { GpData } from './gp-likelihood.js';
 import { gpLayout, type GpLayout, GpSystem } from './gp-system.js';
+import { addTrendGradients } from './gp-trend.js';
 
 /** Variances leave the noise out and are never negative. */
 export interface Predictions {
@@ -65,7 +66,7 @@ export class Posterior {
   /** Predicts at each row of `query`. A row's result does not depend, by one bit, on the other rows or its place. */
   predict(query: Float64Array): Predictions {
     const system = this.load();
-    const { heap, kernels, at, tiles, count, priorVariance } = system;
+    const { heap, kernels, at, tiles, count } = system;
     const rows = query.length / system.inputs;
     const [mean, variance] = [new Float64Array(rows), new Float64Array(rows)];
     for (let first = 0; first < rows; first += 4 * PANEL_BATCH) {
@@ -75,7 +76,7 @@ export class Posterior {
       for (let p = 0, row = first; p < panels; p++) {
         kernels.reducePanel(at.panels + 16 * tiles * p, count, at.alpha, at.sums);
         for (let lane = 0; lane < 4 && row < rows; lane++, row++) {
-          variance[row] = Math.max(0, priorVariance - heap[at.sums + 4 + lane]);
+          variance[row] = Math.max(0, system.priorVariance(query, row) - heap[at.sums + 4 + lane]);
         }
       }
     }
@@ -96,7 +97,7 @@ export class Posterior {
     system.crossCovariances(point, 0, at.panels);
     kernels.reducePanel(at.panels, count, at.alpha, at.sums);
     const mean = hyper.mean + heap[at.sums];
-    const variance = Math.max(0, system.priorVariance - system.solveFirstLane(at.vector));
+    const variance = Math.max(0, system.priorVariance(point, 0) - system.solveFirstLane(at.vector));
     const [meanGradient, varianceGradient] = [new Float64Array(inputs), new Float64Array(inputs)];
     const { x } = this.data;
     for (let i = 0; i < inputs; i++) {
@@ -110,6 +111,7 @@ export class Posterior {
       meanGradient[i] = 2 * hyper.precision[i] * alongMean;
       varianceGradient[i] = -4 * hyper.precision[i] * alongVariance;
     }
+    if (hyper.trend) addTrendGradients(system, hyper.trend, point, meanGradient, varianceGradient);
     return { mean, variance, meanGradient, varianceGradient };
   }
 
@@ -121,7 +123,7 @@ export class Posterior {
     system.crossCovariances(data.x, count, at.panels);
     kernels.solvePanels(at.factor, tiles, at.panels, 1);
     kernels.reducePanel(at.panels, count, at.alpha, at.sums);
-    const pivot = system.diagonal + this.jitter - heap[at.sums + 4];
+    const pivot = system.priorVariance(data.x, count) + this.hyper.noise + this.jitter - heap[at.sums + 4];
     if (!(pivot > system.leastPivot)) return Posterior.factorised(this.hyper, data, this.jitter);
 
     const row = new Float64Array(count);

@@ -2,6 +2,7 @@ import { PANEL_BATCH } from '../linalg/dense.js';
 import { entryAt, halfLogDeterminant, type Kernels, padWithIdentity, panelStart, tilesOf } from '../linalg/kernels.js';
 import { claim, layOut } from '../linalg/workspace.js';
 import type { Hyperparameters } from './gp-form.js';
+import { addTrend, squaredNorm, trendVariance } from './gp-trend.js';
 
 /** A pivot below this share of the diagonal is rounding error. */
 const LEAST_PIVOT = 1e-15;
@@ -17,6 +18,9 @@ export function gpLayout(count: number, inputs: number, spareTriangles = 0) {
     points: 4 * tiles * inputs,
     alpha: 4 * tiles,
     vector: 4 * tiles,
+    norms: 4 * tiles,
+    diagonal: 4 * tiles,
+    products: 16 * tiles,
     pulls: 4 * tiles * inputs,
     four: 4 * inputs,
     sums: Math.max(8, inputs),
@@ -59,16 +63,26 @@ export class GpSystem {
     this.heap.set(hyper.precision, at.precision);
     this.heap.set(x, at.points);
     this.heap.fill(0, at.points + x.length, at.alpha);
+    if (!hyper.trend) return;
+    for (let k = 0; k < 4 * this.tiles; k++) {
+      this.heap[at.norms + k] = squaredNorm(this.heap, at.points + k * this.inputs, this.inputs);
+    }
   }
 
-  /** The diagonal of K. */
-  get priorVariance(): number {
+  /** The covariance of one row of `points` with itself. */
+  priorVariance(points: Float64Array, row: number): number {
+    const { trend } = this.hyper;
+    if (!trend) return this.stationaryVariance;
+    return this.stationaryVariance + trendVariance(trend, squaredNorm(points, row * this.inputs, this.inputs));
+  }
+
+  private get stationaryVariance(): number {
     return this.hyper.bias + this.hyper.signal + (this.hyper.rough?.signal ?? 0);
   }
 
-  /** The diagonal of C before jitter. */
-  get diagonal(): number {
-    return this.priorVariance + this.hyper.noise;
+  /** The diagonal of C before trend and jitter. */
+  private get diagonal(): number {
+    return this.stationaryVariance + this.hyper.noise;
   }
 
   get leastPivot(): number {
@@ -94,6 +108,7 @@ export class GpSystem {
     else if (hyper.covariance === 'sqexp') kernels.sqexp(values, slopes, 4 * length, hyper.signal, hyper.bias);
     else kernels.ratquad(values, slopes, 4 * length, hyper.signal, hyper.bias, hyper.shape);
     if (rough) kernels.addMatern52(values, slopes, 4 * length, rough.signal, rough.ratio, alongRough, alongRatio);
+    if (hyper.trend) addTrend(this, hyper.trend, length, values);
   }
 
   /** Fills a panel with the covariances between four rows of `query` and all points. */
@@ -111,7 +126,7 @@ export class GpSystem {
     const { diagonal } = this;
     let jitter = leastJitter;
     while (Number.isFinite(diagonal + jitter) && jitter <= diagonal) {
-      this.build(x, diagonal + jitter, keep);
+      this.build(x, jitter, keep);
       if (this.kernels.factorise(this.at.factor, this.count, this.leastPivot)) return jitter;
       jitter = Math.max(10 * jitter, FIRST_JITTER * diagonal, Number.MIN_VALUE);
     }
@@ -144,13 +159,14 @@ export class GpSystem {
     return halfLogDeterminant(this.heap, this.at.factor, this.count);
   }
 
-  private build(x: Float64Array, diagonal: number, keep?: (panel: number) => Derivatives): void {
+  private build(x: Float64Array, jitter: number, keep?: (panel: number) => Derivatives): void {
     const { heap, at, count, tiles } = this;
     for (let p = 0; p < tiles; p++) {
       this.loadFour(x, 4 * p);
       this.covariances(4 * p + 4, at.factor + panelStart(p), keep?.(p) ?? at);
     }
-    for (let k = 0; k < count; k++) heap[at.factor + entryAt(k, k)] = diagonal;
+    for (let k = 0; k < count; k++)
+      heap[at.factor + entryAt(k, k)] = this.priorVariance(x, k) + this.hyper.noise + jitter;
     padWithIdentity(heap, at.factor, count);
   }
 }

@@ -53,6 +53,7 @@ const calls = {
   addSpreads: (count, inputs) => [a, b, count, inputs, c, d],
   addPulls: (count, inputs) => [a, 4 * count, inputs, b, c],
   addMatern52: (count) => [a, b, 44 * count, 1.3, 2.5, c, d],
+  products: (count, inputs) => [a, b, count, inputs, c],
   dot: (count) => [a, b, 4 * count],
   weigh: (count) => [a, count, b, c, d],
 };

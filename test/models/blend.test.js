@@ -6,6 +6,8 @@ import { centralDifferences, expectClose, forAll, normals } from '../linalg/nume
 
 const blends = [
   { noise: 0.1, rough: 0.4, ratio: 3 },
+  { noise: 0.1, rough: 0.4, ratio: 3, linear: 0.3, square: 0.2, bowl: 0.1 },
+  { covariance: 'ratquad', noise: 0.1, shape: 2, linear: 0.5, bowl: 0.2 },
   { covariance: 'matern52', noise: 0.2, rough: 2, ratio: 0.5 },
   { covariance: 'matern52', noise: 0.05 },
   { covariance: 'ratquad', noise: 0.1, shape: 0.7 },
@@ -17,7 +19,7 @@ function forAllBlends(property) {
     count: fc.integer({ min: 1, max: 22 }),
     inputs: fc.integer({ min: 1, max: 4 }),
   };
-  forAll(fields, 30, ({ blend, count, inputs }, random) => {
+  forAll(fields, 40, ({ blend, count, inputs }, random) => {
     claim(layOut({})).heap.fill(NaN);
     property(blend, ...[count * inputs, count, inputs].map((length) => Float64Array.from(normals(random, length))));
   });
@@ -28,6 +30,19 @@ test('the covariance is the sum of its terms', () => {
   const r = Math.sqrt(5 * 3 * 0.25);
   const k = 1 + Math.exp(-0.25 / 2) + 0.4 * (1 + r + r ** 2 / 3) * Math.exp(-r);
   expectClose(Object.values(posterior.predict(Float64Array.of(0.5))), [k / 2.5, 5 * (2.4 - k ** 2 / 2.5)], 1e-14);
+});
+
+test('a trend carries a quadratic far beyond the points', () => {
+  const x = Float64Array.of(-2, -1, 0, 1, 2);
+  for (const curved of [{ square: 1e6 }, { bowl: 1e6 }]) {
+    const posterior = blendPosterior(
+      { noise: 1e-6, linear: 1e6, ...curved },
+      3,
+      x,
+      x.map((v) => v * v - 3 * v),
+    );
+    expectClose(posterior.predictMean(Float64Array.of(30)), 810, 1e-5);
+  }
 });
 
 test('the derivatives of the evidence match finite differences', () => {
@@ -50,6 +65,9 @@ test('the derivatives of the evidence match finite differences', () => {
       rough: found.alongRough,
       ratio: found.alongRatio,
       shape: found.alongShape,
+      linear: found.alongLinear,
+      square: found.alongSquare,
+      bowl: found.alongBowl,
     };
     for (const [name, derivative] of Object.entries(derivatives)) {
       const scaled = ([log]) =>
