@@ -1,4 +1,5 @@
 // Ways to wait that an AbortSignal can end.
+import { setMaxListeners } from 'node:events';
 import { setTimeout as delay } from 'node:timers/promises';
 import type { CampaignEvents } from '../campaign/events.js';
 import { StoreUnavailable } from './contract.js';
@@ -41,6 +42,8 @@ export type Patiently = <T>(call: () => Promise<T>) => Promise<T>;
 /** Makes calls that are repeated until storage takes them, saying once what they all wait for. */
 export function patience(source: string, events: CampaignEvents, signal: AbortSignal): Patiently {
   let waiting = 0;
+  // Every slot of a worker may be waiting at once.
+  setMaxListeners(0, signal);
   return async (call) => {
     let tries = 0;
     try {
@@ -55,7 +58,7 @@ export function patience(source: string, events: CampaignEvents, signal: AbortSi
         }
       }
     } finally {
-      if (tries > 0 && --waiting === 0 && !signal.aborted) events.emit('recovered', { source });
+      if (tries > 0 && --waiting === 0) events.emit('recovered', { source, gaveUp: signal.aborted });
     }
   };
 }

@@ -5,7 +5,8 @@ import type { CampaignState, StoredTrial } from './state.js';
 export interface CampaignEventMap {
   /** Storage is unreachable or full. Nothing is lost; work goes on once `recovered` follows with the same `source`. */
   paused: [{ source: string; reason: string }];
-  recovered: [{ source: string }];
+  /** With `gaveUp`, the wait ended because nobody needs its result any more. */
+  recovered: [{ source: string; gaveUp?: boolean }];
   warning: [{ message: string }];
 
   /** Another coordinator holds the lease. */

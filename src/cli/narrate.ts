@@ -38,8 +38,9 @@ function narrateTrouble(events: CampaignEvents, log: Logger): void {
     if (![...causes.values()].includes(reason)) log.warn({ event: 'paused' }, `${reason}. Waiting; nothing is lost.`);
     causes.set(source, reason);
   });
-  events.on('recovered', ({ source }) => {
-    if (causes.delete(source) && causes.size === 0) log.warn({ event: 'recovered' }, 'Storage works again; going on.');
+  events.on('recovered', ({ source, gaveUp }) => {
+    if (causes.delete(source) && causes.size === 0 && !gaveUp)
+      log.warn({ event: 'recovered' }, 'Storage works again; going on.');
   });
   events.on('warning', ({ message }) => log.warn({ event: 'warning' }, message));
   events.on('workerDraining', ({ running, grace }) => {

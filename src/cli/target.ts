@@ -7,6 +7,7 @@ import { encodeName } from '../backends/names.js';
 import { CampaignReader, type CampaignView } from '../backends/reader.js';
 import type { CampaignEvents } from '../campaign/events.js';
 import { loadCampaignFile, USUAL_NAMES, type CampaignFile } from '../campaign/file/load.js';
+import { nameSchema } from '../campaign/file/schema.js';
 import { InputError } from '../campaign/input-error.js';
 import type { StorageFlags } from './flags.js';
 
@@ -52,7 +53,7 @@ function isCampaignFile(argument: string): boolean {
 export async function openTarget(argument: string, flags: StorageFlags, events?: CampaignEvents): Promise<Target> {
   const file = isCampaignFile(argument) ? await loadCampaignFile(argument) : undefined;
   const backend = await openBackend(flags, file, events);
-  return { file, backend, store: backend.campaign(file?.name ?? argument.normalize()) };
+  return { file, backend, store: backend.campaign(file?.name ?? nameSchema.safeParse(argument).data ?? argument) };
 }
 
 export async function missingCampaign({ backend, store, file }: Target): Promise<InputError> {

@@ -95,8 +95,8 @@ export class Loop {
   }
 
   private async propose(): Promise<number[]> {
-    const { planner, events, signal } = this.settings;
-    const { trial, milliseconds } = await abortable(planner.propose(this.untold.splice(0)), signal);
+    const { events, signal } = this.settings;
+    const { trial, milliseconds } = await abortable(this.plan(), signal);
     events.emit('planned', { milliseconds });
     this.sinceSnapshot.milliseconds += milliseconds;
     this.stalled = trial === null;
@@ -104,6 +104,21 @@ export class Loop {
     this.sinceSnapshot.proposals++;
     this.stage({ type: 'proposed', id: trial.id, params: trial.params });
     return [trial.id];
+  }
+
+  /** A fault in the strategy would come back on every resume, so the strategy starts afresh from the trials. */
+  private async plan(): Promise<ReturnType<Planner['propose']>> {
+    const { planner, events, signal } = this.settings;
+    try {
+      return await planner.propose(this.untold.splice(0));
+    } catch (error) {
+      signal.throwIfAborted();
+      events.emit('warning', { message: `The strategy failed, and starts again from the trials: ${String(error)}` });
+      const { search, budget, trials } = this.state;
+      await planner.restart({ search, budget, trials });
+      this.sinceSnapshot.proposals = Infinity;
+      return planner.propose([]);
+    }
   }
 
   private ending({ slots, stopRequest }: News): Ending | null {

@@ -1,5 +1,5 @@
 import type { JournalRecord } from '../campaign/records.js';
-import { encodeSnapshot, inform, restoreSearch } from '../campaign/replay.js';
+import { encodeSnapshot, inform, restoreSearch, searchFromTrials } from '../campaign/replay.js';
 import type { Search } from '../search/search.js';
 import type { Trial } from '../search/types.js';
 
@@ -12,6 +12,11 @@ export class Planner {
     const { search, problem } = restoreSearch(lines, snapshot);
     this.search = search;
     return problem;
+  }
+
+  /** Forgets all but the trials themselves. */
+  restart(history: Parameters<typeof searchFromTrials>[0]): void {
+    this.search = searchFromTrials(history);
   }
 
   propose(records: JournalRecord[]): { trial: Trial | null; milliseconds: number } {

@@ -4,7 +4,7 @@ import type { CampaignEvents } from '../campaign/events.js';
 import type { Parcel, UnsentOutcomes } from './unsent.js';
 
 /** An outcome that storage has not taken after this many milliseconds is also written to disk. */
-const KEEP_AFTER = 500;
+const KEEP_AFTER = 2000;
 
 /** Gets outcomes into storage, however long that takes. */
 export class Courier {

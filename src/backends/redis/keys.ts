@@ -11,6 +11,7 @@ export const KEY_NAMES = [
   'outcomes', // hash: trial -> outcome that is not yet in the journal
   'logs', // hash: trial -> tail of its output
   'workers', // sorted set of "slots:id", scored by when the worker counts as gone
+  'running', // set with one member while the phase is running, for autoscalers that can read only sizes
   'wake', // list that wakes the coordinator
 ] as const;
 

@@ -85,6 +85,7 @@ const bodies = {
     end
     for trial in string.gmatch(ARGV[6], '%d+') do call('SADD', open, trial) end
     if ARGV[7] ~= '' then call('HSET', meta, 'phase', ARGV[7]) end
+    if ARGV[7] == 'running' then call('SADD', running, 1) elseif ARGV[7] ~= '' then call('DEL', running) end
     if ARGV[8] == '1' then call('HDEL', meta, 'stop') end`,
 
   // token, snapshot
