@@ -60,4 +60,6 @@ export class Process {
   }
 }
 
-export const startGpso = (args, options) => new Process(process.execPath, [CLI, ...args], options);
+/** Extra certificates are left out: loading them can double the time that Node takes to start. */
+export const startGpso = (args, { env, ...options } = {}) =>
+  new Process(process.execPath, [CLI, ...args], { ...options, env: { NODE_EXTRA_CA_CERTS: undefined, ...env } });

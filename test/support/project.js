@@ -25,8 +25,8 @@ export const UNIT_SQUARE = { x: { min: 0, max: 1 }, y: { min: 0, max: 1 } };
 export class Project {
   processes = [];
 
-  /** With `redis`, a URL, every command uses that Redis. */
-  constructor(campaign = {}, { redis, files = {} } = {}) {
+  /** With `redis`, a URL, every command uses that Redis. A concurrent test passes its `context`. */
+  constructor(campaign = {}, { redis, files = {}, context = { onTestFinished } } = {}) {
     this.folder = realpathSync(mkdtempSync(join(tmpdir(), 'gpso-')));
     this.env = redis ? { GPSO_REDIS_URL: redis } : {};
     this.campaign = {
@@ -39,7 +39,7 @@ export class Project {
     };
     this.edit(campaign);
     for (const [name, text] of Object.entries({ 'sim.mjs': SIMULATION, ...files })) this.write(name, text);
-    onTestFinished(async () => {
+    context.onTestFinished(async () => {
       await Promise.all(this.processes.map((process) => process.kill()));
       rmSync(this.folder, { recursive: true, force: true, maxRetries: 5 });
     });
@@ -97,7 +97,8 @@ export class Project {
 
   /** Waits for the `nth` start of a trial, and returns its log entry. */
   started(id, nth = 1) {
-    return until(() => this.runs('start').filter((run) => run.id === id)[nth - 1], `start ${nth} of trial ${id}`);
+    const complaint = () => `start ${nth} of trial ${id}\n${this.processes.map(({ stderr }) => stderr).join('\n')}`;
+    return until(() => this.runs('start').filter((run) => run.id === id)[nth - 1], complaint);
   }
 
   /** The ids of all starts so far, in rising order. */
