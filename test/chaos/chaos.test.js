@@ -1,0 +1,17 @@
+import { expect, test } from 'vitest';
+import { audit } from './audit.js';
+import { runUnderFaults } from './campaign.js';
+
+test('a short campaign comes through one fault of each kind, and the audit would notice if it had not', async () => {
+  const evidence = await runUnderFaults({ budget: 60, faultCount: 7, seed: 1 });
+  expect(new Set(evidence.faults.map(({ kind }) => kind)).size).toBe(7);
+  audit(evidence);
+
+  const { trials, log } = evidence;
+  const recorded = log.find(({ event }) => event === 'trialEnded');
+  expect(() => audit({ ...evidence, trials: trials.slice(0, -1) })).toThrow(/budget/);
+  expect(() => audit({ ...evidence, trials: trials.with(0, { ...trials[0], metrics: trials[1].metrics }) })).toThrow(
+    /produced/,
+  );
+  expect(() => audit({ ...evidence, log: [...log, recorded] })).toThrow(/twice/);
+});

@@ -1,0 +1,38 @@
+// npm run chaos [-- --trials 1000 --faults 105 --seed 1]
+import { parseArgs } from 'node:util';
+import { audit, recoveryTime, redoneWork } from './audit.js';
+import { runUnderFaults } from './campaign.js';
+
+const number = (value) => ({ type: 'string', default: String(value) });
+const { values } = parseArgs({ options: { trials: number(1000), faults: number(105), seed: number(1) } });
+const started = performance.now();
+const evidence = await runUnderFaults({
+  budget: Number(values.trials),
+  faultCount: Number(values.faults),
+  seed: Number(values.seed),
+});
+audit(evidence);
+
+const seconds = (milliseconds) => (milliseconds === undefined ? '' : Math.round(milliseconds / 100) / 10);
+const rows = {};
+for (const kind of new Set(evidence.faults.map((fault) => fault.kind).sort())) {
+  const faults = evidence.faults.filter((fault) => fault.kind === kind);
+  const times = faults
+    .map((fault) => recoveryTime(fault, evidence))
+    .filter(Number.isFinite)
+    .sort((a, b) => a - b);
+  rows[kind] = {
+    faults: faults.length,
+    'median recovery (s)': seconds(times[times.length >> 1]),
+    'longest (s)': seconds(times.at(-1)),
+  };
+}
+console.table(rows);
+const { startedAgain, finishedTwice } = redoneWork(evidence);
+console.log(
+  `${evidence.budget} trials under ${evidence.faults.length} faults, with a lease of 2 s, in ${seconds(performance.now() - started)} s.`,
+);
+console.log('The budget is exact. Nothing acknowledged was lost or counted twice.');
+console.log(
+  `Redone: ${startedAgain} runs were started again; ${finishedTwice} runs finished and were not the one kept.`,
+);
