@@ -1,0 +1,162 @@
+import { describe, expect, onTestFinished, test } from 'vitest';
+import { LeaseLost } from '../../src/backends/contract.js';
+import { sharedRedis } from '../support/backends.js';
+import { bothStorages } from '../support/stores.js';
+import { until } from '../support/wait.js';
+
+const LONG = 600_000;
+const claimant = (trial, token = 'a') => ({ trial, token, slot: 'w/1' });
+const trial = (id) => ({ id, params: { x: 0.1 + 0.2, alloy: 'a b; $(x)' } });
+
+describe.each(bothStorages(sharedRedis()))('the %s backend', (_, newStorage) => {
+  /** A running campaign with trials 1 and 2 open, and a worker that has joined it. */
+  async function running({ storage = newStorage(), name = storage.name, milliseconds = LONG } = {}) {
+    const backend = await storage.open();
+    const store = backend.campaign(name);
+    const lease = await store.acquireLease('first', milliseconds);
+    onTestFinished(() => lease.release());
+    await lease.commit({ position: 0, lines: ['one', 'two'], opened: [1, 2], phase: 'running' });
+    const worker = store.join((await store.readHeader()).incarnation, { id: 'w', leaseMilliseconds: LONG });
+    return { storage, backend, store, lease, worker, elsewhere: (await storage.open()).campaign(name) };
+  }
+
+  test('a campaign does not exist until it has a record', async () => {
+    const { open, name } = newStorage();
+    const backend = await open();
+    const store = backend.campaign(name);
+    await (await store.acquireLease('first', LONG)).release();
+    await store.requestStop('now');
+    expect(await backend.list()).not.toContain(name);
+    expect([await store.readJournal(0), await store.readSnapshot(), await store.readHeader()]).toEqual([
+      [],
+      null,
+      null,
+    ]);
+  });
+
+  test('the journal keeps lines in order, and a commit made twice counts once', async () => {
+    const { lease, elsewhere } = await running();
+    const commit = { position: 2, lines: ['{"x":0.30000000000000004}', 'füñf 😀'] };
+    await lease.commit(commit);
+    await lease.commit(commit);
+    expect(await elsewhere.readJournal(0)).toEqual(['one', 'two', ...commit.lines]);
+    expect(await elsewhere.readJournal(3)).toEqual(['füñf 😀']);
+    await expect(lease.commit({ position: 9, lines: ['gap'] })).rejects.toThrow(LeaseLost);
+  });
+
+  test('a live lease excludes others and names its owner; a released one does not', async () => {
+    const { lease, elsewhere } = await running();
+    expect(await elsewhere.acquireLease('second', LONG)).toBeNull();
+    expect((await elsewhere.readActivity()).coordinator.owner).toBe('first');
+    await lease.release();
+    expect((await elsewhere.readActivity()).coordinator).toBeNull();
+  });
+
+  test('of many that race for the lease, one gets it', async () => {
+    const { open, name } = newStorage();
+    const stores = await Promise.all(Array.from({ length: 8 }, async () => (await open()).campaign(name)));
+    const winners = (await Promise.all(stores.map((store) => store.acquireLease('rival', LONG)))).filter(Boolean);
+    expect(winners).toHaveLength(1);
+    await winners[0].release();
+  });
+
+  test('a lease that ran out still writes until it is taken, and never after', async () => {
+    const { lease, elsewhere } = await running({ milliseconds: 30 });
+    await until(async () => (await elsewhere.readActivity()).coordinator === null);
+    await lease.commit({ position: 2, lines: ['three'] });
+    const successor = await elsewhere.acquireLease('second', LONG);
+    const writes = [
+      () => lease.commit({ position: 3, lines: ['stale'] }),
+      () => lease.saveSnapshot('stale'),
+      () => lease.saveLogs(new Map([[1, 'stale']])),
+      () => lease.renew(),
+      () => lease.deleteCampaign(),
+    ];
+    for (const write of writes) await expect(write()).rejects.toThrow(LeaseLost);
+    await lease.release();
+    await successor.commit({ position: 3, lines: ['four'] });
+    expect(await elsewhere.readJournal(2)).toEqual(['three', 'four']);
+    expect(await elsewhere.readSnapshot()).toBeNull();
+    await successor.release();
+  });
+
+  test('the first outcome wins, and stays until the journal has it', async () => {
+    const { lease, worker, elsewhere } = await running();
+    expect(await worker.storeOutcome(1, 'first', 'its log')).toBe(true);
+    expect(await worker.storeOutcome(1, 'first', 'its log')).toBe(true);
+    expect(await worker.storeOutcome(1, 'second', 'another log')).toBe(false);
+    expect((await lease.news(LONG)).outcomes).toEqual(new Map([[1, 'first']]));
+    expect((await elsewhere.readActivity()).outcomes).toEqual(new Map([[1, 'first']]));
+    expect(await worker.claim(claimant(1))).toEqual({ status: 'closed' });
+
+    await lease.commit({ position: 2, lines: ['ended'], settled: [1] });
+    expect(await worker.storeOutcome(1, 'late', '')).toBe(false);
+    expect((await lease.news(0)).outcomes.size).toBe(0);
+    expect(await elsewhere.readLogs([1, 2])).toEqual(new Map([[1, 'its log']]));
+  });
+
+  test('a claim excludes others and carries its tally to the next', async () => {
+    const { worker, elsewhere } = await running();
+    const first = { status: 'claimed', tally: { attempts: 1, failures: 0, crashes: 0 } };
+    expect(await worker.claim(claimant(1))).toEqual(first);
+    expect(await worker.claim(claimant(1))).toEqual(first);
+    expect(await worker.claim(claimant(1, 'b'))).toEqual({ status: 'held' });
+    expect(await worker.claim(claimant(3))).toEqual({ status: 'closed' });
+    await worker.heartbeat(2, [{ ...claimant(1), log: 'so far' }]);
+    expect(await elsewhere.readActivity()).toMatchObject({
+      workers: [{ id: 'w', slots: 2 }],
+      running: [{ trial: 1, slot: 'w/1', attempt: 1 }],
+    });
+    expect((await elsewhere.readLogs([1])).get(1)).toBe('so far');
+
+    await worker.release(claimant(1, 'b'), { attempts: 9, failures: 9, crashes: 9 }, '');
+    await worker.release(claimant(1), { attempts: 1, failures: 1, crashes: 0 }, '');
+    expect((await worker.claim(claimant(1, 'b'))).tally).toEqual({ attempts: 2, failures: 1, crashes: 0 });
+  });
+
+  test('the coordinator hears of slots and stop requests, and workers of the end', async () => {
+    const { lease, worker, elsewhere } = await running();
+    await worker.heartbeat(3, []);
+    await worker.heartbeat(2, []);
+    await elsewhere.requestStop('drain');
+    expect(await lease.news(0)).toMatchObject({ slots: 2, stopRequest: 'drain' });
+    await lease.commit({ position: 2, lines: ['closed'], settled: [2], phase: 'stopped', clearStopRequest: true });
+    expect(await worker.heartbeat(2, [claimant(1), claimant(2)])).toEqual({ phase: 'stopped', unwanted: [2] });
+    expect(await worker.claim(claimant(1))).toEqual({ status: 'closed' });
+    await worker.leave();
+    expect(await lease.news(0)).toMatchObject({ slots: 0, stopRequest: null });
+  });
+
+  test('a trial dispatched twice is delivered once, and again only if handed back', async () => {
+    const { lease, worker } = await running();
+    await lease.dispatch([trial(1)]);
+    await lease.dispatch([trial(1), trial(2)]);
+    const delivered = [];
+    const disposals = ['done', 0, 20, 'done', 'done'];
+    const consumer = worker.consume(async (job) => disposals[delivered.push(job) - 1]);
+    await until(() => delivered.length === 4);
+    await lease.dispatch([trial(1)]);
+    await until(() => delivered.length === 5);
+    await consumer.close();
+    expect(delivered).toEqual([1, 2, 2, 2, 1].map(trial));
+  });
+
+  test('a worker of a deleted campaign cannot write to a new one of the same name', async () => {
+    const old = await running();
+    await old.lease.deleteCampaign();
+    expect(await old.backend.list()).not.toContain(old.store.name);
+    const renewed = await running({ storage: old.storage });
+    expect(await old.worker.storeOutcome(1, 'from the old one', '')).toBe(false);
+    expect((await renewed.lease.news(0)).outcomes.size).toBe(0);
+  });
+
+  test('any name is only a name', async () => {
+    const storage = newStorage();
+    const names = ['a', 'a*', '../a', 'a}:trials', '{a}', 'a b', '.', '%61', 'Flügel 翼'];
+    const campaigns = [];
+    for (const name of names) campaigns.push(await running({ storage, name }));
+    await campaigns[1].lease.deleteCampaign();
+    const listed = await campaigns[0].backend.list();
+    expect(names.filter((name) => !listed.includes(name))).toEqual(['a*']);
+  });
+});
