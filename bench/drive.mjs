@@ -1,0 +1,32 @@
+// Runs the built package on a function of the unit cube.
+import { Optimizer } from '../dist/index.js';
+
+export const mean = (values) => values.reduce((a, b) => a + b, 0) / values.length;
+
+export function median(values) {
+  const sorted = values.toSorted((a, b) => a - b);
+  return (sorted[(sorted.length - 1) >> 1] + sorted[sorted.length >> 1]) / 2;
+}
+
+export const toParams = (point) => Object.fromEntries(point.map((unit, axis) => [`x${axis}`, unit]));
+
+export function cubeOptimizer(dim, options) {
+  const parameters = toParams(Array(dim).fill({ min: 0, max: 1 }));
+  return new Optimizer({ parameters, goal: 'minimize', ...options });
+}
+
+/**
+ * Keeps up to `slots` trials running, each for `duration()` on a simulated clock, and yields the time and the best
+ * value whenever one ends. Among equals, the oldest ends first.
+ */
+export function* drive(optimizer, f, slots, duration = () => 1) {
+  const running = [];
+  for (let time = 0; !optimizer.done;) {
+    for (let trial; running.length < slots && (trial = optimizer.ask());)
+      running.push({ trial, ends: time + duration() });
+    const { trial, ends } = running.sort((a, b) => a.ends - b.ends).shift();
+    time = ends;
+    optimizer.tell(trial.id, f(Object.values(trial.params)));
+    yield { time, best: optimizer.best.value };
+  }
+}
