@@ -1,5 +1,7 @@
 import type { Point } from '../strategy.js';
+import { toRows } from '../training-set.js';
 import type { Model } from './model.js';
+import { pointsOf, type Scene } from './scene.js';
 
 /** The log of the chance that a trial at each row succeeds and keeps the outcome constraints. */
 export type LogChance = (rows: Float64Array) => Float64Array;
@@ -11,6 +13,8 @@ export interface Aim {
   curiosity: number;
   /** Beyond this many lengths from the model's origin, the score falls away steeply. */
   radius: number;
+  /** What each real coordinate costs at a wall of the cube. */
+  edge: number;
   logChance?: LogChance;
 }
 
@@ -41,10 +45,20 @@ export function logImprovement(u: number): [number, number] {
   return [Math.log(h), (1 - density * ratio) / h];
 }
 
-function flatten(points: readonly Point[]): Float64Array {
-  const rows = new Float64Array(points.length * points[0].length);
-  for (const [k, point] of points.entries()) rows.set(point, k * point.length);
-  return rows;
+/** The best target expected of the feasible ones among `known`, or of a pending sample that will likely be one. */
+export function incumbentOf(scene: Scene, model: Model, known: readonly number[], pending: readonly number[]): number {
+  const awaited = pointsOf(scene, pending);
+  const chances = awaited.length > 0 ? scene.logChance?.(toRows(awaited)) : undefined;
+  const likely = awaited.filter((_, k) => !chances || chances[k] > Math.log(0.5));
+  return Math.min(
+    ...model.means([
+      ...pointsOf(
+        scene,
+        known.filter((index) => scene.merit[index] < Infinity),
+      ),
+      ...likely,
+    ]),
+  );
 }
 
 /** The log of the expected improvement, in targets, times the chance of a usable result. */
@@ -58,20 +72,20 @@ export class Acquisition {
     const { model, aim } = this;
     const { count } = model.features;
     const z = model.embed(points);
-    const { mean, variance } = model.predict(z);
-    const chances = points.length > 0 ? aim.logChance?.(flatten(points)) : undefined;
+    const { mean, variance } = model.posterior.predict(z);
+    const chances = points.length > 0 ? aim.logChance?.(toRows(points)) : undefined;
     return mean.map((_, k) => {
       const deviation = aim.curiosity * Math.sqrt(variance[k] + LEAST_VARIANCE);
       const beyond = Math.max(0, this.reach(z, k * count) - 1);
       const [gain] = logImprovement((aim.incumbent - mean[k]) / deviation);
-      return gain + Math.log(deviation) - WALL * beyond ** 2 + (chances?.[k] ?? 0);
+      return gain + Math.log(deviation) - WALL * beyond ** 2 + (chances?.[k] ?? 0) - this.edgeCost(points[k]);
     });
   }
 
   scoreWithGradient(point: Point): { score: number; gradient: Float64Array } {
     const { model, aim } = this;
     const z = model.embed([point]);
-    const { mean, variance, meanGradient, varianceGradient } = model.predictWithGradient(z);
+    const { mean, variance, meanGradient, varianceGradient } = model.posterior.predictWithGradient(z);
     const deviation = aim.curiosity * Math.sqrt(variance + LEAST_VARIANCE);
     const u = (aim.incumbent - mean) / deviation;
     const [gain, slope] = logImprovement(u);
@@ -83,7 +97,15 @@ export class Acquisition {
       z[i] = perVariance * varianceGradient[i] - (slope / deviation) * meanGradient[i] - inwards * z[i];
     }
     const gradient = model.features.pullBack(model.weights.metric, z);
-    return { score: gain + Math.log(deviation) - WALL * beyond ** 2 + this.addChance(point, gradient), gradient };
+    return {
+      score:
+        gain +
+        Math.log(deviation) -
+        WALL * beyond ** 2 +
+        this.addChance(point, gradient) -
+        this.edgeCost(point, gradient),
+      gradient,
+    };
   }
 
   /** Returns the log chance at a point, and adds its gradient by differences. */
@@ -92,10 +114,25 @@ export class Acquisition {
     const { numeric } = this.model.features;
     const steps = numeric.map((axis) => (point[axis] < 0.5 ? NUDGE : -NUDGE));
     const chances = this.aim.logChance(
-      flatten([point, ...numeric.map((axis, i) => point.with(axis, point[axis] + steps[i]))]),
+      toRows([point, ...numeric.map((axis, i) => point.with(axis, point[axis] + steps[i]))]),
     );
     for (const [i, axis] of numeric.entries()) gradient[axis] += (chances[i + 1] - chances[0]) / steps[i];
     return chances[0];
+  }
+
+  /** A model is least sure in the corners, where an optimum seldom is. Takes the cost's slope off `gradient`. */
+  private edgeCost(point: Point, gradient?: Float64Array): number {
+    const { edge } = this.aim;
+    const { axes } = this.model.features;
+    let cost = 0;
+    for (let axis = 0; edge > 0 && axis < point.length; axis++) {
+      if (axes[axis].kind !== 'real') continue;
+      const outwards = 2 * point[axis] - 1;
+      const cubed = outwards * outwards * outwards;
+      cost += edge * cubed * outwards;
+      if (gradient) gradient[axis] -= 8 * edge * cubed;
+    }
+    return cost;
   }
 
   /** The distance from the origin, in radii. */

@@ -1,7 +1,9 @@
-// Proposals made without a model.
+// Proposals made without a model of the losses.
 import { mixSeeds, Random } from '../../linalg/random.js';
 import type { Point, SearchView } from '../strategy.js';
-import { type Box, distance, type Partition } from './partition.js';
+import { toRows } from '../training-set.js';
+import { type Box, distance } from './partition.js';
+import type { Scene } from './scene.js';
 import { T } from './tuning.js';
 
 export const designSize = (dimension: number) =>
@@ -10,37 +12,42 @@ export const designSize = (dimension: number) =>
 export const pointIn = ({ low, high }: Box, random: Random): Point =>
   Float64Array.from(low, (from, axis) => from + random.uniform() * (high[axis] - from));
 
-/** The centre, then the rows of a Latin hypercube that keeps a little away from the walls. */
-export function designPoint({ domain, seed }: SearchView, index: number): Point {
+/** The next point of the starting design: the centre, then a Latin hypercube that keeps a little off the walls. */
+export function designPoint(view: SearchView): Point | null {
+  const { domain, seed, samples } = view;
   const rows = designSize(domain.axes.length) - 1;
-  return Float64Array.from(domain.axes, ({ kind }, axis) => {
-    if (index === 0) return 0.5;
+  if (samples.length > rows) return null;
+  const wanted = Float64Array.from(domain.axes, ({ kind }, axis) => {
+    if (samples.length === 0) return 0.5;
     const random = new Random(mixSeeds(seed, axis, 0x6c6873));
     const keys = Array.from({ length: rows }, () => random.uniform());
-    const stratum = keys.filter((key) => key < keys[index - 1]).length;
-    const width = kind === 'real' ? T('dwidth', 0.8) : 1;
-    return 0.5 + width * ((stratum + keys[axis % rows]) / rows - 0.5);
+    const stratum = keys.filter((key) => key < keys[samples.length - 1]).length;
+    return 0.5 + (kind === 'real' ? T('dwidth', 0.8) : 1) * ((stratum + random.uniform()) / rows - 0.5);
   });
+  const point = domain.repair(wanted);
+  return point && !view.sampleAt(point) ? point : null;
 }
 
-const LARGEST_LEAVES = 12;
-const PROBES_PER_LEAF = 4;
-const NEIGHBOURS = 400;
+const PROBED_LEAVES = 12;
+const PROBES = 48;
+const AVOIDED_LEAVES = 400;
 
 /** Among probes of the largest leaves, the one furthest from the samples and, less so, from the walls. */
-export function spreadingPoint(view: SearchView, partition: Partition, random: Random): Point | null {
+export function spreadingPoint({ view, partition, random, logChance }: Scene): Point | null {
   const leaves = partition
     .leaves()
     .sort((a, b) => b.size - a.size)
-    .slice(0, NEIGHBOURS);
-  let [best, widest]: [Point | null, number] = [null, -1];
-  for (let probe = 0; probe < LARGEST_LEAVES * PROBES_PER_LEAF && leaves.length > 0; probe++) {
-    const point = view.domain.repair(pointIn(leaves[probe % Math.min(LARGEST_LEAVES, leaves.length)], random));
-    if (!point || view.sampleAt(point)) continue;
+    .slice(0, AVOIDED_LEAVES);
+  const probed = leaves.slice(0, PROBED_LEAVES);
+  const probes = Array.from({ length: probed.length > 0 ? PROBES : 0 }, (_, k) =>
+    view.domain.repair(pointIn(probed[k % probed.length], random)),
+  ).filter((point): point is Point => point !== null && !view.sampleAt(point));
+  if (probes.length === 0) return null;
+  const chances = logChance?.(toRows(probes));
+  const room = probes.map((point, k) => {
     const gap = Math.min(...leaves.map(({ oldest }) => distance(point, view.samples[oldest].point)));
     const outwards = point.reduce((sum, v) => sum + (v - 0.5) ** 2, 0) / point.length;
-    const room = gap * (1 - T('wall', 3) * outwards);
-    if (room > widest) [best, widest] = [point, room];
-  }
-  return best;
+    return Math.log(gap * (1 - T('wall', 3) * outwards)) + (chances?.[k] ?? 0);
+  });
+  return probes[room.indexOf(Math.max(...room))] ?? null;
 }

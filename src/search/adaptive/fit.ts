@@ -1,145 +1,104 @@
-// Learns a model's warp, metric and covariance together, by the marginal likelihood of the losses.
+// Learns a model's covariance, warp and metric together. A fit is short, so it works in well-scaled variables.
+import { Cholesky } from '../../linalg/dense.js';
 import { minimize } from '../../linalg/minimize.js';
-import { type Blend, evidence } from './blend.js';
+import { blendPosterior } from '../../models/blend.js';
+import { kernelBeliefs, NOISE, warpBeliefs } from './beliefs.js';
+import { blendOf, modelError, NUDGE, type Training, type Weights } from './likelihood.js';
 import type { Features } from './metric.js';
 import { T } from './tuning.js';
-import { type UnitLosses, Warp } from './warp.js';
+import { Warp } from './warp.js';
 
-/** What a fit finds, and the next one starts from. */
-export interface Weights {
-  /** In the order of `SHAPE`. */
-  shape: number[];
-  metric: number[];
-}
-
-export interface FitSettings {
-  evaluations: number;
-  /** How firmly the metric is held to the axes. */
-  alignment: number;
-  noisy: boolean;
-}
-
-const shapeOf = (noisy: boolean) => [
-  {
-    mean: noisy ? -4 : T('noiseMean', -16),
-    deviation: noisy ? 3 : T('noiseSd', 8),
-    lower: T('noiseLow', -29),
-    upper: 2,
-    unit: 2,
-  },
-  { mean: T('roughMean', -2), deviation: T('roughSd', 4), lower: -25, upper: 4, unit: 2 },
-  { mean: T('ratioMean', 1), deviation: T('ratioSd', 1.5), lower: -1, upper: 9, unit: 1 },
-  { mean: T('aMean', -1), deviation: T('aSd', 2), lower: T('aLow', -6), upper: 5, unit: 2 },
-  { mean: T('powMean', 0.6), deviation: T('powSd', 0.6), lower: -0.5, upper: 2.2, unit: 0.4 },
-  { mean: T('bMean', 3), deviation: T('bSd', 3), lower: T('bLow', -5), upper: 9, unit: 2 },
-];
-const WARP_AT = 3;
-const SHAPE_COUNT = 6;
-
-export const blendOf = (shape: ArrayLike<number>): Blend => ({
-  noise: Math.exp(shape[0]),
-  rough: Math.exp(shape[1]),
-  ratio: Math.exp(shape[2]),
-});
-export const warpOf = (losses: UnitLosses, shape: readonly number[]) => new Warp(losses, shape.slice(WARP_AT));
+/** How far each weight moves for one unit of its variable. */
+const KERNEL_UNITS = [2, 2, 1, 2, 1, 1];
+const METRIC_UNIT = 0.4;
+const FURTHEST = 8;
 
 export function firstWeights(features: Features): Weights {
-  const shape = shapeOf(false).map(({ mean }) => mean);
-  shape[0] = -8;
-  return { shape, metric: [...features.diagonal(4 / Math.sqrt(features.axes.length))] };
+  return {
+    kernel: kernelBeliefs(false)
+      .map(({ mean }) => mean)
+      .with(NOISE, -8),
+    warp: warpBeliefs().map(({ mean }) => mean),
+    metric: [...features.diagonal(4 / Math.sqrt(features.axes.length))],
+  };
 }
 
-function metricPrior(features: Features, metric: Float64Array, alignment: number, gradient: Float64Array): number {
-  const { count, first, offset } = features;
-  const precisions = features.precisions(metric);
-  const total = precisions.reduce((sum, precision) => sum + precision, 0);
-  const evenness = T('even', 0.25);
-  let error = 0;
-  for (let i = 0; i < count; i++) {
-    const diagonal = metric[offset[i] + i];
-    error += alignment * Math.log(precisions[i] / diagonal ** 2) - evenness * Math.log((count * precisions[i]) / total);
-    gradient[offset[i] + i] -= (2 * alignment) / diagonal;
-    for (let j = first[i]; j <= i; j++) {
-      gradient[offset[i] + j] +=
-        2 * metric[offset[i] + j] * ((alignment - evenness) / precisions[j] + (evenness * count) / total);
+/**
+ * A matrix U with U Uᵀ the inverse of the error's Gauss-Newton curvature in the warp. The better a model fits, the
+ * more sharply it cares about the warp, by many orders of magnitude.
+ */
+function warpUnits({ features, rows, losses, assumptions }: Training, start: Weights): Float64Array {
+  const { targets } = new Warp(losses, start.warp);
+  const z = features.apply(start.metric, rows);
+  const posterior = blendPosterior(blendOf(start.kernel, assumptions.covariance), 1, z, targets);
+  const nothing = posterior.withTargets(new Float64Array(targets.length)).error;
+  const misfit = (t: Float64Array) => 2 * (posterior.withTargets(t).error - nothing);
+  const signal = Math.max(misfit(targets) / targets.length, 1e-12);
+  const slopes = start.warp.map((weight, i) =>
+    new Warp(losses, start.warp.with(i, weight + NUDGE)).targets.map((target, k) => (target - targets[k]) / NUDGE),
+  );
+  const own = slopes.map(misfit);
+  const size = slopes.length;
+  const curvature = new Float64Array(size * size);
+  for (const [i, { deviation }] of warpBeliefs().entries()) {
+    curvature[i * size + i] = (1.000001 * own[i]) / signal + T('wfloor', 3) / deviation ** 2;
+    for (let j = 0; j < i; j++) {
+      curvature[i * size + j] = (misfit(slopes[i].map((v, k) => v + slopes[j][k])) - own[i] - own[j]) / (2 * signal);
     }
   }
-  return error;
+  const identity = curvature.map((_, at) => (at % (size + 1) === 0 ? T('wunit', 3) : 0));
+  return Cholesky.of(curvature, size)?.solveLower(identity) ?? identity.map((v) => v / 10);
 }
 
-/** A belief about the spread of the points, in lengths. */
-function spreadPrior(z: Float64Array, n: number, gradient: Float64Array): number {
-  let squares = 1e-300;
-  for (let i = 0; i < z.length; i++) squares += z[i] * z[i];
-  const sd = T('spreadSd', 1);
-  const gap = (Math.log(squares / n) / 2 - T('spreadMean', 0.4)) / sd;
-  for (let i = 0; i < z.length; i++) gradient[i] += (gap / sd / squares) * z[i];
-  return (gap * gap) / 2;
-}
-
-export function fit(features: Features, rows: Float64Array, losses: UnitLosses, start: Weights, settings: FitSettings) {
-  const { count, first, offset, entries } = features;
-  const n = losses.units.length;
-  const beliefs = shapeOf(settings.noisy);
-  const STEP = T('mstep', 0.4);
-  const unpack = (free: Float64Array) => {
-    const change = free.slice(SHAPE_COUNT).map((v) => v * STEP);
-    for (let i = 0; i < count; i++) change[offset[i] + i] = Math.exp(change[offset[i] + i]);
-    return {
-      shape: beliefs.map(({ unit }, i) => free[i] * unit),
-      change,
-      metric: features.product(change, start.metric),
-    };
-  };
+/** The variables are steps from `start`. The metric's step is a factor on its left, so it is blind to the axes' scales. */
+export function fit(training: Training, start: Weights, evaluations: number): { weights: Weights; signal: number } {
+  const { features } = training;
+  const beliefs = kernelBeliefs(training.assumptions.noise !== false);
+  const units = warpUnits(training, start);
+  const [warpAt, size] = [beliefs.length, start.warp.length];
+  const metricAt = warpAt + size;
+  const diagonal = features.offset.map((offset, row) => offset + row);
   let best = { error: Infinity, signal: 1, weights: start };
+
   const objective = (free: Float64Array, gradient: Float64Array) => {
-    const { shape, change, metric } = unpack(free);
-    const warp = warpOf(losses, shape);
-    const z = features.apply(metric, rows);
-    const found = evidence(blendOf(shape), z, warp.targets, (misfit) => misfit / n);
-    if (!found) return Infinity;
-    let error = found.error - warp.logJacobian + spreadPrior(z, n, found.alongX);
-    gradient.set([found.alongNoise, found.alongRough, found.alongRatio]);
-    for (let i = WARP_AT; i < SHAPE_COUNT; i++) {
-      const nudged = warpOf(losses, shape.with(i, shape[i] + 1e-6));
-      let rise = warp.logJacobian - nudged.logJacobian;
-      for (let k = 0; k < n; k++) rise += found.alongT[k] * (nudged.targets[k] - warp.targets[k]);
-      gradient[i] = rise / 1e-6;
-    }
-    for (const [i, { mean, deviation, unit }] of beliefs.entries()) {
-      error += ((shape[i] - mean) / deviation) ** 2 / 2;
-      gradient[i] = (gradient[i] + (shape[i] - mean) / deviation ** 2) * unit;
-    }
-    const alongMetric = new Float64Array(entries);
-    for (let at = 0; at < rows.length; at += count) {
-      for (let i = 0; i < count; i++) {
-        for (let j = first[i]; j <= i; j++) alongMetric[offset[i] + j] += found.alongX[at + i] * rows[at + j];
-      }
-    }
-    error += metricPrior(features, metric, settings.alignment, alongMetric);
-    const alongChange = features.productGradient(alongMetric, start.metric);
-    for (let i = 0; i < count; i++) alongChange[offset[i] + i] *= change[offset[i] + i];
-    for (let i = 0; i < entries; i++) gradient[SHAPE_COUNT + i] = STEP * alongChange[i];
-    if (error < best.error && error > -Infinity)
-      best = { error, signal: found.signal, weights: { shape, metric: [...metric] } };
-    return error;
+    const factor = free.slice(metricAt).map((v) => v * METRIC_UNIT);
+    for (const at of diagonal) factor[at] = Math.exp(factor[at]);
+    const weights = {
+      kernel: start.kernel.map((weight, i) => weight + KERNEL_UNITS[i] * free[i]),
+      warp: start.warp.map((weight, i) =>
+        start.warp.reduce((sum, _, j) => sum + units[i * size + j] * free[warpAt + j], weight),
+      ),
+      metric: Array.from(features.product(factor, start.metric)),
+    };
+    const found = modelError(training, weights);
+    if (!found || !Number.isFinite(found.error)) return Infinity;
+    if (found.error < best.error) best = { error: found.error, signal: found.signal, weights };
+    const alongFactor = features.productGradient(found.alongMetric, start.metric);
+    for (const at of diagonal) alongFactor[at] *= factor[at];
+    gradient.set(found.alongKernel.map((slope, i) => slope * KERNEL_UNITS[i]));
+    gradient.set(
+      start.warp.map((_, j) => found.alongWarp.reduce((sum, slope, i) => sum + slope * units[i * size + j], 0)),
+      warpAt,
+    );
+    gradient.set(
+      alongFactor.map((slope) => slope * METRIC_UNIT),
+      metricAt,
+    );
+    return found.error;
   };
-  const vector = (shape: number[], rest: number) => [
-    ...shape.map((v, i) => v / beliefs[i].unit),
-    ...Array<number>(entries).fill(rest),
-  ];
-  minimize(objective, vector(start.shape, 0), {
-    lower: vector(
-      beliefs.map(({ lower }) => lower),
-      -8,
-    ),
-    upper: vector(
-      beliefs.map(({ upper }) => upper),
-      8,
-    ),
-    maxEvaluations: settings.evaluations,
+
+  const count = metricAt + features.entries;
+  const bound = (side: 'lower' | 'upper', rest: number) => {
+    const bounds = new Float64Array(count).fill(rest);
+    bounds.set(beliefs.map((belief, i) => (belief[side] - start.kernel[i]) / KERNEL_UNITS[i]));
+    return bounds;
+  };
+  minimize(objective, new Float64Array(count), {
+    lower: bound('lower', -FURTHEST),
+    upper: bound('upper', FURTHEST),
+    maxEvaluations: evaluations,
     firstStep: T('fstep', 0.3),
-    valueTolerance: 1e-4,
+    valueTolerance: T('ftol', 1e-4),
   });
   return best;
 }

@@ -9,6 +9,8 @@ const MOST_COUPLED = 24;
 export class Features {
   /** The axes that are features as they are. */
   readonly numeric: number[];
+  /** The axis behind each feature. */
+  readonly axisOf: number[];
   readonly count: number;
   readonly entries: number;
   /** For each row of A, its first column, and where column 0 would be stored. */
@@ -17,7 +19,9 @@ export class Features {
 
   constructor(readonly axes: readonly Axis[]) {
     this.numeric = axes.flatMap(({ kind }, axis) => (kind === 'choice' ? [] : [axis]));
-    this.count = axes.reduce((count, axis) => count + (axis.kind === 'choice' ? axis.levels : 1), 0);
+    const levels = axes.flatMap((axis, at) => (axis.kind === 'choice' ? Array<number>(axis.levels).fill(at) : []));
+    this.axisOf = [...this.numeric, ...levels];
+    this.count = this.axisOf.length;
     const coupled = this.numeric.length <= MOST_COUPLED ? this.numeric.length : 0;
     let entries = 0;
     for (let row = 0; row < this.count; row++) {
@@ -62,6 +66,19 @@ export class Features {
         let sum = 0;
         for (let j = first[i], entry = offset[i]; j <= i; j++) sum += matrix[entry + j] * rows[at + j];
         result[at + i] = sum;
+      }
+    }
+    return result;
+  }
+
+  /** Given the gradient in `apply(matrix, rows)`, that in the matrix. */
+  applyGradient(gradient: Float64Array, rows: Float64Array): Float64Array {
+    const { count, first, offset } = this;
+    const result = new Float64Array(this.entries);
+    for (let at = 0; at < rows.length; at += count) {
+      for (let i = 0; i < count; i++) {
+        const slope = gradient[at + i];
+        for (let j = first[i], entry = offset[i]; j <= i; j++) result[entry + j] += slope * rows[at + j];
       }
     }
     return result;

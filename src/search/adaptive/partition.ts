@@ -27,6 +27,8 @@ interface Split {
   spread: number;
 }
 
+const TWIN_DISTANCE = 1e-6;
+
 export function distance(a: ArrayLike<number>, b: ArrayLike<number>): number {
   let sum = 0;
   for (let i = 0; i < a.length; i++) sum += (a[i] - b[i]) ** 2;
@@ -37,6 +39,8 @@ export function distance(a: ArrayLike<number>, b: ArrayLike<number>): number {
 export class Partition {
   /** Parents come before their children. */
   readonly cells: Cell[] = [];
+  /** Pairs of samples at nearly the same point, in the order that they arose. */
+  readonly twins: [number, number][] = [];
   private readonly points: Point[] = [];
 
   constructor(private readonly dimension: number) {}
@@ -127,6 +131,7 @@ export class Partition {
       above: this.add(leaf, { low: leaf.low.with(axis, at), high: leaf.high }, upper),
       spread: distance(point, held),
     };
+    if (leaf.split.spread < TWIN_DISTANCE) this.twins.push([leaf.oldest, index]);
   }
 
   private add(parent: Cell | null, { low, high }: Box, oldest: number): Cell {

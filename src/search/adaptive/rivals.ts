@@ -15,7 +15,7 @@ export function nearestBetter(scene: Scene, among: readonly number[], index: num
 export function ridgeBetween({ view }: Scene, model: Model, from: number, to: number): number {
   const [start, end] = [view.samples[from].point, view.samples[to].point];
   const way = STATIONS.map((share) => start.map((v, axis) => v + share * (end[axis] - v)));
-  const { mean, variance } = model.predict(model.embed([start, ...way]));
+  const { mean, variance } = model.posterior.predict(model.embed([start, ...way]));
   return Math.max(...way.map((_, k) => (mean[k + 1] - mean[0]) / Math.sqrt(variance[k + 1] + 1e-12)));
 }
 

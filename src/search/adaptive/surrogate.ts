@@ -1,31 +1,71 @@
-import type { Point, Surrogate } from '../strategy.js';
+import type { Interval, Point, Sample, Surrogate } from '../strategy.js';
 import type { Prediction } from '../types.js';
-import type { Model } from './model.js';
+import { Model, type ModelPlan } from './model.js';
 
-/** A model's beliefs as losses. The mean is the warped model's median, which no long tail can drag away. */
+/** Fitted noise counts from this share of the targets' variance, and this many samples, on. */
+const AUDIBLE = 1e-3;
+const ENOUGH_TO_HEAR = 30;
+
+/**
+ * A model's beliefs as losses. The mean is the warped model's median, which no long tail can drag away.
+ * The model is fitted when it is first needed.
+ */
 export class LossSurrogate implements Surrogate {
+  private fitted?: Model;
+
+  /** Where neither the user nor twins have settled whether there is noise, the fit does. */
   constructor(
-    private readonly model: Model,
-    readonly noisy: boolean,
+    private readonly plan: ModelPlan,
+    private readonly knownNoisy: boolean | undefined,
   ) {}
 
+  get noisy(): boolean {
+    return (
+      this.knownNoisy ?? (this.plan.samples.length >= ENOUGH_TO_HEAR && this.model.posterior.hyper.noise > AUDIBLE)
+    );
+  }
+
   predict(points: readonly Point[]): Prediction[] {
-    const { model } = this;
-    const { mean, variance } = model.predict(model.embed(points));
-    const loss = (target: number) => model.warp.invert(target).loss;
-    return Array.from(mean, (target, k) => {
-      const deviation = Math.sqrt(variance[k]);
-      return {
-        mean: loss(target),
-        deviation: Math.max(0, loss(target + deviation) / 2 - loss(target - deviation) / 2),
-      };
-    });
+    return this.bands(points, 1).map(({ mean, low, high }) => ({ mean, deviation: Math.max(0, high / 2 - low / 2) }));
+  }
+
+  intervals(points: readonly Point[]): Interval[] {
+    return this.bands(points, 2);
+  }
+
+  leaveOneOut(): (Interval & { sample: Sample })[] {
+    const { posterior } = this.model;
+    const { mean, variance } = posterior.leaveOneOut();
+    return this.plan.samples.map((sample, k) => ({
+      sample,
+      ...this.band(mean[k], 2 * Math.sqrt(variance[k] + posterior.hyper.noise)),
+    }));
   }
 
   gradient(point: Point): number[] {
     const { model } = this;
-    const { mean, meanGradient } = model.predictWithGradient(model.embed([point]));
+    const { mean, meanGradient } = model.posterior.predictWithGradient(model.embed([point]));
     const { slope } = model.warp.invert(mean);
     return Array.from(model.features.pullBack(model.weights.metric, meanGradient), (along) => along * slope);
+  }
+
+  private get model(): Model {
+    // Each round rescales the variables of the fit to where the last one got.
+    const refit = (start: ModelPlan['start']) => new Model({ ...this.plan, start, effort: 30 });
+    return (this.fitted ??= refit(refit(refit(this.plan.start).weights).weights));
+  }
+
+  private bands(points: readonly Point[], deviations: number): Interval[] {
+    const { mean, variance } = this.model.posterior.predict(this.model.embed(points));
+    return Array.from(mean, (target, k) => this.band(target, deviations * Math.sqrt(variance[k])));
+  }
+
+  private band(target: number, width: number): Interval {
+    const { warp } = this.model;
+    return {
+      mean: warp.invert(target).loss,
+      low: warp.invert(target - width).loss,
+      high: warp.invert(target + width).loss,
+    };
   }
 }

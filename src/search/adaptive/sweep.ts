@@ -1,15 +1,36 @@
 // The global step: GPSO's sweep through the depths of the tree picks leaves, and the global model a point in one.
-import { Acquisition } from './acquisition.js';
+import type { Point } from '../strategy.js';
+import { Acquisition, incumbentOf } from './acquisition.js';
 import { pointIn } from './design.js';
-import { maximise, type Probe, type Scored } from './maximise.js';
-import type { Model } from './model.js';
+import { firstWeights } from './fit.js';
+import type { Weights } from './likelihood.js';
+import { maximise, type Probe } from './maximise.js';
+import type { Model, ModelPlan } from './model.js';
 import type { Cell } from './partition.js';
-import { pointsOf, type Scene } from './scene.js';
+import { OVERVIEW_SIZE, pointsOf, samplesOf, type Scene } from './scene.js';
 import { T } from './tuning.js';
 
-const MOST_BELIEVED = 96;
+const MOST_BELIEVED = 64;
 const LEAVES = 16;
 const PROBES = 320;
+
+/** A model of the whole cube on these samples, warm-started if there are weights. */
+export function globalPlan(
+  scene: Omit<Scene, 'random'>,
+  indices: readonly number[],
+  weights: Weights | null,
+): ModelPlan {
+  const { features, assumptions } = scene;
+  const d = features.axes.length;
+  return {
+    features,
+    samples: samplesOf(scene, indices),
+    origin: new Float64Array(d).fill(0.5),
+    assumptions: { ...assumptions, alignment: T('galign', 1) + T('galignD', 0.2) * d },
+    start: weights ?? firstWeights(features),
+    effort: weights ? T('gev', 20) : 60,
+  };
+}
 
 /** The best leaf of each depth, the largest leaves and some at random; none whose trial is still running. */
 function selectLeaves({ partition, view, merit, random }: Scene): Cell[] {
@@ -37,14 +58,29 @@ function probeLeaf({ view, random }: Scene, leaf: Cell): Probe {
   return { point, box: leaf };
 }
 
-export function sweep(scene: Scene, model: Model, margin: number): Scored | null {
-  const { view, merit, logChance } = scene;
-  const pending = pointsOf(scene, scene.pending.slice(-MOST_BELIEVED));
-  const feasible = pointsOf(scene, [scene.best, ...scene.overview.filter((index) => merit[index] < Infinity)]);
-  const incumbent = Math.min(...model.means([...feasible, ...(logChance ? [] : pending)])) - margin;
-  model.believe([...pending, ...pointsOf(scene, scene.failed.slice(-MOST_BELIEVED))]);
+/** The point most likely to beat the best of `known` by `margin` targets, in the selected leaves or near `more`. */
+export function sweep(
+  scene: Scene,
+  model: Model,
+  known: readonly number[],
+  margin: number,
+  more: Probe[] = [],
+): Point | null {
+  const { view, logChance } = scene;
   const leaves = selectLeaves(scene);
+  const pending = scene.pending.slice(-MOST_BELIEVED);
+  const incumbent = incumbentOf(scene, model, known, pending) - margin;
+  // A model that has seen only some samples would go back to the others again and again.
+  const unseen =
+    known.length < OVERVIEW_SIZE ? [] : leaves.map(({ oldest }) => oldest).filter((index) => !known.includes(index));
+  model.believe(pointsOf(scene, [...new Set([...pending, ...scene.failed.slice(-MOST_BELIEVED), ...unseen])]));
   const probes = Array.from({ length: PROBES }, (_, k) => probeLeaf(scene, leaves[k % leaves.length]));
-  const acquisition = new Acquisition(model, { incumbent, curiosity: T('gcur', 1), radius: Infinity, logChance });
-  return maximise(view, acquisition, probes, 3, scene.random);
+  const acquisition = new Acquisition(model, {
+    incumbent,
+    curiosity: T('gcur', 1),
+    radius: Infinity,
+    edge: T('edge', 0),
+    logChance,
+  });
+  return maximise(view, acquisition, [...probes, ...more], 3, scene.random)?.point ?? null;
 }

@@ -5,13 +5,9 @@
 //     g = -log(1 - v / (1 + b))                           a small b spreads out a plateau with wells in it
 //
 // The weights are log(a / median u), λ and log b. The targets are g, standardised.
+import { penaltyThreshold } from '../training-set.js';
 
-export const WARP_WEIGHTS = 3;
-
-/** A loss this many times further above the least than the bulk of them is a penalty, not a measurement. */
-const PENALTY_GAP = 1e4;
-
-/** Losses on a scale of 0 to 1, with penalties brought down to the worst ordinary value. */
+/** Losses on a scale of 0 to 1, with penalties brought down to the scale of the rest. */
 export class UnitLosses {
   readonly least: number;
   /** Half of most - least, which cannot overflow. */
@@ -21,19 +17,21 @@ export class UnitLosses {
   readonly constant: boolean;
 
   constructor(losses: Float64Array) {
-    const sorted = losses.toSorted();
-    this.least = sorted[0];
-    const rises = sorted.map((loss) => loss / 2 - this.least / 2).filter((rise) => rise > 0);
-    let top = Math.min(rises.length - 1, Math.max(1, rises.length >> 2));
-    while (top + 1 < rises.length && rises[top + 1] < PENALTY_GAP * rises[top]) top++;
-    this.constant = rises.length === 0;
-    this.halfRange = this.constant ? 0.5 : rises[top];
-    this.units = losses.map((loss) => Math.min(1, (loss / 2 - this.least / 2) / this.halfRange));
-    this.median = this.constant ? 1 : Math.max(1e-30, rises[top >> 1] / this.halfRange);
+    const most = penaltyThreshold([...losses]);
+    this.least = Math.min(...losses);
+    const rises = losses.map((loss) => Math.min(loss, most) / 2 - this.least / 2);
+    const positive = rises.filter((rise) => rise > 0).sort();
+    this.constant = positive.length === 0;
+    this.halfRange = positive.at(-1) ?? 0.5;
+    this.units = rises.map((rise) => rise / this.halfRange);
+    this.median = this.constant ? 1 : Math.max(1e-30, positive[(positive.length - 1) >> 1] / this.halfRange);
   }
 }
 
-const boxCox = (logarithm: number, power: number) => (power === 0 ? logarithm : Math.expm1(power * logarithm) / power);
+/** Below this, λ counts as 0. */
+const TINY_POWER = 1e-12;
+
+const boxCox = (logarithm: number, power: number) => Math.expm1(power * logarithm) / power;
 
 export class Warp {
   readonly targets: Float64Array;
@@ -53,7 +51,7 @@ export class Warp {
     const { units } = losses;
     const n = units.length;
     this.a = losses.median * Math.exp(weights[0]);
-    this.power = weights[1];
+    this.power = Math.abs(weights[1]) < TINY_POWER ? TINY_POWER : weights[1];
     this.top = boxCox(Math.log1p(1 / this.a), this.power);
     this.ceiling = this.top * (1 + Math.exp(weights[2]));
     const targets = (this.targets = new Float64Array(n));
@@ -71,9 +69,9 @@ export class Warp {
     this.logJacobian = logSlopes - n * Math.log(this.a * this.ceiling * this.deviation);
   }
 
-  /** d loss / d target at the least loss. */
-  get lossPerTarget(): number {
-    return 2 * this.a * this.ceiling * this.deviation * this.losses.halfRange;
+  /** The target of a loss among the better ones. */
+  get typicalTarget(): number {
+    return this.targets.toSorted()[this.targets.length >> 2];
   }
 
   /** The loss of a target, and its slope. Beyond the losses seen, the map goes on as a straight line. */
@@ -81,8 +79,9 @@ export class Warp {
     const raw = this.mean + this.deviation * target;
     const g = Math.min(Math.max(raw, 0), -Math.log1p(-this.top / this.ceiling));
     const v = -Math.expm1(-g) * this.ceiling;
-    const logarithm = this.power === 0 ? v : Math.log1p(this.power * v) / this.power;
-    const slope = this.lossPerTarget * Math.exp((1 - this.power) * logarithm - g);
+    const logarithm = Math.log1p(this.power * v) / this.power;
+    const perUnit = this.a * this.ceiling * this.deviation * Math.exp((1 - this.power) * logarithm - g);
+    const slope = 2 * perUnit * this.losses.halfRange;
     const rise = this.a * Math.expm1(logarithm) * this.losses.halfRange;
     return { loss: this.losses.least + rise + rise + (slope * (raw - g)) / this.deviation, slope };
   }

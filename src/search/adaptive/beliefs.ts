@@ -1,0 +1,105 @@
+// What a model believes about its weights before it sees the losses. Each error is a negative log density.
+import type { Covariance } from '../../models/gp-form.js';
+import type { WeightPrior } from '../../models/prior.js';
+import type { Features } from './metric.js';
+import { T } from './tuning.js';
+
+/** What a campaign says about its models. */
+export interface Assumptions {
+  /** One covariance function, in place of the blend. */
+  covariance?: Covariance;
+  /** The user's prior, on the library's weights: bias, noise, a precision for each axis, signal, shape. */
+  prior?: WeightPrior;
+  /** Whether the losses are noisy, or by what deviation. */
+  noise: boolean | number;
+  /** How firmly the metric is held to the axes. */
+  alignment: number;
+}
+
+/** A normal belief, cut off at `lower` and `upper`. */
+export interface Belief {
+  mean: number;
+  deviation: number;
+  lower: number;
+  upper: number;
+}
+
+/** Where each log weight of the covariance is kept. */
+export const [NOISE, ROUGH, RATIO, TREND, SKEW, SHAPE] = [0, 1, 2, 3, 4, 5];
+
+export const kernelBeliefs = (noisy: boolean): Belief[] => [
+  {
+    mean: noisy ? -5 : T('noiseMean', -16),
+    deviation: noisy ? 4 : T('noiseSd', 8),
+    lower: T('noiseLow', -29),
+    upper: 4,
+  },
+  { mean: noisy ? -4 : T('roughMean', -2), deviation: T('roughSd', 4), lower: -25, upper: 4 },
+  { mean: T('ratioMean', 1), deviation: T('ratioSd', 1.5), lower: -1, upper: noisy ? 3 : 9 },
+  { mean: T('trendMean', -2), deviation: T('trendSd', 3), lower: -20, upper: T('trendUp', 12) },
+  { mean: T('skewMean', -3), deviation: T('skewSd', 1), lower: T('skewLow', -5), upper: 3 },
+  { mean: 0, deviation: 1.5, lower: -4, upper: 6 },
+];
+
+export const warpBeliefs = (): Belief[] => [
+  { mean: T('aMean', -1), deviation: T('aSd', 2), lower: T('aLow', -6), upper: 5 },
+  { mean: T('powMean', 0.6), deviation: T('powSd', 0.6), lower: -0.5, upper: 2.2 },
+  { mean: T('bMean', 3), deviation: T('bSd', 3), lower: T('bLow', -5), upper: 14 },
+];
+
+/** How many times narrower a belief is beyond its bounds. */
+const STEEPNESS = 20;
+
+export function beliefError({ mean, deviation, lower, upper }: Belief, value: number): number {
+  const beyond = Math.max(0, lower - value, value - upper);
+  return ((value - mean) ** 2 + (STEEPNESS * beyond) ** 2) / (2 * deviation ** 2);
+}
+
+/**
+ * Two beliefs about M = AᵀA that ignore its overall size: its correlations are small (an LKJ density), and the axes
+ * share its trace evenly (a Dirichlet density, weak enough to let an axis drop out). Adds the gradient in A.
+ */
+export function metricError(features: Features, metric: Float64Array, alignment: number, gradient: Float64Array) {
+  const { count, first, offset } = features;
+  const precisions = features.precisions(metric);
+  const total = precisions.reduce((sum, precision) => sum + precision, 0);
+  const evenness = T('even', 0.25);
+  let error = 0;
+  for (let i = 0; i < count; i++) {
+    const diagonal = metric[offset[i] + i];
+    error += alignment * Math.log(precisions[i] / diagonal ** 2) - evenness * Math.log((count * precisions[i]) / total);
+    gradient[offset[i] + i] -= (2 * alignment) / diagonal;
+    for (let j = first[i]; j <= i; j++) {
+      const alongPrecision = (alignment - evenness) / precisions[j] + (evenness * count) / total;
+      gradient[offset[i] + j] += 2 * metric[offset[i] + j] * alongPrecision;
+    }
+  }
+  return error;
+}
+
+/** The belief that the `n` points `z` lie a length or two from the origin. Adds the gradient in z. */
+export function spreadError(z: Float64Array, n: number, gradient: Float64Array): number {
+  let squares = Number.MIN_VALUE;
+  for (const coordinate of z) squares += coordinate * coordinate;
+  const sd = T('spreadSd', 1);
+  const gap = (Math.log(squares) - Math.log(n)) / 2 - T('spreadMean', 0.4);
+  for (let i = 0; i < z.length; i++) gradient[i] += ((gap / sd / sd) * z[i]) / squares;
+  return (gap / sd) ** 2 / 2;
+}
+
+/** The user's beliefs about the log precisions. A choice's belief holds for each level. Adds the gradient in A. */
+export function precisionError(features: Features, metric: Float64Array, prior: WeightPrior, gradient: Float64Array) {
+  const { count, first, offset, axisOf } = features;
+  const precisions = features.precisions(metric);
+  let error = 0;
+  for (let j = 0; j < count; j++) {
+    for (const { mean, precision } of prior.filter(({ weight }) => weight === 2 + axisOf[j])) {
+      const gap = Math.log(precisions[j]) - mean;
+      error += (precision * gap * gap) / 2;
+      for (let i = j; i < count && first[i] <= j; i++) {
+        gradient[offset[i] + j] += (2 * precision * gap * metric[offset[i] + j]) / precisions[j];
+      }
+    }
+  }
+  return error;
+}
