@@ -12,7 +12,7 @@ interface Term {
   busy: number;
 }
 
-export function addCoordinatorMetrics(registry: Registry, events: CampaignEvents): void {
+export function addCoordinatorMetrics(registry: Registry, events: CampaignEvents, campaign: string): void {
   const registers = [registry];
   let term: Term | undefined;
 
@@ -32,7 +32,7 @@ export function addCoordinatorMetrics(registry: Registry, events: CampaignEvents
     buckets: PLANNING_SECONDS,
     registers,
   });
-  addCampaignMetrics(registry, () => term);
+  addCampaignMetrics(registry, campaign, () => term);
 
   events.on('leading', ({ state }) => {
     term = { state, slots: 0, busy: 0 };
@@ -47,33 +47,34 @@ export function addCoordinatorMetrics(registry: Registry, events: CampaignEvents
   events.on('planned', ({ milliseconds }) => planning.observe(milliseconds / 1000));
 }
 
+type Sample = (value: number, labels?: Record<string, string>) => void;
+
 /** A standby has no samples of these, so that a sum over coordinators counts the campaign once. */
-function addCampaignMetrics(registry: Registry, currentTerm: () => Term | undefined): void {
-  const add = (name: string, help: string, labelNames: string[], fill: (gauge: Gauge, term: Term) => void) =>
+function addCampaignMetrics(registry: Registry, campaign: string, currentTerm: () => Term | undefined): void {
+  const add = (name: string, help: string, labelNames: string[], fill: (term: Term, sample: Sample) => void) =>
     new Gauge({
       name,
       help,
-      labelNames,
+      // A gauge with no label of its own would read zero when it has no sample.
+      labelNames: ['campaign', ...labelNames],
       registers: [registry],
       collect() {
         this.reset();
-        // Resetting leaves a zero in a gauge that has no labels.
-        this.remove();
         const term = currentTerm();
-        if (term) fill(this, term);
+        if (term) fill(term, (value, labels) => this.set({ campaign, ...labels }, value));
       },
     });
 
-  add('gpso_budget_trials', 'Trials that the campaign may run.', [], (gauge, { state }) => gauge.set(state.budget));
-  add('gpso_trials', 'Trials of the campaign, without imported ones.', ['status'], (gauge, { state }) => {
-    gauge.set({ status: 'open' }, state.pending.size);
-    gauge.set({ status: 'completed' }, state.evaluations - state.failed);
-    gauge.set({ status: 'failed' }, state.failed);
+  add('gpso_budget_trials', 'Trials that the campaign may run.', [], ({ state }, sample) => sample(state.budget));
+  add('gpso_trials', 'Trials of the campaign, without imported ones.', ['status'], ({ state }, sample) => {
+    sample(state.pending.size, { status: 'open' });
+    sample(state.evaluations - state.failed, { status: 'completed' });
+    sample(state.failed, { status: 'failed' });
   });
-  add('gpso_best_value', 'Value of the best feasible trial, with a single objective.', [], (gauge, { state }) => {
+  add('gpso_best_value', 'Value of the best feasible trial, with a single objective.', [], ({ state }, sample) => {
     const value = state.leaders.at(0)?.value;
-    if (typeof value === 'number' && objectiveNames(state.search).length === 1) gauge.set(value);
+    if (typeof value === 'number' && objectiveNames(state.search).length === 1) sample(value);
   });
-  add('gpso_fleet_slots', 'Slots of all live workers.', [], (gauge, { slots }) => gauge.set(slots));
-  add('gpso_fleet_busy_slots', 'Live slots for which there is a trial.', [], (gauge, { busy }) => gauge.set(busy));
+  add('gpso_fleet_slots', 'Slots of all live workers.', [], ({ slots }, sample) => sample(slots));
+  add('gpso_fleet_busy_slots', 'Live slots for which there is a trial.', [], ({ busy }, sample) => sample(busy));
 }

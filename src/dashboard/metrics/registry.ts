@@ -24,7 +24,7 @@ export function createRegistry({ campaign, events, coordinates, slots }: Subject
       this.set(Number(health.paused));
     },
   });
-  if (coordinates) addCoordinatorMetrics(registry, events);
+  if (coordinates) addCoordinatorMetrics(registry, events, campaign);
   if (slots > 0) addWorkerMetrics(registry, events, slots);
 
   collectDefaultMetrics({ register: registry });
