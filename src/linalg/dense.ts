@@ -1,4 +1,4 @@
-import { entryAt, extendFactor, halfLogDeterminant, padWithIdentity, panelStart, tilesOf } from './kernels.js';
+import { entryAt, halfLogDeterminant, padWithIdentity, panelStart, tilesOf } from './kernels.js';
 import { claim, layOut } from './workspace.js';
 
 /** How many panels are solved together, so that each part of L is fetched once for all of them. */
@@ -65,13 +65,6 @@ export class Cholesky {
   /** (log det A) / 2 */
   halfLogDeterminant(): number {
     return halfLogDeterminant(this.factor, 0, this.order);
-  }
-
-  /** The factor of A bordered by one more row, whose last entry is on the diagonal, in O(n²). */
-  withRow(row: Float64Array, leastPivot = 0): Cholesky | undefined {
-    const solved = this.solveLower(row.subarray(0, this.order));
-    const pivot = solved.reduce((rest, entry) => rest - entry * entry, row[this.order]);
-    return pivot > leastPivot ? new Cholesky(this.order + 1, extendFactor(this.factor, solved, pivot)) : undefined;
   }
 
   /** A⁻¹ */

@@ -59,14 +59,6 @@ describe.each([
     expect(Cholesky.of(Float64Array.of(1e-9), 1, 1e-8)).toBeUndefined();
   });
 
-  test('a factor grown row by row equals one made at once', () => {
-    const matrix = positiveDefinite(new Random(1), 11);
-    let grown = Cholesky.of(new Float64Array(0), 0);
-    for (let row = 0; row < 11; row++) grown = grown.withRow(Float64Array.from(matrix.getRow(row).slice(0, row + 1)));
-    expectClose(grown.inverse(), flat(inverse(matrix)), 1e-11);
-    expect(grown.withRow(new Float64Array(12))).toBeUndefined();
-  });
-
   test('the heap shrinks again after a very large problem, and refuses an impossible one', () => {
     const heapAfter = (length) => workspace.claim(workspace.layOut({ length })).heap.length;
     expect(heapAfter(2 ** 26)).toBeGreaterThanOrEqual(2 ** 26);
