@@ -7,4 +7,5 @@ const runNode = (...args) => execFileSync(process.execPath, args, { stdio: ['ign
 
 runNode('scripts/build-kernels.mjs');
 runNode(require.resolve('typescript/bin/tsc'));
+runNode('scripts/build-page.mjs');
 if (existsSync('dist/cli/main.js')) chmodSync('dist/cli/main.js', 0o755);

@@ -11,6 +11,7 @@ import { CampaignVanished } from '../coordinator/mend.js';
 import type { Planner } from '../coordinator/planner.js';
 import { openThread } from '../coordinator/thread.js';
 import { hireCrew, type Crew } from './crew.js';
+import { offerDashboard } from './dashboard-aside.js';
 import type { CoordinatorFlags, WorkerFlags } from './flags.js';
 import { offerMetrics } from './metrics.js';
 import { narrate, warnOfRisks } from './narrate.js';
@@ -32,6 +33,7 @@ export interface Session {
 export async function conduct(session: Session): Promise<void> {
   const { target, events, workers, flags } = session;
   const { file, store, backend } = target;
+  const closeDashboard = await offerDashboard(target, flags, events);
   const planner = openThread<Planner>(new URL('../coordinator/planner-thread.js', import.meta.url));
   const crew = file && workers > 0 ? await hireCrew(file, workers, flags) : undefined;
   const interruption = watchSignals();
@@ -53,6 +55,7 @@ export async function conduct(session: Session): Promise<void> {
   } finally {
     endNarration();
     void planner.close();
+    await closeDashboard?.();
   }
 
   process.exitCode = interruption.exitCode();

@@ -6,6 +6,7 @@ import { EXIT_FAILED } from './failure.js';
 
 const MOST_SLOTS = 1024;
 const MOST_PARALLEL = 100_000;
+const DASHBOARD_PORT = 4776;
 
 export interface StorageFlags {
   redis?: string;
@@ -21,7 +22,15 @@ export interface ProcessFlags extends StorageFlags {
   failedExitCode: number;
 }
 
-export interface CoordinatorFlags extends ProcessFlags {
+export interface DashboardFlags {
+  host: string;
+  port: number;
+  token?: string;
+  allowHost?: string[];
+}
+
+export interface CoordinatorFlags extends ProcessFlags, DashboardFlags {
+  dashboard?: boolean;
   budget?: number;
   parallel?: number;
   wait: boolean;
@@ -71,12 +80,32 @@ export function withProcessFlags(command: Command): Command {
     .option('--failed-exit-code <n>', 'the exit code if the campaign ends as failed', wholeNumber(0, 125), EXIT_FAILED);
 }
 
+export const repeated = (value: string, earlier: string[] = []): string[] => [...earlier, value];
+
+/** On a command that runs a campaign, each of these implies `--dashboard`. */
+export function withDashboardFlags(command: Command): Command {
+  const options = [
+    new Option('--port <port>', "the dashboard's port; 0 for any free one")
+      .argParser(wholeNumber(0, 65_535))
+      .default(DASHBOARD_PORT),
+    new Option('--host <address>', "the dashboard's address; all but loopback need a token").default('127.0.0.1'),
+    new Option('--token <secret>', "what the dashboard's visitors must give (or set GPSO_DASHBOARD_TOKEN)"),
+    new Option('--allow-host <name>', 'a further host name that the dashboard answers to (repeatable)').argParser(
+      repeated,
+    ),
+  ];
+  for (const option of options) command.addOption(option.implies({ dashboard: true }));
+  return command;
+}
+
 export function withCoordinatorFlags(command: Command): Command {
-  return command
+  command
     .option('--budget <n>', "the total number of trials, in place of the file's", wholeNumber(1, MAX_BUDGET))
     .option('--parallel <n>', 'trials to keep open (default: one per live worker slot)', wholeNumber(1, MOST_PARALLEL))
     .option('--no-wait', 'exit if another coordinator holds the campaign, rather than stand by')
-    .option('--json', 'print the result as one JSON object');
+    .option('--json', 'print the result as one JSON object')
+    .option('--dashboard', 'serve a live page of the campaign while it runs');
+  return withDashboardFlags(command);
 }
 
 export function withWorkerFlags(command: Command): Command {

@@ -2,7 +2,7 @@
 import { createRequire } from 'node:module';
 import { Command, Option } from 'commander';
 import { slotCount, wholeNumber, withCoordinatorFlags, withProcessFlags, withStorageFlags } from './flags.js';
-import { withWorkerFlags } from './flags.js';
+import { repeated, withDashboardFlags, withWorkerFlags } from './flags.js';
 import { say } from './text.js';
 
 const FILE = ['<file>', 'the campaign file, or a folder with a campaign.yaml'] as const;
@@ -62,8 +62,6 @@ function addPreparing(program: Command): void {
     .action(lazy(() => import('./commands/import.js'), 'importFile'));
 }
 
-const repeated = (value: string, earlier: string[] = []) => [...earlier, value];
-
 function addRunning(program: Command): void {
   const launch = () => import('./commands/launch.js');
   const both = (name: string) => withWorkerFlags(withCoordinatorFlags(withProcessFlags(program.command(name))));
@@ -120,6 +118,16 @@ function addLooking(program: Command): void {
     .argument(...CAMPAIGN)
     .addOption(new Option('--format <format>', 'how to write them').choices(['csv', 'json']).default('csv'))
     .action(lazy(look, 'exportTrials'));
+  const pages = () => import('./commands/dashboard.js');
+  withDashboardFlags(withStorageFlags(program.command('dashboard')))
+    .description('serve a live, read-only page of a campaign, or of all')
+    .argument('[campaign]', "the campaign's file or name (default: all in Redis or in ./.gpso)")
+    .action(lazy(pages, 'dashboard'));
+  withStorageFlags(program.command('report'))
+    .description("write the dashboard's views to one HTML file")
+    .argument(...CAMPAIGN)
+    .option('-o, --out <file>', 'the file to write', 'report.html')
+    .action(lazy(pages, 'report'));
 }
 
 function addKeeping(program: Command): void {

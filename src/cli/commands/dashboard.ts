@@ -1,0 +1,63 @@
+import { stat } from 'node:fs/promises';
+import { dirname, resolve } from 'node:path';
+import { errorCode, makeFolder, replaceFile, unlessAbsent } from '../../backends/files.js';
+import { untilAborted } from '../../backends/waiting.js';
+import { CampaignEvents } from '../../campaign/events.js';
+import { InputError } from '../../campaign/input-error.js';
+import { renderPage } from '../../dashboard/document.js';
+import { gatherReport } from '../../dashboard/report.js';
+import { openDashboard } from '../../dashboard/server.js';
+import { addressLine, dashboardSettings } from '../dashboard-aside.js';
+import type { DashboardFlags, StorageFlags } from '../flags.js';
+import { watchSignals } from '../signals.js';
+import { missingCampaign, openBackend, openTarget } from '../target.js';
+import { print, say } from '../text.js';
+
+export async function dashboard(campaign: string | undefined, flags: StorageFlags & DashboardFlags): Promise<void> {
+  const events = new CampaignEvents();
+  events.on('paused', ({ reason }) => say(`${reason}; waiting for it.`));
+  const target = campaign === undefined ? undefined : await openTarget(campaign, flags, events);
+  const backend = target?.backend ?? (await openBackend(flags, undefined, events));
+  // A file's campaign may be about to start. An unknown name is more likely a slip.
+  if (target && !target.file && !(await backend.list()).includes(target.store.name)) {
+    throw await missingCampaign(target);
+  }
+  const settings = dashboardSettings(flags, target?.store.name);
+  const served = await openDashboard(backend, settings);
+  const interruption = watchSignals();
+  print(addressLine(served.url, settings));
+  say(`Showing ${target ? `"${target.store.name}"` : 'the campaigns'} in ${backend.location}. Ctrl-C ends it.`);
+  await untilAborted(interruption.signal);
+  process.exitCode = interruption.exitCode();
+  await served.close();
+}
+
+export async function report(campaign: string, flags: StorageFlags & { out: string }): Promise<void> {
+  const target = await openTarget(campaign, flags);
+  const path = resolve(flags.out);
+  await writing(path, () => checkReplaceable(path));
+  const gathered = await gatherReport(target.store);
+  if (!gathered) throw await missingCampaign(target);
+  const { html } = await renderPage({ report: gathered });
+  await writing(path, async () => {
+    await makeFolder(dirname(path));
+    await replaceFile(path, html, { sync: false });
+  });
+  print(`Wrote the report of "${target.store.name}" to ${path}.`);
+}
+
+/** A slip such as `--out campaign.yaml` must not cost the user a file. */
+async function checkReplaceable(path: string): Promise<void> {
+  const found = await unlessAbsent(stat(path), null);
+  if (!found || (found.isFile() && (found.size === 0 || /\.html?$/i.test(path)))) return;
+  throw new InputError(`${path} exists and is not an HTML file. Give --out a name such as report.html.`);
+}
+
+async function writing(path: string, work: () => Promise<void>): Promise<void> {
+  try {
+    await work();
+  } catch (error) {
+    const code = errorCode(error);
+    throw code === undefined ? error : new InputError(`Cannot write ${path} (${code}). Choose another --out.`);
+  }
+}

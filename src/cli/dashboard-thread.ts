@@ -1,0 +1,18 @@
+import { parentPort, workerData } from 'node:worker_threads';
+import { CampaignEvents } from '../campaign/events.js';
+import { openDashboard } from '../dashboard/server.js';
+import type { AsideOrders, AsideStart } from './dashboard-aside.js';
+import { openBackend } from './target.js';
+
+const { storage, settings } = workerData as AsideOrders;
+const tell = (start: AsideStart) => parentPort?.postMessage(start);
+
+try {
+  const dashboard = await openDashboard(await openBackend(storage, undefined, new CampaignEvents()), settings);
+  // In a thread, process.exit() ends that thread only.
+  parentPort?.once('message', () => void dashboard.flush().finally(() => process.exit()));
+  tell({ url: dashboard.url });
+} catch (error) {
+  const { name, message } = error as Error;
+  tell({ name, message });
+}

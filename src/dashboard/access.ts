@@ -1,0 +1,53 @@
+// Who may look. The Host check stops a web page from reaching a local dashboard under a name that it controls.
+import { createHash, timingSafeEqual } from 'node:crypto';
+import type { IncomingMessage } from 'node:http';
+import { BlockList, isIP } from 'node:net';
+import { hostname } from 'node:os';
+import { Refusal } from './refusal.js';
+
+const LOOPBACK = new BlockList();
+LOOPBACK.addSubnet('127.0.0.0', 8);
+LOOPBACK.addAddress('::1', 'ipv6');
+
+export const isLoopback = (address: string): boolean =>
+  isIP(address) !== 0 && LOOPBACK.check(address, isIP(address) === 6 ? 'ipv6' : 'ipv4');
+
+export interface AccessRules {
+  /** Whether it listens on loopback only. */
+  local: boolean;
+  /** Names under which it may be reached, beside the usual ones. */
+  names: string[];
+  token?: string;
+}
+
+/** Without its port, since a tunnel may use another. */
+export const hostName = (host: string): string =>
+  (/^\[(.*)\](:\d+)?$/.exec(host)?.[1] ?? host.replace(/^([^:]*):\d+$/, '$1')).toLowerCase().replace(/\.$/, '');
+
+export function checkHost({ headers }: IncomingMessage, { local, names }: AccessRules): void {
+  const name = hostName(headers.host ?? '');
+  if (name === 'localhost' || isLoopback(name) || names.some((allowed) => hostName(allowed) === name)) return;
+  if (!local && (isIP(name) !== 0 || name === hostName(hostname()))) return;
+  throw new Refusal(403, 'This dashboard does not answer to that host name. To allow it, use --allow-host NAME.');
+}
+
+const digest = (text: string) => createHash('sha256').update(text).digest();
+
+/** Cookies are shared among the ports of a host, so each dashboard names its own. */
+const cookieName = ({ socket }: IncomingMessage) => `gpso-${socket.localPort ?? ''}`;
+const cookieValue = (token: string) => digest(`cookie:${token}`).toString('hex');
+const same = (given: string, expected: string) => timingSafeEqual(digest(given), digest(expected));
+
+/** Returns a cookie to set, if the token came in the address. */
+export function checkToken(request: IncomingMessage, query: URLSearchParams, token: string): string | undefined {
+  const cookie = `${cookieName(request)}=${cookieValue(token)}`;
+  // A "+" in a pasted address arrives as a space, and tokens in base64 have them.
+  const inAddress = query.get('token') ?? '';
+  if (same(inAddress, token) || same(inAddress.replaceAll(' ', '+'), token)) {
+    return `${cookie}; Path=/; HttpOnly; SameSite=Lax`;
+  }
+  const { authorization = '', cookie: cookies = '' } = request.headers;
+  if (same(/^Bearer (.*)$/i.exec(authorization)?.[1] ?? '', token)) return undefined;
+  if (cookies.split(/; */).some((given) => same(given, cookie))) return undefined;
+  throw new Refusal(401, 'This dashboard needs its token. Add ?token=THE_TOKEN to the address.');
+}

@@ -1,0 +1,15 @@
+import { getPriority, setPriority } from 'node:os';
+import { serve } from '../../coordinator/thread.js';
+import { Analyst } from './analyst.js';
+
+const BACKGROUND = 10;
+
+// Simulations come first. Only on Linux does a thread have a priority of its own.
+if (process.platform === 'linux') {
+  try {
+    setPriority(Math.max(BACKGROUND, getPriority()));
+  } catch {
+    // Some sandboxes forbid it, and the work is throttled anyway.
+  }
+}
+serve(new Analyst());

@@ -1,0 +1,43 @@
+// From a campaign to the Search whose surrogate and tree are shown.
+import type { CampaignState } from '../../campaign/state.js';
+import { restoreSearch, searchFromTrials } from '../../campaign/replay.js';
+import { objectiveNames, parseSearchOptions, type SearchOptions } from '../../search/options.js';
+import type { Search } from '../../search/search.js';
+import type { TreeCell } from '../../search/types.js';
+
+/** Plain data, so that it can be sent to a thread. */
+export interface Evidence extends Pick<CampaignState, 'search' | 'budget' | 'trials'> {
+  /** Given where the tree does not follow from the trials alone. */
+  journal?: { lines: readonly string[]; snapshot: string | null };
+}
+
+export const needsJournal = ({ strategy }: SearchOptions): boolean => strategy.name === 'classic';
+
+export interface Subject {
+  search: Search;
+  tree: TreeCell[];
+  borrowed: boolean;
+}
+
+export function subjectOf(evidence: Evidence, objective: number): Subject {
+  const { journal } = evidence;
+  const own = journal ? restoreSearch(journal.lines, journal.snapshot).search : searchFromTrials(evidence);
+  const borrowed = objective > 0 || evidence.search.strategy.name === 'random';
+  return { search: borrowed ? standIn(evidence, objective) : own, tree: own.tree(), borrowed };
+}
+
+/** The adaptive strategy over the same trials, with `objective` as the first. */
+function standIn({ search, budget, trials }: Evidence, objective: number): Search {
+  const { strategy } = parseSearchOptions({ ...search, strategy: 'adaptive' });
+  if (objective === 0) return searchFromTrials({ search: { ...search, strategy }, budget, trials });
+  const name = objectiveNames(search)[objective];
+  const goals = Object.entries(search.goal);
+  const goal = Object.fromEntries([goals[objective], ...goals.toSpliced(objective, 1)]) as SearchOptions['goal'];
+  // A deviation that the user gave is that of the first objective.
+  const noise = typeof search.noise === 'number' ? 'auto' : search.noise;
+  return searchFromTrials({
+    search: { ...search, strategy, goal, noise },
+    budget,
+    trials: trials.map((trial) => (trial.status === 'completed' ? { ...trial, value: trial.metrics[name] } : trial)),
+  });
+}

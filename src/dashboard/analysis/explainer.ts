@@ -1,0 +1,117 @@
+import { randomUUID } from 'node:crypto';
+import { lossSigns } from '../../search/results.js';
+import type { Point, Surrogate } from '../../search/strategy.js';
+import type { Analysis, Belief, Plane, Slice, Validation } from '../protocol.js';
+import { subjectOf, type Evidence, type Subject } from './evidence.js';
+import { cellsInPlane, positionsAlong } from './sections.js';
+import { sobolIndices } from './sobol.js';
+import { average, explainedVariance, rankCorrelation } from './statistics.js';
+
+const SLICE_POINTS = 81;
+const PLANE_POINTS = 49;
+/** A surrogate of fewer results shows only its prior. */
+export const LEAST_RESULTS = 5;
+
+/** JSON has no infinity. */
+const finite = (value: number) => Math.min(Number.MAX_VALUE, Math.max(-Number.MAX_VALUE, value));
+
+/** What one surrogate says about one objective, in the user's sign. */
+export class Explainer {
+  private readonly sign: number;
+  private readonly point: Point;
+
+  /** Null while there are too few results, or if no parameter varies. */
+  static of(evidence: Evidence, objective: number): Explainer | null {
+    if (evidence.trials.filter(({ status }) => status === 'completed').length < LEAST_RESULTS) return null;
+    const subject = subjectOf(evidence, objective);
+    const { search } = subject;
+    const surrogate = search.surrogate();
+    if (!surrogate) return null;
+    const recommended = (search.noisy && search.recommendation) || undefined;
+    const [sign] = lossSigns(search.options);
+    const bestIgnoringConstraints = () =>
+      search.trials
+        .filter(({ status }) => status === 'completed')
+        .reduce((best, trial) => (sign * (trial.value ?? NaN) < sign * (best.value ?? NaN) ? trial : best));
+    const { id, params } = recommended ?? search.best ?? bestIgnoringConstraints();
+    return new Explainer(subject, surrogate, { anchor: { id, params }, recommended });
+  }
+
+  private constructor(
+    private readonly subject: Subject,
+    private readonly surrogate: Surrogate,
+    private readonly focus: Pick<Analysis, 'anchor' | 'recommended'>,
+  ) {
+    [this.sign] = lossSigns(subject.search.options);
+    this.point = subject.search.space.toPoint(focus.anchor.params);
+  }
+
+  analysis(): Analysis {
+    const { search, borrowed } = this.subject;
+    const { space } = search;
+    const means = (points: Point[]) =>
+      this.surrogate.predict(points.map((point) => space.snap(point))).map(({ mean }) => finite(mean));
+    return {
+      ...this.focus,
+      edition: randomUUID(),
+      completed: search.trials.filter(({ status }) => status === 'completed').length,
+      borrowed,
+      importance: sobolIndices(space.axes.length, means),
+      slices: space.axes.map((_, axis) => this.slice(axis)),
+      validation: this.validation(),
+    };
+  }
+
+  plane(xAxis: number, yAxis: number): Plane {
+    const { search, tree } = this.subject;
+    const { space } = search;
+    const [x, y] = [xAxis, yAxis].map((axis) => positionsAlong(space, axis, PLANE_POINTS));
+    const points = y.flatMap((up) => x.map((along) => space.snap(this.point.with(xAxis, along).with(yAxis, up))));
+    const predictions = this.surrogate.predict(points).map((found, k) => (space.allows(points[k]) ? found : null));
+    return {
+      x,
+      y,
+      mean: predictions.map((found) => found && finite(this.sign * found.mean)),
+      deviation: predictions.map((found) => found && Number(finite(found.deviation).toPrecision(4))),
+      ...cellsInPlane(tree, this.point, xAxis, yAxis),
+    };
+  }
+
+  private slice(axis: number): Slice {
+    const { space } = this.subject.search;
+    const even = positionsAlong(space, axis, SLICE_POINTS);
+    const points = [...even.map((unit) => space.snap(this.point.with(axis, unit))), this.point];
+    const distinct = [...new Map(points.map((point) => [point[axis], point])).values()];
+    distinct.sort((a, b) => a[axis] - b[axis]);
+    const intervals =
+      this.surrogate.intervals?.(distinct) ??
+      this.surrogate
+        .predict(distinct)
+        .map(({ mean, deviation }) => ({ mean, low: mean - 2 * deviation, high: mean + 2 * deviation }));
+    return {
+      at: distinct.map((point) => point[axis]),
+      beliefs: intervals.map((interval, k) => (space.allows(distinct[k]) ? this.inUserSign(interval) : null)),
+    };
+  }
+
+  private validation(): Validation | null {
+    const points = this.surrogate.leaveOneOut?.().map(({ sample, ...interval }) => ({
+      trial: sample.id,
+      observed: this.sign * sample.losses[0],
+      ...this.inUserSign(interval),
+    }));
+    if (!points) return null;
+    const [observed, predicted] = [points.map((point) => point.observed), points.map((point) => point.mean)];
+    return {
+      points,
+      explained: explainedVariance(observed, predicted),
+      rankCorrelation: rankCorrelation(observed, predicted),
+      coverage: average(points.map(({ low, high }, k) => Number(low <= observed[k] && observed[k] <= high))),
+    };
+  }
+
+  private inUserSign(loss: Belief): Belief {
+    const [mean, low, high] = [loss.mean, loss.low, loss.high].map((value) => finite(this.sign * value));
+    return { mean, low: Math.min(low, high), high: Math.max(low, high) };
+  }
+}

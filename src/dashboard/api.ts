@@ -1,0 +1,148 @@
+// The questions that the page asks. None of them writes anything.
+import { StoreError, StoreUnavailable, type Backend } from '../backends/contract.js';
+import type { CampaignView } from '../backends/reader.js';
+import { abortable } from '../backends/waiting.js';
+import { DamageError, NewerFormatError } from '../campaign/sealed.js';
+import { objectiveNames } from '../search/options.js';
+import { Space } from '../search/space.js';
+import { Feed } from './feed.js';
+import { progressOf } from './present.js';
+import type { Analysis, Listing, Plane, Problem, Update } from './protocol.js';
+import { Refusal } from './refusal.js';
+import { Studies } from './studies.js';
+import { Throttle } from './throttle.js';
+
+/** Redis commands wait out an outage, and the page must not. */
+const READ_DEADLINE = 3000;
+/** A campaign that nobody has asked about for this long is dropped from memory. */
+const KEPT_FOR = 10 * 60_000;
+
+class Missing extends Error {}
+
+function problemOf(error: unknown): Problem {
+  const { message } = error as Error;
+  if (error instanceof Missing) return { problem: 'missing', message };
+  if (error instanceof DamageError || error instanceof NewerFormatError) return { problem: 'unreadable', message };
+  if (error instanceof StoreUnavailable || error instanceof StoreError) return { problem: 'unreachable', message };
+  throw error;
+}
+
+function wholeNumber(query: URLSearchParams, key: string, least: number, most: number): number {
+  const text = query.get(key) ?? '';
+  if (/^\d+$/.test(text) && Number(text) >= least && Number(text) <= most) return Number(text);
+  throw new Refusal(400, `"${key}" must be a whole number from ${least} to ${most}.`);
+}
+
+const objectiveIn = (query: URLSearchParams, { state }: CampaignView) =>
+  wholeNumber(query, 'objective', 0, objectiveNames(state.search).length - 1);
+
+export class Api {
+  private readonly feeds = new Map<string, { feed: Feed; expiry: NodeJS.Timeout }>();
+  private readonly studies = new Studies();
+  private readonly names = new Throttle<string[]>({ least: 1000, most: 10_000, timesCost: 20 });
+
+  /** With `only`, no other campaign can be seen. */
+  constructor(
+    private readonly backend: Backend,
+    private readonly only?: string,
+  ) {}
+
+  async answer(question: string, query: URLSearchParams): Promise<unknown> {
+    const name = query.get('name') ?? '';
+    try {
+      if (question === 'campaigns') return await this.listing();
+      if (question === 'campaign') return await this.update(name, query);
+      if (question === 'log') return await this.log(name, query);
+      if (question === 'analysis') return await this.analysis(name, query);
+      if (question === 'plane') return await this.plane(name, query);
+    } catch (error) {
+      return problemOf(error);
+    }
+    throw new Refusal(404, 'There is no such page.');
+  }
+
+  /** Reads again what is on view, whatever rest is due. */
+  async refresh(): Promise<void> {
+    await Promise.allSettled([...this.feeds.values()].map(({ feed }) => this.promptly(feed.view(true))));
+  }
+
+  async close(): Promise<void> {
+    for (const { expiry } of this.feeds.values()) clearTimeout(expiry);
+    await this.studies.close();
+  }
+
+  private async listing(): Promise<Listing> {
+    const campaigns: Listing['campaigns'] = [];
+    for (const name of await this.list()) {
+      try {
+        campaigns.push({ ...progressOf((await this.open(name)).view), name });
+      } catch (error) {
+        const problem = problemOf(error);
+        if (error instanceof StoreUnavailable) throw error;
+        if (problem.problem !== 'missing') campaigns.push({ name, ...problem });
+      }
+    }
+    return { location: this.backend.location, campaigns };
+  }
+
+  private async update(name: string, query: URLSearchParams): Promise<Update> {
+    const { feed, view } = await this.open(name);
+    return feed.update(view, query.get('cursor') ?? undefined);
+  }
+
+  private async log(name: string, query: URLSearchParams): Promise<{ log: string }> {
+    const { feed, view } = await this.open(name);
+    const trial = wholeNumber(query, 'trial', 1, view.trials.length);
+    return { log: (await this.promptly(feed.store.readLogs([trial]))).get(trial) ?? '' };
+  }
+
+  /** Leaves the analysis out if it is the edition that the page has. */
+  private async analysis(name: string, query: URLSearchParams): Promise<{ analysis?: Analysis | null }> {
+    const { feed, view } = await this.open(name);
+    const analysis = await this.studies.analysis(feed, view, objectiveIn(query, view));
+    return analysis?.edition === query.get('edition') ? {} : { analysis };
+  }
+
+  private async plane(name: string, query: URLSearchParams): Promise<{ plane: Plane | null }> {
+    const { feed, view } = await this.open(name);
+    const [x, y] = ['x', 'y'].map((key) => wholeNumber(query, key, 0, new Space(view.state.search).axes.length - 1));
+    if (x === y) throw new Refusal(400, '"x" and "y" must differ.');
+    return { plane: await this.studies.plane(feed, view, objectiveIn(query, view), x, y) };
+  }
+
+  private list(): Promise<string[]> {
+    return this.only === undefined
+      ? this.promptly(this.names.get(() => this.backend.list()))
+      : Promise.resolve([this.only]);
+  }
+
+  private async open(name: string): Promise<{ feed: Feed; view: CampaignView }> {
+    const feed = this.feeds.has(name) || (await this.list()).includes(name) ? this.feedOf(name) : undefined;
+    const view = feed && (await this.promptly(feed.view()));
+    if (!view) throw new Missing(`There is no campaign "${name}" in ${this.backend.location}.`);
+    return { feed, view };
+  }
+
+  private feedOf(name: string): Feed {
+    const drop = () => {
+      this.feeds.delete(name);
+      this.studies.forget(name);
+    };
+    const kept = this.feeds.get(name) ?? {
+      feed: new Feed(this.backend.campaign(name)),
+      expiry: setTimeout(drop, KEPT_FOR).unref(),
+    };
+    kept.expiry.refresh();
+    this.feeds.set(name, kept);
+    return kept.feed;
+  }
+
+  private async promptly<T>(read: Promise<T>): Promise<T> {
+    const deadline = AbortSignal.timeout(READ_DEADLINE);
+    try {
+      return await abortable(read, deadline);
+    } catch (error) {
+      throw error === deadline.reason ? new StoreUnavailable(`${this.backend.location} does not answer.`) : error;
+    }
+  }
+}

@@ -1,0 +1,77 @@
+import { randomUUID } from 'node:crypto';
+import type { CampaignStore } from '../backends/contract.js';
+import { CampaignReader, type CampaignView } from '../backends/reader.js';
+import type { CampaignState } from '../campaign/state.js';
+import { needsJournal, type Evidence } from './analysis/evidence.js';
+import { overviewOf, shownTrial } from './present.js';
+import type { Update } from './protocol.js';
+import { Throttle } from './throttle.js';
+
+export interface ResultsMark {
+  epoch: string;
+  counts: string;
+}
+
+/** Follows one campaign for any number of pages, and tells each only what is new to it. */
+export class Feed {
+  private readonly reader: CampaignReader;
+  private readonly reads = new Throttle<CampaignView | null>({ least: 250, most: 5000, timesCost: 10 });
+  private state?: CampaignState;
+  /** Changes when the campaign is replaced, which voids every cursor. */
+  private epoch = '';
+  private turn = 0;
+  /** Per trial, the last read at which it may have changed. */
+  private changedAt: number[] = [];
+  private open: number[] = [];
+
+  constructor(readonly store: CampaignStore) {
+    this.reader = new CampaignReader(store);
+  }
+
+  /** Null if there is no such campaign. */
+  view(urgent = false): Promise<CampaignView | null> {
+    return this.reads.get(() => this.read(), urgent);
+  }
+
+  update(view: CampaignView, cursor = ''): Update {
+    const [epoch, turn] = cursor.split(':');
+    const whole = epoch !== this.epoch || !(Number(turn) <= this.turn);
+    const changed = whole ? view.trials : view.trials.filter(({ id }) => this.changedAt[id - 1] > Number(turn));
+    return {
+      overview: overviewOf(view),
+      trials: changed.map((trial) => shownTrial(view.state.search, trial)),
+      whole,
+      cursor: `${this.epoch}:${this.turn}`,
+    };
+  }
+
+  /** Differs whenever a surrogate of the campaign would. */
+  resultsMark({ state, activity }: CampaignView): ResultsMark {
+    const uncollected = [...state.pending].filter((id) => activity.outcomes.has(id)).length;
+    return { epoch: this.epoch, counts: `${state.trials.length - state.pending.size}+${uncollected}` };
+  }
+
+  async evidence(view: CampaignView): Promise<Evidence> {
+    const { search, budget } = view.state;
+    const trials = view.trials.map(({ id, params, origin, status, value, metrics }) => {
+      return { id, params, origin, value, metrics, status: status === 'running' ? 'pending' : status };
+    });
+    if (!needsJournal(search)) return { search, budget, trials };
+    // The journal is read second, so that the snapshot cannot be ahead of it.
+    const snapshot = await this.store.readSnapshot();
+    await this.view(true);
+    return { search, budget, trials, journal: { lines: this.reader.lines, snapshot } };
+  }
+
+  private async read(): Promise<CampaignView | null> {
+    const view = await this.reader.read();
+    if (!view) return null;
+    if (view.state !== this.state)
+      [this.state, this.epoch, this.changedAt, this.open] = [view.state, randomUUID(), [], []];
+    this.turn++;
+    for (const id of this.open) this.changedAt[id - 1] = this.turn;
+    while (this.changedAt.length < view.trials.length) this.changedAt.push(this.turn);
+    this.open = [...view.state.pending];
+    return view;
+  }
+}

@@ -1,0 +1,171 @@
+import type { Campaign } from './campaign.js';
+import type { View } from './card.js';
+import { Choice, fill, h, type Child } from './dom.js';
+import { count, whole } from './format.js';
+import type { Shell } from './shell.js';
+import { Trouble } from './source.js';
+import { bestView } from './views/best.js';
+import { convergenceView } from './views/convergence.js';
+import { headlineView } from './views/headline.js';
+import { importanceView } from './views/importance.js';
+import { MapView } from './views/map.js';
+import { parallelView } from './views/parallel.js';
+import { paretoView } from './views/pareto.js';
+import { slicesView } from './views/slices.js';
+import { TableView } from './views/table.js';
+import { timelineView } from './views/timeline.js';
+import { TrialDialog } from './views/trial.js';
+import { validationView } from './views/validation.js';
+
+/** Lays the views out, and after the first time draws only those that are near the window. */
+export class Board {
+  private readonly views: View[] = [];
+  private readonly drawnFrom = new Map<View, unknown[]>();
+  private readonly near = new Set<Element>();
+  private readonly modelNote = h('p');
+  private readonly scale: Choice;
+  private readonly modelSection: HTMLElement;
+  private readonly dialog: TrialDialog;
+  private drawing = false;
+  private asking = false;
+  /** The results that were on the page when the analysis was last found to be complete. */
+  private analysedAt?: number;
+
+  constructor(
+    shell: Shell,
+    readonly campaign: Campaign,
+  ) {
+    const refresh = () => this.refresh();
+    const several = campaign.overview.objectives.length > 1;
+    this.scale = new Choice('Scale', (index) => this.choose(() => (campaign.logChosen = index === 1)));
+    const names = campaign.overview.objectives.map(({ name }) => name);
+    const objective = new Choice('Objective', (index) => this.choose(() => this.turnTo(index)), names);
+    const headline = headlineView(campaign, several && objective.element, this.scale.element);
+    this.views.push(headline);
+    const sections = [
+      this.section(
+        'Overview',
+        undefined,
+        several && paretoView(campaign),
+        convergenceView(campaign),
+        bestView(campaign),
+      ),
+      (this.modelSection = this.section(
+        'Surrogate',
+        this.modelNote,
+        campaign.axes.length > 1 && new MapView(campaign, refresh),
+        importanceView(campaign, refresh),
+        validationView(campaign),
+        slicesView(campaign, refresh),
+      )),
+      this.section('Trials', undefined, parallelView(campaign), new TableView(campaign, refresh)),
+      this.section('Workers', undefined, timelineView(campaign, refresh)),
+    ];
+    this.dialog = new TrialDialog(campaign);
+    fill(shell.main, headline.element, ...sections, this.dialog.element);
+    fill(shell.navigation, ...sections.map(({ id, ariaLabel }) => h('a', { href: `#${id}` }, ariaLabel)));
+    this.watch([this.modelSection, ...this.views.map(({ element }) => element)]);
+    addEventListener('beforeprint', () => this.views.forEach((view) => this.draw(view)));
+  }
+
+  refresh(): void {
+    this.scale.offer([...['linear', 'log'].entries()], Number(this.campaign.logarithmic));
+    this.dialog.refresh();
+    void this.analyse();
+    void this.drawAll();
+  }
+
+  private section(title: string, note: Child, ...offered: (View | false)[]): HTMLElement {
+    const views = offered.filter((view) => view !== false);
+    this.views.push(...views);
+    const cards = h('div', { class: 'cards' }, ...views.map(({ element }) => element));
+    return h(
+      'section',
+      { id: title.toLowerCase(), 'aria-label': title },
+      h('header', {}, h('h2', {}, title), note),
+      cards,
+    );
+  }
+
+  private watch(elements: Element[]): void {
+    const moved = (entries: IntersectionObserverEntry[]) => {
+      for (const { target, isIntersecting } of entries) this.near[isIntersecting ? 'add' : 'delete'](target);
+      this.refresh();
+    };
+    const observer = new IntersectionObserver(moved, { rootMargin: '100px' });
+    for (const element of elements) observer.observe(element);
+  }
+
+  private choose(change: () => unknown): void {
+    change();
+    this.refresh();
+  }
+
+  private turnTo(objective: number): void {
+    this.campaign.chosen = objective;
+    this.campaign.logChosen = this.campaign.analysis = this.analysedAt = undefined;
+  }
+
+  private isStale(view: View): boolean {
+    const before = this.drawnFrom.get(view);
+    return !before || view.inputs().some((input, index) => !Object.is(input, before[index]));
+  }
+
+  private draw(view: View): void {
+    if (!this.isStale(view)) return;
+    this.drawnFrom.set(view, view.inputs());
+    view.render();
+  }
+
+  /** One view at a time, so that the page answers the user in between. Once nothing runs, all are brought up to date. */
+  private async drawAll(): Promise<void> {
+    if (this.drawing) return;
+    this.drawing = true;
+    const wanted = (view: View) =>
+      this.near.has(view.element) ||
+      view === this.views[0] ||
+      !this.drawnFrom.has(view) ||
+      this.campaign.overview.state !== 'running';
+    try {
+      for (let view; (view = this.views.find((each) => wanted(each) && this.isStale(each)));) {
+        this.draw(view);
+        await new Promise((resolve) => setTimeout(resolve));
+      }
+    } finally {
+      this.drawing = false;
+    }
+  }
+
+  /** The server fits a surrogate only when asked, so ask only while one is on view. */
+  private async analyse(): Promise<void> {
+    const { campaign } = this;
+    const { chosen, results, analysis: known, scored } = campaign;
+    const onView = this.near.has(this.modelSection) || !known || known.recommended !== undefined;
+    if (this.asking || this.analysedAt === results || (!onView && campaign.overview.state === 'running')) return;
+    this.asking = true;
+    try {
+      const analysis = await campaign.source.analysis(chosen, known?.edition);
+      if (chosen === campaign.chosen) {
+        if (analysis !== undefined) campaign.analysis = analysis;
+        if (campaign.analysis?.completed === scored.length || !campaign.source.live) this.analysedAt = results;
+      }
+      campaign.analysisTrouble = undefined;
+    } catch (error) {
+      if (!(error instanceof Trouble)) throw error;
+      campaign.analysisTrouble = `There is no surrogate to show. ${error.message}`;
+    } finally {
+      this.asking = false;
+    }
+    fill(this.modelNote, describeModel(campaign));
+    if (chosen === campaign.chosen) await this.drawAll();
+    else this.refresh();
+  }
+}
+
+function describeModel({ analysis, objective }: Campaign): string {
+  if (!analysis) return '';
+  const { completed, validation, borrowed } = analysis;
+  const modelled = validation?.points.length ?? completed;
+  const data = `${modelled < completed ? `${whole(modelled)} representatives of ` : ''}${count(completed, 'completed trial')}`;
+  return `A Gaussian-process model of ${objective.name}, fitted to ${data}${borrowed ? ', for display only' : ''}.`;
+}

@@ -1,0 +1,164 @@
+import type { ChoiceParameter, RangeParameter } from '../../search/types.js';
+import type { Analysis, Objective, Overview, ShownTrial, Update } from '../protocol.js';
+import { clipped, number, setting, thinned } from './format.js';
+import { extent, parameterRuler, spansDecades, valueRuler, type ParameterRuler, type Ruler } from './ruler.js';
+import type { Source } from './source.js';
+
+const PARAMETERS_IN_TIP = 8;
+
+export interface Scored {
+  trial: ShownTrial;
+  value: number;
+}
+
+/** What the page knows of a campaign, and what the user has chosen to see of it. */
+export class Campaign {
+  overview: Overview;
+  /** Trial `id` is at index `id - 1`. */
+  readonly trials: ShownTrial[] = [];
+  readonly axes: ParameterRuler[];
+  cursor = '';
+  /** Counts the changes of any trial, and those of the results. */
+  revision = 0;
+  results = 0;
+
+  /** The position of the objective on view. */
+  chosen = 0;
+  /** Undefined leaves it to the values. */
+  logChosen?: boolean;
+  /** Of the objective on view. Undefined until it is known. */
+  analysis?: Analysis | null;
+  analysisTrouble?: string;
+  private ranking?: { of: string; scored: Scored[]; wide: boolean };
+
+  constructor(
+    readonly source: Source,
+    first: Update,
+  ) {
+    this.overview = first.overview;
+    const parameters = new Map(this.overview.parameters);
+    this.axes = this.overview.axes.map((name) =>
+      parameterRuler(name, parameters.get(name) as RangeParameter | ChoiceParameter),
+    );
+    this.apply(first);
+  }
+
+  /** False if the campaign was deleted and made anew, or put back to an earlier state. */
+  isSameAs({ overview, whole, trials }: Update): boolean {
+    return overview.createdAt === this.overview.createdAt && (!whole || trials.length >= this.trials.length);
+  }
+
+  apply({ overview, trials, cursor }: Update): void {
+    [this.overview, this.cursor] = [overview, cursor];
+    for (const trial of trials) {
+      const before = this.trials.at(trial.id - 1);
+      if (before && JSON.stringify(before) === JSON.stringify(trial)) continue;
+      this.trials[trial.id - 1] = trial;
+      this.revision++;
+      if (trial.status === 'completed' || trial.status === 'failed') this.results++;
+    }
+  }
+
+  get objective(): Objective {
+    return this.overview.objectives[this.chosen];
+  }
+
+  /** The completed trials, the best first and the infeasible last. */
+  get scored(): Scored[] {
+    return this.ranked().scored;
+  }
+
+  get best(): Scored | undefined {
+    const first = this.scored.at(0);
+    return first?.trial.infeasible ? undefined : first;
+  }
+
+  get logarithmic(): boolean {
+    return this.logChosen ?? this.ranked().wide;
+  }
+
+  /** What every view of the results depends on. */
+  get resultInputs(): unknown[] {
+    return [this.results, this.chosen, this.logarithmic];
+  }
+
+  valueOf(trial: ShownTrial, objective = this.chosen): number | null {
+    if (trial.status !== 'completed') return null;
+    return objective === 0 ? trial.value : trial.metrics[this.overview.objectives[objective].name];
+  }
+
+  /** On the scale that the user sees, with its title. */
+  ruler(values: readonly number[], prefix = ''): [Ruler, string] {
+    const title = `${prefix}${clipped(this.objective.name, 24)}${this.logarithmic ? ' (log)' : ''}`;
+    return [valueRuler(values, this.logarithmic), title];
+  }
+
+  /** Leaves out predictions that overshoot zero when no result does, since a logarithmic scale has no place for them. */
+  withinSign(predictions: number[]): number[] {
+    const [low, high] = extent(this.scored.map(({ value }) => value));
+    const kept = predictions.filter((value) => (low >= 0 ? value > 0 : high <= 0 ? value < 0 : true));
+    return kept.length > 1 ? kept : predictions;
+  }
+
+  /** At most `most` completed trials: the best quarter of that number, and an even spread of the rest. */
+  sample(most: number): Scored[] {
+    const top = Math.floor(most / 4);
+    return [...this.scored.slice(0, top), ...thinned(this.scored.slice(top), most - top)];
+  }
+
+  /** The axes, the most important first. */
+  get axesByImportance(): number[] {
+    const weight = (axis: number) => this.analysis?.importance?.[axis].total ?? 0;
+    return [...this.axes.keys()].sort((a, b) => weight(b) - weight(a));
+  }
+
+  /** Why the surrogate's views are empty. */
+  get noModel(): string {
+    if (this.analysisTrouble !== undefined) return this.analysisTrouble;
+    if (this.axes.length === 0) return 'No parameter varies, so there is nothing to model.';
+    return this.analysis === undefined ? 'Fitting the surrogate…' : 'The surrogate needs a few more completed trials.';
+  }
+
+  describe(trial: ShownTrial): string[] {
+    const values = this.overview.objectives.flatMap(({ name }, objective) => {
+      const value = this.valueOf(trial, objective);
+      return value === null ? [] : `${name} = ${number(value, 7)}`;
+    });
+    const shown = this.axes.slice(0, PARAMETERS_IN_TIP).map(({ name }) => `${name} = ${setting(trial.params[name])}`);
+    const status = statusOf(trial);
+    return [
+      `Trial ${trial.id}${status === 'completed' ? '' : `, ${status}`}`,
+      ...(trial.reason === undefined ? values : [trial.reason.split('\n')[0]]),
+      ...shown,
+      ...(this.axes.length > shown.length ? [`and ${this.axes.length - shown.length} more`] : []),
+    ].map((line) => clipped(line, 120));
+  }
+
+  /** Makes a layer's items stand for these trials. */
+  standingFor(trials: readonly ShownTrial[]) {
+    return { describe: (index: number) => this.describe(trials[index]), trial: (index: number) => trials[index].id };
+  }
+
+  private ranked() {
+    const of = `${this.results}:${this.chosen}`;
+    if (this.ranking?.of === of) return this.ranking;
+    const { sign } = this.objective;
+    const scored = this.trials.flatMap((trial) => {
+      const value = this.valueOf(trial);
+      return value === null ? [] : { trial, value };
+    });
+    const rank = ({ trial }: Scored) => Number(trial.infeasible ?? false);
+    scored.sort((a, b) => rank(a) - rank(b) || sign * (a.value - b.value));
+    return (this.ranking = { of, scored, wide: spansDecades(scored.map(({ value }) => value)) });
+  }
+}
+
+export function statusOf({ status, infeasible, origin }: ShownTrial): string {
+  if (infeasible) return 'infeasible';
+  return status === 'completed' && origin === 'observed' ? 'imported' : status;
+}
+
+export function durationOf({ startedAt, endedAt }: ShownTrial, now: number): number | null {
+  if (startedAt === undefined) return null;
+  return Math.max(0, (endedAt === undefined ? now : Date.parse(endedAt)) - Date.parse(startedAt));
+}

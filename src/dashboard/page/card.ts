@@ -1,0 +1,57 @@
+import { fill, h, type Child } from './dom.js';
+
+/** One view of a campaign. */
+export interface View {
+  readonly element: HTMLElement;
+  /** What it shows. It is drawn again only when one of these has changed. */
+  inputs(): unknown[];
+  render(): void;
+}
+
+/** The look of a legend's key, by its class in the style sheet, and its text. */
+export type Key = [look: string, text: string];
+
+/** The frame of a view: a title, controls, a legend, and a line on how to read it. */
+export class Card {
+  readonly element: HTMLElement;
+  readonly controls = h('div', { class: 'controls' });
+  private readonly heading = h('h3');
+  private readonly keys = h('div', { class: 'legend' });
+  private readonly guide = h('p', { class: 'guide' });
+  private readonly body: HTMLElement;
+  private readonly empty = h('p', { class: 'empty', hidden: true });
+
+  constructor(id: string, title: string, ...content: Child[]) {
+    this.title = title;
+    this.body = h('div', { class: 'body' }, this.keys, ...content, this.guide);
+    this.element = h(
+      'article',
+      { class: 'card', id },
+      h('header', {}, this.heading, this.controls),
+      this.body,
+      this.empty,
+    );
+  }
+
+  set title(text: string) {
+    fill(this.heading, text);
+  }
+
+  /** Shows the content, with the sentences that say how to read it. */
+  show(guide: (string | false | undefined)[], keys: (Key | false | undefined)[] = []): void {
+    fill(this.guide, guide.filter(Boolean).join(' '));
+    fill(this.keys, ...keys.map((key) => key && h('span', {}, h('i', { class: `key ${key[0]}` }), key[1])));
+    this.reveal(true);
+  }
+
+  /** Says why there is nothing to show. */
+  excuse(reason: string): void {
+    fill(this.empty, reason);
+    this.reveal(false);
+  }
+
+  private reveal(content: boolean): void {
+    this.body.hidden = this.controls.hidden = !content;
+    this.empty.hidden = content;
+  }
+}

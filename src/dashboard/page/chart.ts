@@ -1,0 +1,138 @@
+import { CustomChart, LineChart, ParallelChart, ScatterChart } from 'echarts/charts';
+import type { CustomSeriesOption, LineSeriesOption } from 'echarts/charts';
+import type { ParallelSeriesOption, ScatterSeriesOption } from 'echarts/charts';
+import { GridSimpleComponent } from 'echarts/components';
+import { init, use, type ECharts, type EChartsCoreOption } from 'echarts/core';
+import { CanvasRenderer } from 'echarts/renderers';
+import { h } from './dom.js';
+import { onThemeChange, palette, type Palette } from './theme.js';
+import { hideTip, showTip } from './tip.js';
+
+use([CustomChart, LineChart, ParallelChart, ScatterChart, GridSimpleComponent, CanvasRenderer]);
+
+// The library empties its container through innerHTML, which the page's policy would otherwise forbid.
+const { trustedTypes } = window as { trustedTypes?: { createPolicy(name: string, rules: object): unknown } };
+trustedTypes?.createPolicy('default', { createHTML: (html: string) => (html === '' ? html : null) });
+
+export interface Layer {
+  series: CustomSeriesOption | LineSeriesOption | ParallelSeriesOption | ScatterSeriesOption;
+  /** The lines of an item's tooltip. */
+  describe?: (index: number) => string[];
+  /** The trial that a click on an item opens. */
+  trial?: (index: number) => number;
+}
+
+export interface Drawing {
+  frame: EChartsCoreOption;
+  layers: Layer[];
+  /** The tooltip anywhere else in the plot, by the axes' coordinates. */
+  probe?: (x: number, y: number) => string[];
+  /** The trial that a click there opens. */
+  trialAt?: (x: number, y: number) => number | undefined;
+}
+
+export interface Sheet {
+  width: number;
+  colours: Palette;
+}
+
+type Pointer = Pick<MouseEvent, 'offsetX' | 'offsetY'>;
+
+function openTrial(detail?: number): void {
+  if (detail !== undefined) dispatchEvent(new CustomEvent('trial', { detail }));
+}
+
+/** A chart that redraws itself for a new size or theme. Its tooltips are text nodes, never the library's HTML. */
+export class Chart {
+  readonly element = h('div', { class: 'chart', role: 'img' });
+  private instance?: ECharts;
+  private compose?: (sheet: Sheet) => Drawing;
+  private drawing?: Drawing;
+  private overItem = false;
+  private dragging = false;
+  private readonly brushed = new Map<string, unknown>();
+
+  constructor(height: number) {
+    this.height = height;
+    new ResizeObserver(() => this.resized()).observe(this.element);
+    onThemeChange(() => this.paint());
+    this.element.addEventListener('pointerdown', () => (this.dragging = true));
+    for (const end of ['pointerup', 'pointercancel']) addEventListener(end, () => (this.dragging = false));
+    this.element.addEventListener('mouseleave', hideTip);
+  }
+
+  set height(pixels: number) {
+    this.element.style.height = `${pixels}px`;
+  }
+
+  /** `summary` is what a screen reader says in the chart's place. */
+  draw(summary: string, compose: (sheet: Sheet) => Drawing): void {
+    this.element.setAttribute('aria-label', summary);
+    this.compose = compose;
+    if (!this.dragging) this.paint();
+  }
+
+  private resized(): void {
+    const { instance, element } = this;
+    if (instance?.getWidth() !== element.clientWidth || instance.getHeight() !== element.clientHeight) this.paint();
+  }
+
+  private paint(): void {
+    const { clientWidth: width, clientHeight: height } = this.element;
+    if (!this.compose || width === 0) return;
+    const instance = (this.instance ??= this.open());
+    if (instance.getWidth() !== width || instance.getHeight() !== height) instance.resize();
+    const { frame, layers } = (this.drawing = this.compose({ width, colours: palette() }));
+    const series = layers.map(({ series, describe, trial }, order) => ({
+      silent: !describe,
+      cursor: trial ? 'pointer' : 'default',
+      progressive: 0,
+      z: 2 + order,
+      ...series,
+    }));
+    const textStyle = { fontFamily: getComputedStyle(this.element).fontFamily };
+    instance.setOption({ animation: false, textStyle, ...frame, series }, { notMerge: true });
+    this.overItem = false;
+    for (const [parallelAxisId, intervals] of this.brushed) {
+      instance.dispatchAction({ type: 'axisAreaSelect', parallelAxisId, intervals }, { silent: true });
+    }
+  }
+
+  private open(): ECharts {
+    const instance = init(this.element);
+    const layerOf = (index = -1) => this.drawing?.layers[index];
+    instance.on('mousemove', ({ seriesIndex, dataIndex, event }) => {
+      const lines = layerOf(seriesIndex)?.describe?.(dataIndex);
+      this.overItem = lines !== undefined;
+      if (lines && event) this.tipAt(event, lines);
+    });
+    instance.on('mouseout', () => {
+      this.overItem = false;
+      hideTip();
+    });
+    instance.on('click', ({ seriesIndex, dataIndex }) => openTrial(layerOf(seriesIndex)?.trial?.(dataIndex)));
+    instance.on('axisareaselected', (event) => {
+      const { parallelAxisId, intervals } = event as { parallelAxisId: string; intervals: unknown };
+      this.brushed.set(parallelAxisId, intervals);
+    });
+    const placeOf = ({ offsetX, offsetY }: Pointer) =>
+      instance.containPixel('grid', [offsetX, offsetY]) ? instance.convertFromPixel('grid', [offsetX, offsetY]) : null;
+    instance.getZr().on('mousemove', (event) => {
+      const probe = this.drawing?.probe;
+      if (!probe || this.overItem) return;
+      const place = placeOf(event);
+      if (place) this.tipAt(event, probe(place[0], place[1]));
+      else hideTip();
+    });
+    instance.getZr().on('click', (event) => {
+      const place = this.drawing?.trialAt && placeOf(event);
+      if (place) openTrial(this.drawing?.trialAt?.(place[0], place[1]));
+    });
+    return instance;
+  }
+
+  private tipAt({ offsetX, offsetY }: Pointer, lines: string[]): void {
+    const { left, top } = this.element.getBoundingClientRect();
+    showTip(left + offsetX, top + offsetY, lines);
+  }
+}

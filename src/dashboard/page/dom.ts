@@ -1,0 +1,88 @@
+// Builds elements. Strings always become text nodes; the page's policy forbids parsing any as HTML.
+export type Child = Node | string | false | null | undefined;
+type Attributes = Record<string, string | number | boolean | undefined>;
+
+const present = (children: Child[]) => children.filter((child): child is Node | string => Boolean(child));
+
+export function h<Tag extends keyof HTMLElementTagNameMap>(
+  tag: Tag,
+  attributes: Attributes = {},
+  ...children: Child[]
+) {
+  const element = document.createElement(tag);
+  for (const [name, value] of Object.entries(attributes)) {
+    if (value !== undefined && value !== false) element.setAttribute(name, value === true ? '' : String(value));
+  }
+  element.append(...present(children));
+  return element;
+}
+
+/**
+ * Replaces an element's content, unless it would look the same. So a live update keeps the selection, and focus moves
+ * to the new element with the same `data-key`.
+ */
+export function fill(parent: Element, ...children: Child[]): void {
+  const wanted = present(children).map((child) => (typeof child === 'string' ? new Text(child) : child));
+  const { childNodes } = parent;
+  if (wanted.length === childNodes.length && wanted.every((node, k) => node.isEqualNode(childNodes[k]))) return;
+  const key = parent.contains(document.activeElement) ? document.activeElement?.getAttribute('data-key') : null;
+  parent.replaceChildren(...wanted);
+  if (key) parent.querySelector<HTMLElement>(`[data-key="${CSS.escape(key)}"]`)?.focus({ preventScroll: true });
+}
+
+export function button(attributes: Attributes, act: () => void, ...children: Child[]): HTMLButtonElement {
+  const element = h('button', { type: 'button', ...attributes }, ...children);
+  element.addEventListener('click', act);
+  return element;
+}
+
+export class Choice {
+  readonly select = h('select');
+  readonly element: HTMLElement;
+
+  constructor(label: string, changed: (index: number) => void, options: string[] = []) {
+    this.select.setAttribute('aria-label', label);
+    this.element = h('label', { class: 'control' }, h('span', {}, label), this.select);
+    this.select.addEventListener('change', () => changed(Number(this.select.value)));
+    this.offer([...options.entries()], 0);
+  }
+
+  offer(options: [value: number, text: string][], selected: number): void {
+    fill(this.select, ...options.map(([value, text]) => h('option', { value }, text)));
+    if (this.select.value !== String(selected)) this.select.value = String(selected);
+  }
+}
+
+export function toggle(label: string, changed: () => void) {
+  const input = h('input', { type: 'checkbox', checked: true });
+  input.addEventListener('change', changed);
+  return { input, element: h('label', { class: 'control' }, input, label) };
+}
+
+/** A region that scrolls sideways, which the keyboard must be able to reach. */
+export const scroller = (label: string, ...children: Child[]) =>
+  h('div', { class: 'scroller', tabindex: 0, role: 'region', 'aria-label': label }, ...children);
+
+export const pairs = (rows: [Child, Child][]) =>
+  h('dl', { class: 'pairs' }, ...rows.flatMap(([term, value]) => [h('dt', {}, term), h('dd', {}, value)]));
+
+export const badge = (word: string, kind = word) => h('span', { class: `badge ${kind}` }, word);
+
+export const trialLink = (id: number, text = `trial ${id}`) =>
+  h(
+    'button',
+    { type: 'button', class: 'link', 'data-trial': id, 'data-key': `trial-${id}`, 'aria-label': `Open trial ${id}` },
+    text,
+  );
+
+/** A button that lifts a limit on how many of `total` things are shown. It is absent if they all fit. */
+export function showAll(total: number, first: number, changed: () => void) {
+  const flip = () => {
+    state.limit = state.limit === first ? total : first;
+    fill(element, state.limit === first ? `Show all ${total}` : `Show the top ${first}`);
+    changed();
+  };
+  const element = button({}, flip, `Show all ${total}`);
+  const state = { limit: first, element: total > first && element };
+  return state;
+}

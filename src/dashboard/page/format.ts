@@ -1,0 +1,38 @@
+import type { ParameterValue } from '../../search/types.js';
+
+export function number(value: number, digits = 5): string {
+  const size = Math.abs(value);
+  if (Number.isInteger(value) && size < 1e6) return String(value);
+  if (size >= 1e-3 && size < 1e6) return String(Number(value.toPrecision(digits)));
+  return value.toExponential(digits - 1).replace(/\.?0*e\+?/, 'e');
+}
+
+export function setting(value: ParameterValue, digits?: number): string {
+  if (typeof value !== 'number') return value === '' ? '""' : String(value);
+  return Number.isSafeInteger(value) ? String(value) : number(value, digits);
+}
+
+export const whole = (amount: number): string => amount.toLocaleString('en');
+export const count = (amount: number, noun: string): string => `${whole(amount)} ${noun}${amount === 1 ? '' : 's'}`;
+export const percent = (share: number): string => `${Math.round(100 * share)}%`;
+
+export function duration(milliseconds: number): string {
+  if (milliseconds < 999.5) return `${Math.max(0, Math.round(milliseconds))} ms`;
+  if (milliseconds < 59_950) return `${Number((milliseconds / 1000).toFixed(1))} s`;
+  const [seconds, minutes, hours] = [1e3, 6e4, 3.6e6].map((unit) => Math.round(milliseconds / unit));
+  if (seconds < 3600) return `${Math.floor(seconds / 60)} min ${seconds % 60} s`;
+  if (minutes < 1440) return `${Math.floor(minutes / 60)} h ${minutes % 60} min`;
+  return `${Math.floor(hours / 24)} d ${hours % 24} h`;
+}
+
+export const moment = (time: number | string): string =>
+  new Date(time).toLocaleString(undefined, { dateStyle: 'medium', timeStyle: 'long' });
+
+export const clipped = (text: string, length: number): string =>
+  text.length > length ? `${text.slice(0, length - 1)}…` : text;
+
+/** At most `most` of the items, evenly spread, with the first and the last among them. */
+export function thinned<T>(items: readonly T[], most: number): T[] {
+  if (items.length <= most) return [...items];
+  return Array.from({ length: most }, (_, k) => items[Math.round((k * (items.length - 1)) / (most - 1))]);
+}

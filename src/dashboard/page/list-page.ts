@@ -1,0 +1,63 @@
+import type { Listing } from '../protocol.js';
+import { badge, fill, h, scroller } from './dom.js';
+import { moment, number, whole } from './format.js';
+import { emptyState, type Shell } from './shell.js';
+import { listCampaigns, poll } from './source.js';
+
+export function showList(shell: Shell): Promise<never> {
+  document.title = 'Campaigns · gpso';
+  let asOf: number | undefined;
+  return poll(async () => {
+    try {
+      const listing = await listCampaigns();
+      fill(shell.main, ...(listing.campaigns.length > 0 ? listed(listing) : [vacant(listing)]));
+      shell.notify();
+      asOf = Date.now();
+    } catch (error) {
+      shell.complain(error, asOf);
+    }
+  });
+}
+
+const vacant = ({ location }: Listing) =>
+  emptyState(
+    'No campaigns yet',
+    `There are none in ${location}. Start one with `,
+    h('code', {}, 'gpso run campaign.yaml'),
+    ' and it will appear here. To look elsewhere, give the dashboard --dir or --redis.',
+  );
+
+function listed({ location, campaigns }: Listing): HTMLElement[] {
+  const columns = ['Campaign', 'State', 'Trials', 'Failed', 'Best', 'Last change'];
+  const head = h('tr', {}, ...columns.map((name) => h('th', { scope: 'col' }, name)));
+  const table = h('table', {}, h('thead', {}, head), h('tbody', {}, ...campaigns.map(row)));
+  return [
+    h('div', { class: 'title' }, h('h1', {}, 'Campaigns'), h('p', {}, `In ${location}`)),
+    h('div', { class: 'card' }, scroller('Campaigns', table)),
+  ];
+}
+
+function row(campaign: Listing['campaigns'][number]): HTMLElement {
+  const { name } = campaign;
+  const href = `?${new URLSearchParams({ campaign: name }).toString()}`;
+  const link = h('th', { scope: 'row' }, h('a', { href, 'data-key': name }, name));
+  if ('problem' in campaign) {
+    return h(
+      'tr',
+      {},
+      link,
+      h('td', {}, badge('unreadable', 'failed')),
+      h('td', { colspan: 4, class: 'prose' }, campaign.message),
+    );
+  }
+  const { state, evaluations, budget, failed, best, updatedAt } = campaign;
+  const progress = h('progress', { max: budget, value: evaluations, 'aria-hidden': 'true' });
+  return h(
+    'tr',
+    {},
+    link,
+    h('td', {}, badge(state)),
+    h('td', {}, progress, ` ${whole(evaluations)} of ${whole(budget)}`),
+    ...[whole(failed), best === null ? '–' : number(best, 7), moment(updatedAt)].map((text) => h('td', {}, text)),
+  );
+}

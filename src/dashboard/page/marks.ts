@@ -1,0 +1,114 @@
+// Axes and marks that the charts share.
+import type { CustomSeriesRenderItemAPI, CustomSeriesRenderItemReturn } from 'echarts';
+import type { ScatterSeriesOption } from 'echarts/charts';
+import type { Layer } from './chart.js';
+import { clipped } from './format.js';
+import type { Ruler, Tick } from './ruler.js';
+import type { Palette } from './theme.js';
+
+const LABEL_LENGTH = 16;
+const CHARACTER_WIDTH = 6.8;
+
+export const CROSS = 'path://M0 2L2 0L5 3L8 0L10 2L7 5L10 8L8 10L5 7L2 10L0 8L3 5Z';
+
+export function axisOf(ticks: Tick[], name: string, colours: Palette, labelLength = LABEL_LENGTH) {
+  const inside = ticks.filter(({ at }) => at >= 0 && at <= 1);
+  const customValues = inside.map(({ at }) => at);
+  const labelAt = (place: number) => inside.find(({ at }) => Math.abs(at - place) < 1e-9)?.label ?? '';
+  return {
+    type: 'value' as const,
+    min: 0,
+    max: 1,
+    name: clipped(name, 44),
+    nameLocation: 'middle' as const,
+    nameGap: 26,
+    nameTextStyle: { color: colours.ink, fontSize: 12 },
+    axisLine: { show: true, onZero: false, lineStyle: { color: colours.line } },
+    axisTick: { show: true, customValues, length: 4, lineStyle: { color: colours.line } },
+    splitLine: { lineStyle: { color: colours.grid } },
+    axisLabel: {
+      customValues,
+      color: colours.muted,
+      fontSize: 11,
+      hideOverlap: true,
+      formatter: (place: number) => clipped(labelAt(place), labelLength),
+    },
+  };
+}
+
+/** About the room that the labels of a vertical axis take. */
+export const labelWidth = (ticks: Tick[], most = LABEL_LENGTH): number =>
+  CHARACTER_WIDTH * ticks.reduce((longest, { label }) => Math.max(longest, Math.min(most, label.length)), 1);
+
+type Titled = [ruler: Pick<Ruler, 'ticks'>, title: string];
+
+export function frameOf(x: Titled, y: Titled, width: number, colours: Palette, yTicks = 5) {
+  const upwards = y[0].ticks(yTicks);
+  const gap = labelWidth(upwards) + 14;
+  const left = gap + 18;
+  const along = x[0].ticks(Math.min(8, Math.max(3, Math.round((width - left) / 80))));
+  return {
+    grid: { left, right: 16, top: 12, bottom: 44, outerBoundsMode: 'none' },
+    xAxis: axisOf(along, x[1], colours),
+    yAxis: { ...axisOf(upwards, y[1], colours), nameGap: gap },
+  };
+}
+
+export interface Dots {
+  colour: string;
+  size: number;
+  symbol?: string;
+  outline?: string;
+  hollow?: boolean;
+  opacity?: number;
+}
+
+export function dots(
+  data: number[][],
+  { colour, size, symbol, outline, hollow, opacity = 1 }: Dots,
+): ScatterSeriesOption {
+  const itemStyle = hollow
+    ? { color: 'transparent', borderColor: colour, borderWidth: 1.3, opacity }
+    : { color: colour, borderColor: outline, borderWidth: outline ? 1 : 0, opacity };
+  // In one path, ten thousand dots draw at once; they can then have no outline.
+  const large = data.length > 1000;
+  return {
+    type: 'scatter',
+    data,
+    symbol: symbol ?? 'circle',
+    symbolSize: large ? Math.min(size, 4.5) : size,
+    itemStyle: large ? { color: colour, opacity: opacity / 2 } : itemStyle,
+    large,
+    largeThreshold: 0,
+    clip: false,
+  };
+}
+
+export const leaderDots = (colours: Palette): Dots => ({
+  colour: colours.best,
+  size: 15,
+  symbol: 'diamond',
+  outline: colours.card,
+});
+
+export function line(data: (number | null)[][], colour: string, width = 2, more: object = {}): Layer {
+  return { series: { type: 'line', data, showSymbol: false, lineStyle: { color: colour, width }, ...more } };
+}
+
+export const dashed = (data: number[][], colour: string): Layer =>
+  line(data, colour, 1, { lineStyle: { color: colour, width: 1, type: 'dashed' } });
+
+/** One free-form shape. `pixel` turns coordinates of the axes into those of the canvas. */
+export function shape(render: (pixel: (x: number, y: number) => number[]) => CustomSeriesRenderItemReturn): Layer {
+  const renderItem = (_: unknown, api: CustomSeriesRenderItemAPI) => render((x, y) => api.coord([x, y]));
+  return { series: { type: 'custom', data: [[0.5, 0.5]], encode: { x: -1, y: -1 }, clip: true, renderItem } };
+}
+
+/** Any number of polylines, as one path. */
+export function strokes(lines: number[][][], style: { stroke?: string; fill?: string; opacity: number }): Layer {
+  return shape((pixel) => ({
+    type: 'path',
+    shape: { pathData: lines.map((points) => `M${points.map(([x, y]) => pixel(x, y).join(' ')).join('L')}`).join('') },
+    style: { fill: 'none', lineWidth: 1, ...style },
+  }));
+}

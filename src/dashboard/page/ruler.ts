@@ -1,0 +1,128 @@
+// Every axis is drawn from 0 to 1. A ruler says where a value lies on it, and what to write beside it.
+import { clamp, dimensionOf } from '../../search/space/dimension.js';
+import type { ChoiceParameter, ParameterValue, RangeParameter } from '../../search/types.js';
+import { number, setting, thinned } from './format.js';
+
+export interface Tick {
+  at: number;
+  label: string;
+}
+
+export interface Ruler<Value = number> {
+  at(value: Value): number;
+  /** About `count` of them. */
+  ticks(count: number): Tick[];
+}
+
+const TICK_DIGITS = 15;
+/** Values that span more than this factor are first shown on a logarithmic scale. */
+const WIDE = 300;
+
+function evenValues(low: number, high: number, count: number, leastStep = 0): number[] {
+  const rough = Math.max(leastStep, high / count - low / count);
+  const unit = 10 ** Math.floor(Math.log10(rough));
+  const step = unit * ([1, 2, 5].find((factor) => factor * unit * 1.45 >= rough) ?? 10);
+  const first = Math.ceil(low / step - 1e-9);
+  const values = Array.from({ length: 2 * count + 2 }, (_, k) => Number(((first + k) * step).toPrecision(TICK_DIGITS)));
+  return [...new Set(values.filter((value) => value <= high + 1e-9 * step))];
+}
+
+function decadeValues(low: number, high: number, count: number): number[] {
+  const [from, to] = [Math.log10(low), Math.log10(high)];
+  if (to - from < 0.8) return evenValues(low, high, count);
+  const stride = Math.max(1, Math.ceil((to - from) / (count + 1)));
+  const factors = to - from <= Math.max(1.3, count / 2.5) ? [1, 2, 5] : to - from < 2 ? [1, 3] : [1];
+  const values = [];
+  for (let power = stride * Math.floor(from / stride); power <= to; power += stride) {
+    values.push(...factors.map((factor) => Number(`${factor}e${power}`)));
+  }
+  return values.filter((value) => value >= low && value <= high);
+}
+
+const labelled = (values: number[], at: (value: number) => number): Tick[] =>
+  values.map((value) => ({ at: at(value), label: number(value, TICK_DIGITS) }));
+
+export function extent(values: readonly number[]): [number, number] {
+  return values.reduce(([low, high], value) => [Math.min(low, value), Math.max(high, value)], [Infinity, -Infinity]);
+}
+
+/** Halves are taken first, so that no difference overflows. */
+const between = (low: number, high: number, margin: number) => (value: number) =>
+  margin + ((1 - 2 * margin) * (value / 2 - low / 2)) / (high / 2 - low / 2);
+
+export function linearRuler(low: number, high: number, margin = 0, leastStep = 0): Ruler {
+  if (!(high / 2 - low / 2 > 0)) {
+    const only = Number.isFinite(low) ? low : 0;
+    return { at: (value) => 0.5 + Math.sign(value - only), ticks: () => labelled([only], () => 0.5) };
+  }
+  const at = between(low, high, margin);
+  const slack = margin * high - margin * low;
+  const [from, to] = [Math.max(-Number.MAX_VALUE, low - slack), Math.min(Number.MAX_VALUE, high + slack)];
+  return { at, ticks: (count) => labelled(evenValues(from, to, count, leastStep), at) };
+}
+
+const sizesOf = (values: readonly number[]) => Float64Array.from(values, Math.abs).filter(Boolean).sort();
+
+/** Whether a linear scale would press most of the values flat. */
+export function spansDecades(values: readonly number[]): boolean {
+  const sizes = sizesOf(values);
+  const [low, high] = extent(values);
+  const typical = low >= 0 || high <= 0 ? sizes[0] : sizes[sizes.length >> 1];
+  return sizes[sizes.length - 1] > WIDE * typical;
+}
+
+/** Where the values include zero or both signs, the logarithmic scale is symmetric and is linear near zero. */
+export function valueRuler(values: readonly number[], logarithmic: boolean, margin = 0.04): Ruler {
+  const [low, high] = extent(values);
+  if (!logarithmic || !(high / 2 - low / 2 > 1e-9 * Math.max(-low, high))) return linearRuler(low, high, margin);
+  const sizes = sizesOf(values);
+  const oneSign = low > 0 || high < 0;
+  const typical = sizes[low < 0 && high > 0 ? sizes.length >> 2 : 0];
+  const knee = oneSign ? sizes[0] : Math.max(Number.MIN_VALUE, 10 ** Math.floor(Math.log10(typical)));
+  const warp = (value: number) => {
+    if (oneSign && Math.sign(value) !== Math.sign(high)) return -Math.sign(high) * Infinity;
+    if (!oneSign && Math.abs(value) < knee) return value / knee;
+    return Math.sign(value) * (1 + Math.log10(Math.abs(value)) - Math.log10(knee));
+  };
+  const place = between(warp(low), warp(high), margin);
+  const at = (value: number) => clamp(place(warp(value)), -1, 2);
+  const side = (sign: number, reach: number, count: number) =>
+    reach < knee ? [] : decadeValues(knee, reach, Math.max(1, count)).map((size) => sign * size);
+  const ticks = (count: number) => {
+    const share = oneSign ? Number(low > 0) : 1 - at(0);
+    const found = [...side(-1, -low, Math.round(count * (1 - share))), ...side(1, high, Math.round(count * share))];
+    const apart = (value: number) => oneSign || Math.abs(at(value) - at(0)) > 0.4 / count;
+    return labelled(
+      [...found.filter(apart), ...(oneSign ? [] : [0])].sort((a, b) => a - b),
+      at,
+    );
+  };
+  return { at, ticks };
+}
+
+export interface ParameterRuler extends Ruler<ParameterValue> {
+  name: string;
+  /** The name, and the scale if it is logarithmic. */
+  title: string;
+  kind: 'real' | 'ordered' | 'choice';
+  valueAt: (unit: number) => ParameterValue;
+}
+
+/** The parameter's axis of the unit cube, as the search has it. */
+export function parameterRuler(name: string, parameter: RangeParameter | ChoiceParameter): ParameterRuler {
+  const dimension = dimensionOf(parameter);
+  const at = (value: ParameterValue) => dimension.toUnit(value);
+  const logarithmic = 'scale' in parameter && parameter.scale === 'log';
+  const ticks = (count: number) => {
+    if ('choices' in parameter) {
+      return thinned(parameter.choices, 2 * count).map((choice) => ({ at: at(choice), label: setting(choice) }));
+    }
+    const values = (logarithmic ? decadeValues : evenValues)(dimension.min, dimension.max, count);
+    return labelled([...new Set(values.map((value) => dimension.nearest(value)))], at);
+  };
+  const title = logarithmic ? `${name} (log)` : name;
+  return { name, title, kind: dimension.axis.kind, at, ticks, valueAt: (unit) => dimension.toValue(unit) };
+}
+
+export const nearestIndex = (places: readonly number[], place: number): number =>
+  places.reduce((nearest, each, k) => (Math.abs(each - place) < Math.abs(places[nearest] - place) ? k : nearest), 0);

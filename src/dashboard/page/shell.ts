@@ -1,0 +1,48 @@
+// What surrounds every page: the top bar, and the notice of trouble.
+import { button, fill, h, type Child } from './dom.js';
+import { moment } from './format.js';
+import { Trouble } from './source.js';
+import { isDark, onThemeChange, switchTheme } from './theme.js';
+
+const HEADLINES: Record<Trouble['kind'], string> = {
+  disconnected: 'Disconnected.',
+  unreachable: 'Storage is unreachable.',
+  unreadable: 'This campaign cannot be read.',
+  missing: 'No such campaign.',
+  refused: 'The dashboard refused.',
+};
+
+export class Shell {
+  readonly main = h('main', { id: 'main' }, h('p', { class: 'empty' }, 'Loading…'));
+  readonly navigation = h('nav', { 'aria-label': 'Sections' });
+  private readonly notice = h('div', { class: 'notice', role: 'alert' });
+
+  /** With `listed`, the name of the program leads to the list of campaigns. */
+  constructor(listed: boolean) {
+    const theme = button({ class: 'theme' }, switchTheme);
+    const label = () => fill(theme, isDark() ? 'Light' : 'Dark', h('span', { class: 'wide-only' }, ' theme'));
+    onThemeChange(label);
+    label();
+    const brand = listed
+      ? h('a', { class: 'brand', href: '.', 'aria-label': 'gpso: all campaigns' }, 'gpso')
+      : h('span', { class: 'brand' }, 'gpso');
+    const bar = h('div', { class: 'bar' }, brand, this.navigation, theme);
+    document.body.append(h('header', { class: 'top' }, bar, this.notice), this.main);
+  }
+
+  /** Without arguments, it takes the notice away. */
+  notify(...content: Child[]): void {
+    fill(this.notice, content.length > 0 && h('p', {}, ...content));
+  }
+
+  /** `asOf` is the time of what is still on the page, if anything is. */
+  complain(error: unknown, asOf?: number): void {
+    if (!(error instanceof Trouble)) throw error;
+    const stale = asOf !== undefined && ` What you see is from ${moment(asOf)}.`;
+    this.notify(h('strong', {}, HEADLINES[error.kind]), ` ${error.message}`, stale, ' This page keeps trying.');
+    if (asOf === undefined) fill(this.main);
+  }
+}
+
+export const emptyState = (title: string, ...advice: Child[]) =>
+  h('div', { class: 'card vacant' }, h('h1', {}, title), h('p', {}, ...advice));

@@ -1,0 +1,81 @@
+// Where the page gets its data: from the server, or from the report that it is part of.
+import type { Analysis, Listing, Plane, Problem, Report, Update } from '../protocol.js';
+
+export interface Source {
+  readonly live: boolean;
+  update(cursor: string): Promise<Update>;
+  /** Null where a report has left the output out. */
+  log(trial: number): Promise<string | null>;
+  /** Undefined if it is still that `edition`; null while there is no surrogate. */
+  analysis(objective: number, edition?: string): Promise<Analysis | null | undefined>;
+  /** For x < y. */
+  plane(objective: number, x: number, y: number): Promise<Plane | null>;
+  /** The axes that there are planes for, if not all. */
+  mappedAxes(objective: number): number[] | undefined;
+}
+
+export class Trouble extends Error {
+  constructor(
+    readonly kind: Problem['problem'] | 'disconnected' | 'refused',
+    message: string,
+  ) {
+    super(message);
+  }
+}
+
+const NEWS_DEADLINE = 20_000;
+/** Fitting gives way to the simulations, so on a busy machine it can take long. */
+const MODEL_DEADLINE = 300_000;
+
+async function ask<T>(question: string, query: Record<string, string | number>, deadline = NEWS_DEADLINE): Promise<T> {
+  const search = new URLSearchParams(Object.entries(query).map(([key, value]) => [key, String(value)]));
+  let response: Response, text: string;
+  try {
+    response = await fetch(`api/${question}?${search.toString()}`, { signal: AbortSignal.timeout(deadline) });
+    text = await response.text();
+  } catch {
+    throw new Trouble('disconnected', 'The dashboard does not answer.');
+  }
+  if (!response.ok) throw new Trouble(response.status > 500 ? 'disconnected' : 'refused', text.slice(0, 300).trim());
+  const answer = JSON.parse(text) as object;
+  if (!('problem' in answer)) return answer as T;
+  const { problem, message } = answer as Problem;
+  throw new Trouble(problem, message);
+}
+
+export const listCampaigns = (): Promise<Listing> => ask('campaigns', {});
+
+export const liveSource = (name: string): Source => ({
+  live: true,
+  update: (cursor) => ask('campaign', { name, cursor }),
+  log: async (trial) => (await ask<{ log: string }>('log', { name, trial })).log,
+  analysis: async (objective, edition = '') =>
+    (await ask<{ analysis?: Analysis | null }>('analysis', { name, objective, edition }, MODEL_DEADLINE)).analysis,
+  plane: async (objective, x, y) =>
+    (await ask<{ plane: Plane | null }>('plane', { name, objective, x, y }, MODEL_DEADLINE)).plane,
+  mappedAxes: () => undefined,
+});
+
+export const reportSource = ({ update, models, logs }: Report): Source => ({
+  live: false,
+  update: () => Promise.resolve(update),
+  log: (trial) => Promise.resolve(trial in logs ? logs[trial] : ''),
+  analysis: (objective) => Promise.resolve(models[objective]?.analysis ?? null),
+  plane: (objective, x, y) => Promise.resolve(models[objective]?.planes[`${x},${y}`] ?? null),
+  mappedAxes: (objective) => [
+    ...new Set(Object.keys(models[objective]?.planes ?? {}).flatMap((key) => key.split(',').map(Number))),
+  ],
+});
+
+const POLL_EVERY = 1000;
+
+/** Repeats `step` for as long as the page is open, but not while it is hidden. */
+export async function poll(step: () => Promise<void>): Promise<never> {
+  for (;;) {
+    await step();
+    await new Promise((resolve) => setTimeout(resolve, POLL_EVERY));
+    if (document.hidden) {
+      await new Promise((resolve) => document.addEventListener('visibilitychange', resolve, { once: true }));
+    }
+  }
+}

@@ -1,0 +1,69 @@
+// Light or dark, and the colours that charts take from the style sheet.
+const ROLES = ['ink', 'muted', 'line', 'grid', 'card', 'accent', 'best', 'bad', 'other', 'faint'] as const;
+export type Palette = Record<(typeof ROLES)[number], string>;
+
+const KEY = 'gpso-theme';
+const prefersDark = matchMedia('(prefers-color-scheme: dark)');
+const root = document.documentElement;
+const listeners: (() => void)[] = [];
+let chosen: string | null = null;
+
+function apply(theme = chosen ?? (prefersDark.matches ? 'dark' : 'light')): void {
+  if (root.dataset.theme === theme) return;
+  root.dataset.theme = theme;
+  for (const listener of listeners) listener();
+}
+
+/** Browsers may refuse storage, above all to a page opened from a file. */
+function remembering(use: (storage: Storage) => void): void {
+  try {
+    use(localStorage);
+  } catch {
+    // The choice then lasts until the page is closed.
+  }
+}
+
+export function followTheme(): void {
+  remembering((storage) => (chosen = storage.getItem(KEY)));
+  apply();
+  prefersDark.addEventListener('change', () => apply());
+  addEventListener('beforeprint', () => apply('light'));
+  addEventListener('afterprint', () => apply());
+}
+
+export const isDark = (): boolean => root.dataset.theme === 'dark';
+
+export function switchTheme(): void {
+  const theme = (chosen = isDark() ? 'light' : 'dark');
+  remembering((storage) => storage.setItem(KEY, theme));
+  apply();
+}
+
+export function onThemeChange(listener: () => void): void {
+  listeners.push(listener);
+}
+
+export function palette(): Palette {
+  const style = getComputedStyle(root);
+  return Object.fromEntries(ROLES.map((role) => [role, style.getPropertyValue(`--${role}`).trim()])) as Palette;
+}
+
+type Rgb = [number, number, number];
+
+/** Colours from 0 to 1. Lightness changes steadily along each ramp, so that it reads without colour vision. */
+function ramp(...stops: number[]): (share: number) => Rgb {
+  return (share) => {
+    const place = Math.min(1, Math.max(0, share)) * (stops.length - 1);
+    const below = Math.min(stops.length - 2, Math.floor(place));
+    const channel = (shift: number) => {
+      const [from, to] = [(stops[below] >> shift) & 255, (stops[below + 1] >> shift) & 255];
+      return Math.round(from + (place - below) * (to - from));
+    };
+    return [channel(16), channel(8), channel(0)];
+  };
+}
+
+export type Ramp = ReturnType<typeof ramp>;
+export const MERIT = ramp(0x3b1a5c, 0x3d4b8c, 0x2b7a90, 0x26a584, 0x7ccf58, 0xf6e84a);
+export const DOUBT = ramp(0x1b1838, 0x512a72, 0x9a3a7c, 0xdc5f66, 0xf8a273, 0xfdeec0);
+export const css = (colour: Rgb): string => `rgb(${colour.join()})`;

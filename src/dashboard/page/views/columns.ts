@@ -1,0 +1,87 @@
+import type { ParameterValue } from '../../../search/types.js';
+import type { ShownTrial } from '../../protocol.js';
+import { durationOf, statusOf, type Campaign } from '../campaign.js';
+import { badge, h, trialLink, type Child } from '../dom.js';
+import { clipped, duration, number, setting } from '../format.js';
+
+const MOST_METRICS = 12;
+
+export interface Column {
+  /** Unique, though a parameter may be called "Status". */
+  key: string;
+  title: string;
+  /** What it is sorted by. Trials without a value go last. */
+  value: (trial: ShownTrial) => ParameterValue | null;
+  cell: (trial: ShownTrial) => Child;
+  numeric: boolean;
+  /** Whether the first click puts the highest first. */
+  descending?: boolean;
+}
+
+function figures(
+  key: string,
+  title: string,
+  value: (trial: ShownTrial) => number | null,
+  text: (value: number) => string,
+): Column {
+  const cell = (trial: ShownTrial) => {
+    const found = value(trial);
+    return found === null ? '' : text(found);
+  };
+  return { key, title, value, cell, numeric: true };
+}
+
+function metricNames({ trials, overview }: Campaign): string[] {
+  const names = new Set<string>();
+  for (const { metrics } of trials) for (const name of Object.keys(metrics)) names.add(name);
+  for (const { name } of overview.objectives) names.delete(name);
+  return [...names].slice(0, MOST_METRICS);
+}
+
+export function columnsOf(campaign: Campaign): Column[] {
+  const { overview, axes, trials } = campaign;
+  const leaders = new Set(overview.leaders);
+  const leading = overview.objectives.length > 1 ? 'front' : 'best';
+  const status = (trial: ShownTrial) =>
+    h(
+      'span',
+      { class: 'status' },
+      leaders.has(trial.id) ? badge(leading, 'leader') : badge(statusOf(trial)),
+      trial.reason !== undefined && h('span', { class: 'reason' }, clipped(trial.reason.split('\n')[0], 160)),
+    );
+  const metric = (name: string) => (trial: ShownTrial) =>
+    Object.hasOwn(trial.metrics, name) ? trial.metrics[name] : null;
+  return [
+    { key: 'id', title: 'Trial', value: ({ id }) => id, cell: ({ id }) => trialLink(id, String(id)), numeric: true },
+    { key: 'status', title: 'Status', value: statusOf, cell: status, numeric: false },
+    ...overview.objectives.map(({ name, sign }, objective) => ({
+      ...figures(
+        `objective ${name}`,
+        name,
+        (trial) => campaign.valueOf(trial, objective),
+        (value) => number(value, 7),
+      ),
+      descending: sign < 0,
+    })),
+    ...axes.map(({ name, kind }) => ({
+      key: `parameter ${name}`,
+      title: name,
+      value: ({ params }: ShownTrial) => params[name],
+      cell: ({ params }: ShownTrial) => clipped(setting(params[name]), 40),
+      numeric: kind !== 'choice',
+    })),
+    ...metricNames(campaign).map((name) => figures(`metric ${name}`, name, metric(name), number)),
+    ...(trials.some(({ worker }) => worker !== undefined)
+      ? [
+          figures('time', 'Time', (trial) => durationOf(trial, overview.now), duration),
+          {
+            key: 'worker',
+            title: 'Worker',
+            value: ({ worker }: ShownTrial) => worker ?? null,
+            cell: ({ worker }: ShownTrial) => worker,
+            numeric: false,
+          },
+        ]
+      : []),
+  ];
+}

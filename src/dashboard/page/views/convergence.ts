@@ -1,0 +1,85 @@
+import { statusOf, type Campaign, type Scored } from '../campaign.js';
+import { Card, type View } from '../card.js';
+import { Chart, type Drawing, type Sheet } from '../chart.js';
+import { count, number } from '../format.js';
+import { CROSS, dashed, dots, frameOf, leaderDots, line, type Dots } from '../marks.js';
+import { linearRuler } from '../ruler.js';
+
+const targetOf = ({ chosen, overview }: Campaign) => (chosen === 0 ? overview.target : undefined);
+
+export function convergenceView(campaign: Campaign): View {
+  const chart = new Chart(290);
+  const card = new Card('convergence', 'Convergence', chart.element);
+  return {
+    element: card.element,
+    inputs: () => campaign.resultInputs,
+    render() {
+      const { scored, best, objective, trials } = campaign;
+      if (scored.length === 0) {
+        const failed = trials.filter(({ status }) => status === 'failed').length;
+        const advice = ` ${count(failed, 'trial')} failed; the table of trials gives the reasons.`;
+        card.excuse(`No trial has completed yet.${failed > 0 ? advice : ''}`);
+        return;
+      }
+      const any = (status: string) => trials.some((trial) => statusOf(trial) === status);
+      card.show(
+        [
+          `${objective.sign > 0 ? 'Lower' : 'Higher'} is better.`,
+          'A line that has long been flat means that further trials are gaining little.',
+        ],
+        [
+          best && ['stroke best', 'best so far'],
+          any('completed') && ['dot', 'trial'],
+          any('imported') && ['dot other', 'imported'],
+          any('infeasible') && ['ring', 'infeasible'],
+          any('failed') && ['cross', 'failed'],
+          targetOf(campaign) !== undefined && ['dashes', 'target'],
+        ],
+      );
+      const outcome = best ? `The best is ${number(best.value)}, at trial ${best.trial.id}.` : 'None is feasible.';
+      chart.draw(`${objective.name} of ${count(scored.length, 'trial')}, in order. ${outcome}`, (sheet) =>
+        compose(campaign, sheet),
+      );
+    },
+  };
+}
+
+/** The trials that were better than all before them. */
+function records({ scored }: Campaign): Scored[] {
+  let earliest = Infinity;
+  return scored.filter(({ trial }) => !trial.infeasible && trial.id < earliest && (earliest = trial.id)).reverse();
+}
+
+function compose(campaign: Campaign, { width, colours }: Sheet): Drawing {
+  const { scored, trials, best, objective } = campaign;
+  const target = targetOf(campaign);
+  const x = linearRuler(0, trials.length + 1, 0.01, 1);
+  const [y, title] = campaign.ruler([...scored.map(({ value }) => value), ...(target === undefined ? [] : [target])]);
+  const place = ({ trial, value }: Scored) => [x.at(trial.id), y.at(value)];
+  const layer = (items: Scored[], look: Dots) => ({
+    series: dots(items.map(place), look),
+    ...campaign.standingFor(items.map(({ trial }) => trial)),
+  });
+  const having = (status: string) => scored.filter(({ trial }) => statusOf(trial) === status);
+  const failed = trials.filter(({ status }) => status === 'failed');
+  const worstEdge = objective.sign > 0 ? 1 : 0;
+  const steps = best ? [...records(campaign).map(place), [x.at(trials.length), y.at(best.value)]] : [];
+  return {
+    frame: frameOf([x, 'trial'], [y, title], width, colours),
+    layers: [
+      dashed(target === undefined ? [] : [0, 1].map((end) => [end, y.at(target)]), colours.ink),
+      layer(having('infeasible'), { colour: colours.muted, size: 6, hollow: true }),
+      layer(having('imported'), { colour: colours.other, size: 7, opacity: 0.75 }),
+      layer(having('completed'), { colour: colours.accent, size: 7, opacity: 0.65 }),
+      {
+        series: dots(
+          failed.map(({ id }) => [x.at(id), worstEdge]),
+          { colour: colours.bad, size: 8, symbol: CROSS },
+        ),
+        ...campaign.standingFor(failed),
+      },
+      line(steps, colours.best, 2, { step: 'end' }),
+      layer(best ? [best] : [], leaderDots(colours)),
+    ],
+  };
+}

@@ -1,0 +1,63 @@
+// A grid of numbers as a picture with bands of colour, and the key to those colours.
+import { h } from '../dom.js';
+import { nearestIndex, type ParameterRuler, type Ruler } from '../ruler.js';
+import { css, type Ramp } from '../theme.js';
+
+const PIXELS = 480;
+const BANDS = 16;
+
+export interface Field {
+  /** Where the grid's columns and rows lie, and whether the values between them can be blended. */
+  x: number[];
+  y: number[];
+  smooth: [boolean, boolean];
+  /** From 0 to 1, along `x` first; null is left blank. */
+  shades: (number | null)[];
+}
+
+export const isSmooth = ({ kind }: ParameterRuler, places: number[]): boolean => kind !== 'choice' && places[0] === 0;
+
+const band = (index: number) => index / (BANDS - 1);
+
+/** Per pixel along an axis: the grid lines on either side, and the weight of the second. */
+function neighbours(places: number[], smooth: boolean): [number, number, number][] {
+  return Array.from({ length: PIXELS }, (_, pixel) => {
+    const place = (pixel + 0.5) / PIXELS;
+    if (!smooth) return [nearestIndex(places, place), nearestIndex(places, place), 0];
+    const above = places.findIndex((each) => each >= place);
+    return [above - 1, above, (place - places[above - 1]) / (places[above] - places[above - 1])];
+  });
+}
+
+export function paintField({ x, y, smooth, shades }: Field, ramp: Ramp): HTMLCanvasElement {
+  const image = new ImageData(PIXELS, PIXELS);
+  const colours = new Uint32Array(
+    Uint8Array.from({ length: 4 * BANDS }, (_, k) => ramp(band(k >> 2)).at(k & 3) ?? 255).buffer,
+  );
+  const pixels = new Uint32Array(image.data.buffer);
+  const grid = Float64Array.from(shades, (shade) => shade ?? NaN);
+  const columns = neighbours(x, smooth[0]);
+  neighbours(y, smooth[1]).forEach(([below, above, up], row) => {
+    const line = x.map((_, k) => (1 - up) * grid[below * x.length + k] + up * grid[above * x.length + k]);
+    columns.forEach(([left, right, along], column) => {
+      const shade = (1 - along) * line[left] + along * line[right];
+      if (Number.isNaN(shade)) return;
+      pixels[(PIXELS - 1 - row) * PIXELS + column] =
+        colours[Math.min(BANDS - 1, Math.max(0, Math.floor(shade * BANDS)))];
+    });
+  });
+  const canvas = h('canvas', { width: PIXELS, height: PIXELS });
+  canvas.getContext('2d')?.putImageData(image, 0, 0);
+  return canvas;
+}
+
+export function colourKey(title: string, ruler: Ruler, ramp: Ramp): HTMLElement[] {
+  const strip = h('div', { class: 'strip' });
+  const stops = Array.from({ length: BANDS }, (_, k) => `${css(ramp(band(k)))} 0 ${(100 * (k + 1)) / BANDS}%`);
+  strip.style.background = `linear-gradient(to right, ${stops.join()})`;
+  for (const { at, label } of ruler.ticks(3).filter(({ at }) => at >= 0 && at <= 1)) {
+    const tick = strip.appendChild(h('span', {}, label));
+    tick.style.left = `${100 * at}%`;
+  }
+  return [h('h4', {}, title), strip];
+}

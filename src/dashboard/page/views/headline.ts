@@ -1,0 +1,83 @@
+import type { Campaign } from '../campaign.js';
+import type { View } from '../card.js';
+import { badge, fill, h, trialLink, type Child } from '../dom.js';
+import { lanesOf, utilisation, workerOf } from '../fleet.js';
+import { count, duration, moment, number, percent, whole } from '../format.js';
+
+const tile = (id: string, label: string, figure: string, ...note: Child[]) =>
+  h('div', { class: 'card tile', id }, h('span', {}, label), h('strong', {}, figure), h('span', {}, ...note));
+
+/** The campaign's name and state, and the figures to be taken in at a glance. */
+export function headlineView(campaign: Campaign, ...controls: Child[]): View {
+  const [title, tiles] = [h('div', { class: 'title' }), h('div', { class: 'tiles' })];
+  return {
+    element: h('div', {}, h('div', { class: 'masthead' }, title, h('div', { class: 'controls' }, ...controls)), tiles),
+    inputs: () => [campaign.overview, campaign.chosen, campaign.analysis],
+    render() {
+      const { name, state, evaluations, budget } = campaign.overview;
+      document.title = `${state === 'running' ? `${evaluations}/${budget} ` : ''}${name} · gpso`;
+      fill(title, h('h1', {}, name), badge(state), h('p', {}, summary(campaign)));
+      fill(tiles, ...bestTiles(campaign), progressTile(campaign), failureTile(campaign), fleetTile(campaign));
+    },
+  };
+}
+
+function summary({ overview, axes, source }: Campaign): string {
+  const { objectives, strategy, state, reason, now } = overview;
+  const goals = objectives.map(({ name, sign }) => `${sign > 0 ? 'minimise' : 'maximise'} ${name}`).join(', ');
+  return [
+    `To ${goals} over ${count(axes.length, 'parameter')}, with the ${strategy} strategy.`,
+    reason !== undefined && `Ended: ${reason}.`,
+    state === 'interrupted' && 'It has no coordinator.',
+    source.live && (state === 'interrupted' || state === 'stopped') && 'Continue it with "gpso resume".',
+    !source.live && `Report of ${moment(now)}.`,
+  ]
+    .filter(Boolean)
+    .join(' ');
+}
+
+function bestTiles({ best, scored, objective, analysis }: Campaign): HTMLElement[] {
+  const label = `Best ${objective.name}`;
+  if (!best) return [tile('best-value', label, '–', scored.length > 0 ? 'no feasible trial yet' : 'no result yet')];
+  const recommended = analysis?.recommended;
+  const draw = tile(
+    'best-value',
+    recommended ? 'Best single draw' : label,
+    number(best.value, 7),
+    trialLink(best.trial.id),
+  );
+  if (!recommended) return [draw];
+  const belief = `${number(recommended.mean, 4)} ± ${number(recommended.deviation, 2)}`;
+  return [tile('recommended', 'Recommended', belief, trialLink(recommended.id), ', as values are noisy'), draw];
+}
+
+function progressTile({ overview, trials }: Campaign): HTMLElement {
+  const { evaluations, budget, elapsed } = overview;
+  const imported = trials.filter(({ origin }) => origin === 'observed').length;
+  const notes = [elapsed > 0 && `in ${duration(elapsed)}`, imported > 0 && `${whole(imported)} imported besides`];
+  const element = tile(
+    'progress',
+    'Trials',
+    `${whole(evaluations)} of ${whole(budget)}`,
+    notes.filter(Boolean).join('; '),
+  );
+  element.append(h('progress', { max: budget, value: evaluations, 'aria-label': 'Budget used' }));
+  return element;
+}
+
+function failureTile({ overview: { failed }, trials }: Campaign): HTMLElement {
+  const latest = trials.findLast(({ status, origin }) => status === 'failed' && origin === 'proposed');
+  return tile('failures', 'Failed', whole(failed), ...(latest ? ['latest: ', trialLink(latest.id)] : ['none so far']));
+}
+
+function fleetTile({ overview, trials }: Campaign): HTMLElement {
+  const lanes = lanesOf(trials, overview);
+  const share = utilisation(lanes);
+  const { state, workers } = overview;
+  const slots = workers.reduce((sum, worker) => sum + worker.slots, 0);
+  const running = trials.filter(({ status }) => status === 'running').length;
+  const now = slots > 0 ? `${whole(running)} of ${count(slots, 'slot')} busy now` : 'waiting for workers';
+  const ever = `${count(lanes.length, 'slot')} on ${count(new Set(lanes.map(({ slot }) => workerOf(slot))).size, 'worker')}`;
+  const note = state === 'running' ? now : lanes.length > 0 ? ever : 'nothing has run';
+  return tile('utilisation', 'Utilisation', share === null ? '–' : percent(share), note);
+}

@@ -1,0 +1,134 @@
+import type { Analysis, Plane, ShownTrial } from '../../protocol.js';
+import type { Campaign } from '../campaign.js';
+import { Chart, type Layer } from '../chart.js';
+import { fill, h } from '../dom.js';
+import { clipped, number, setting, thinned } from '../format.js';
+import { CROSS, dots, frameOf, shape, strokes, type Dots } from '../marks.js';
+import { nearestIndex, valueRuler, type ParameterRuler } from '../ruler.js';
+import { DOUBT, MERIT, type Ramp } from '../theme.js';
+import { colourKey, isSmooth, paintField } from './field.js';
+
+export const MOST_TRIALS = 400;
+/** How far along any other axis a trial may lie and still count as near the plane. */
+const NEAR = 0.15;
+/** Marks lie on the map's own colours, so they are the same in both themes. */
+const [LIGHT, DARK] = ['#ffffff', '#14181f'];
+
+export interface Scene {
+  campaign: Campaign;
+  anchor: Analysis['anchor'];
+  plane: Plane;
+  /** Across, then up. */
+  axes: ParameterRuler[];
+  trials: boolean;
+  cells: boolean;
+}
+
+export class MapPanel {
+  private readonly chart = new Chart(340);
+  private readonly key = h('div', { class: 'colours' });
+  readonly element = h('div', {}, this.key, this.chart.element);
+
+  constructor(private readonly quantity: 'mean' | 'deviation') {}
+
+  draw(scene: Scene): void {
+    const { plane, axes } = scene;
+    const [across, up] = axes;
+    const { title, ruler, ramp } = this.colouring(scene);
+    const shades = plane[this.quantity].map((value) => (value === null ? null : ruler.at(value)));
+    const image = paintField({ ...plane, smooth: [isSmooth(across, plane.x), isSmooth(up, plane.y)], shades }, ramp);
+    const picture = shape((pixel) => {
+      const [[x, y], [right, bottom]] = [pixel(0, 1), pixel(1, 0)];
+      return { type: 'image', style: { image, x, y, width: right - x, height: bottom - y } };
+    });
+    const outlines = (scene.cells ? plane.cells : []).map(([l, b, r, t]) => [
+      [l, b],
+      [r, b],
+      [r, t],
+      [l, t],
+      [l, b],
+    ]);
+    fill(this.key, ...colourKey(title, ruler, ramp));
+    this.chart.draw(`${title}, over ${across.name} and ${up.name}.`, ({ width, colours }) => ({
+      frame: frameOf([across, across.title], [up, up.title], width, { ...colours, grid: 'transparent' }),
+      layers: [picture, strokes(outlines, { stroke: LIGHT, opacity: 0.4 }), ...trialLayers(scene)],
+      probe: (x, y) => describePlace(scene, nearestIndex(plane.x, x), nearestIndex(plane.y, y)),
+    }));
+  }
+
+  private colouring({ campaign, plane }: Scene) {
+    const { logarithmic, objective } = campaign;
+    const values = plane[this.quantity].filter((value) => value !== null);
+    const scale = logarithmic ? ' (log)' : '';
+    // A few values next to zero would take up most of a logarithmic scale.
+    const bulk = (all: number[]) => all.toSorted((a, b) => Math.abs(a) - Math.abs(b)).slice(all.length >> 9);
+    if (this.quantity === 'deviation') {
+      const ruler = valueRuler(logarithmic ? bulk(values.filter(Boolean)) : [0, ...values], logarithmic, 0);
+      return { title: `Uncertainty, one deviation${scale}`, ruler, ramp: DOUBT };
+    }
+    const ruler = valueRuler(logarithmic ? bulk(campaign.withinSign(values)) : values, logarithmic, 0);
+    const ramp: Ramp = (share) => MERIT(objective.sign > 0 ? 1 - share : share);
+    return { title: `Predicted ${clipped(objective.name, 24)}${scale}`, ruler, ramp };
+  }
+}
+
+function trialLayers({ campaign, anchor, axes, trials }: Scene): Layer[] {
+  const layer = (shown: ShownTrial[], look: Dots) => ({
+    series: dots(
+      shown.map(({ params }) => axes.map((axis) => axis.at(params[axis.name]))),
+      look,
+    ),
+    ...campaign.standingFor(shown),
+  });
+  const centre = layer(campaign.trials.slice(anchor.id - 1, anchor.id), {
+    colour: '#f0701c',
+    size: 15,
+    symbol: 'diamond',
+    outline: DARK,
+  });
+  if (!trials) return [centre];
+  const others = campaign.axes.filter((axis) => !axes.includes(axis));
+  const isNear = ({ params }: ShownTrial) =>
+    others.every((axis) => {
+      const gap = Math.abs(axis.at(params[axis.name]) - axis.at(anchor.params[axis.name]));
+      return gap <= (axis.kind === 'choice' ? 0 : NEAR);
+    });
+  const nearAndFar = (shown: ShownTrial[], look: Dots) => [
+    layer(
+      shown.filter((trial) => !isNear(trial)),
+      { ...look, size: 0.65 * look.size, opacity: 0.8 },
+    ),
+    layer(shown.filter(isNear), look),
+  ];
+  const completed = campaign
+    .sample(MOST_TRIALS)
+    .map(({ trial }) => trial)
+    .reverse();
+  const failed = thinned(
+    campaign.trials.filter(({ status }) => status === 'failed'),
+    MOST_TRIALS / 2,
+  );
+  return [
+    ...nearAndFar(
+      completed.filter(({ infeasible }) => infeasible),
+      { colour: '#8a93a0', size: 7, outline: DARK },
+    ),
+    ...nearAndFar(
+      completed.filter(({ infeasible }) => !infeasible),
+      { colour: LIGHT, size: 7, outline: DARK },
+    ),
+    ...nearAndFar(failed, { colour: '#e5342c', size: 11, symbol: CROSS, outline: LIGHT }),
+    centre,
+  ];
+}
+
+function describePlace({ plane, axes }: Scene, column: number, row: number): string[] {
+  const [mean, deviation] = [plane.mean, plane.deviation].map((grid) => grid[row * plane.x.length + column]);
+  const places = [plane.x[column], plane.y[row]];
+  return [
+    mean === null || deviation === null
+      ? 'Forbidden by a constraint'
+      : `Predicted ${number(mean)} ± ${number(deviation, 2)}`,
+    ...axes.map((axis, side) => `${axis.name} = ${setting(axis.valueAt(places[side]))}`),
+  ];
+}

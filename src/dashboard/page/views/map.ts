@@ -1,0 +1,155 @@
+import type { Analysis, Plane } from '../../protocol.js';
+import type { Campaign } from '../campaign.js';
+import { Card, type View } from '../card.js';
+import { Choice, fill, h, toggle } from '../dom.js';
+import { whole } from '../format.js';
+import { Trouble } from '../source.js';
+import { MapPanel, MOST_TRIALS, type Scene } from './map-panel.js';
+
+const RETRY_AFTER = 3000;
+
+interface Fetched {
+  analysis: Analysis;
+  pair: [number, number];
+  plane: Plane | null;
+  trouble?: string;
+}
+
+/** The surrogate's mean and uncertainty over two parameters. */
+export class MapView implements View {
+  readonly element: HTMLElement;
+  private readonly panels = [new MapPanel('mean'), new MapPanel('deviation')];
+  private readonly card = new Card(
+    'map',
+    'Map',
+    h('div', { class: 'panels' }, ...this.panels.map(({ element }) => element)),
+  );
+  private readonly choices = ['Across', 'Up'].map(
+    (label, side) => new Choice(label, (axis) => this.choose(side, axis)),
+  );
+  private readonly trials = toggle('Trials', () => this.refresh());
+  private readonly cells = toggle('Partition', () => this.refresh());
+  /** It is settled by the first analysis, so that the map does not jump as importances shift. */
+  private pair?: [number, number];
+  private asked?: Pick<Fetched, 'analysis' | 'pair'>;
+  private fetched?: Fetched;
+
+  constructor(
+    private readonly campaign: Campaign,
+    private readonly refresh: () => void,
+  ) {
+    this.element = this.card.element;
+    fill(this.card.controls, ...[...this.choices, this.trials, this.cells].map(({ element }) => element));
+  }
+
+  inputs(): unknown[] {
+    const { campaign, pair, fetched, trials, cells } = this;
+    return [
+      ...campaign.resultInputs,
+      campaign.analysis,
+      campaign.noModel,
+      pair,
+      fetched,
+      trials.input.checked,
+      cells.input.checked,
+    ];
+  }
+
+  render(): void {
+    const { campaign, card, fetched } = this;
+    const { analysis, axes, source } = campaign;
+    if (!analysis) {
+      this.asked = this.fetched = undefined;
+      card.excuse(campaign.noModel);
+      return;
+    }
+    const offered = source.mappedAxes(campaign.chosen)?.sort((a, b) => a - b) ?? [...axes.keys()];
+    if (!this.pair?.every((axis) => offered.includes(axis))) {
+      this.pair = campaign.axesByImportance.slice(0, 2).sort((a, b) => a - b) as [number, number];
+    }
+    const { pair } = this;
+    this.choices.forEach((choice, side) =>
+      choice.offer(
+        offered.map((axis) => [axis, axes[axis].name]),
+        pair[side],
+      ),
+    );
+    if (this.asked?.analysis !== analysis || this.asked.pair !== pair) void this.fetch(analysis, pair);
+    if (!fetched?.plane) {
+      card.excuse(fetched?.trouble ?? 'Drawing the map…');
+      return;
+    }
+    const scene = {
+      campaign,
+      anchor: fetched.analysis.anchor,
+      plane: fetched.plane,
+      axes: fetched.pair.map((axis) => axes[axis]),
+      trials: this.trials.input.checked,
+      cells: this.cells.input.checked,
+    };
+    this.explain(scene, offered.length);
+    for (const panel of this.panels) panel.draw(scene);
+  }
+
+  private explain({ campaign, anchor, plane, trials, cells }: Scene, offered: number): void {
+    const { axes, scored } = campaign;
+    const parted = plane.cells.length > 0;
+    this.cells.element.hidden = !parted;
+    this.card.show(
+      [
+        'Bright means good in the first panel, and uncertain in the second.',
+        axes.length > 2 &&
+          `The other parameters stay as in trial ${anchor.id}; trials far from that plane are drawn small.`,
+        parted &&
+          `The partition's cells are finest where the search has looked hardest${plane.coarsened ? '; the smallest are left out' : ''}.`,
+        plane.mean.includes(null) && 'Blank areas are forbidden by a constraint.',
+        scored.length > MOST_TRIALS && `${MOST_TRIALS} of ${whole(scored.length)} completed trials are drawn.`,
+        offered < axes.length && `This report maps the ${offered} most important parameters.`,
+      ],
+      [
+        ['diamond', `trial ${anchor.id}`],
+        trials && ['dot white', 'trial'],
+        trials && scored.some(({ trial }) => trial.infeasible) && ['dot grey', 'infeasible'],
+        trials && campaign.trials.some(({ status }) => status === 'failed') && ['cross', 'failed'],
+        cells && parted && ['cell', 'cell of the partition'],
+      ],
+    );
+  }
+
+  /** Choosing the parameter of the other side swaps the two. */
+  private choose(side: number, axis: number): void {
+    const { pair } = this;
+    if (!pair) return;
+    this.pair = (pair[1 - side] === axis ? pair.toReversed() : pair.with(side, axis)) as [number, number];
+    this.refresh();
+  }
+
+  private retry(asked: Pick<Fetched, 'analysis' | 'pair'>): void {
+    if (asked === this.asked) void this.fetch(asked.analysis, asked.pair);
+  }
+
+  private async fetch(analysis: Analysis, pair: [number, number]): Promise<void> {
+    const { campaign } = this;
+    const asked = (this.asked = { analysis, pair });
+    let found: Pick<Fetched, 'plane' | 'trouble'>;
+    try {
+      const plane = await campaign.source.plane(campaign.chosen, Math.min(...pair), Math.max(...pair));
+      found = { plane: plane && pair[0] > pair[1] ? transposed(plane) : plane };
+    } catch (error) {
+      if (!(error instanceof Trouble)) throw error;
+      found = { plane: null, trouble: `The map could not be drawn. ${error.message}` };
+      setTimeout(() => this.retry(asked), RETRY_AFTER);
+    }
+    // After a failure, an older map of the same parameters is better than none.
+    if (asked !== this.asked || (!found.plane && this.fetched?.plane && this.fetched.pair === pair)) return;
+    this.fetched = { analysis, pair, ...found };
+    this.refresh();
+  }
+}
+
+function transposed({ x, y, mean, deviation, cells, coarsened }: Plane): Plane {
+  const turned = (grid: (number | null)[]) =>
+    x.flatMap((_, column) => y.map((_, row) => grid[row * x.length + column]));
+  const outlines = cells.map(([left, bottom, right, top]): Plane['cells'][number] => [bottom, left, top, right]);
+  return { x: y, y: x, mean: turned(mean), deviation: turned(deviation), cells: outlines, coarsened };
+}

@@ -1,0 +1,109 @@
+import type { ShownTrial } from '../../protocol.js';
+import type { Campaign } from '../campaign.js';
+import { Card, type View } from '../card.js';
+import { Chart, type Drawing, type Sheet } from '../chart.js';
+import { scroller } from '../dom.js';
+import { clipped, count, whole } from '../format.js';
+import { axisOf } from '../marks.js';
+import { spansDecades, valueRuler } from '../ruler.js';
+
+const MOST_LINES = 400;
+const AXIS_ROOM = 84;
+
+export function parallelView(campaign: Campaign): View {
+  const chart = new Chart(300);
+  chart.element.style.minWidth = `${AXIS_ROOM * (campaign.axes.length + campaign.overview.objectives.length)}px`;
+  const card = new Card('parallel', 'Parallel coordinates', scroller('Parallel coordinates', chart.element));
+  return {
+    element: card.element,
+    inputs: () => campaign.resultInputs,
+    render() {
+      const { scored, best, axes } = campaign;
+      if (scored.length === 0) {
+        card.excuse('No trial has completed yet.');
+        return;
+      }
+      if (axes.length === 0) {
+        card.excuse('No parameter varies.');
+        return;
+      }
+      card.show(
+        [
+          'Each line is a trial. Where the good ones bunch together, that value matters. Drag along an axis to pick out a range.',
+          scored.length > MOST_LINES &&
+            `${MOST_LINES} of ${whole(scored.length)} are drawn: the best ${MOST_LINES / 4} and a spread of the rest.`,
+        ],
+        [best && ['stroke best', 'best'], best && ['stroke', 'best fifth'], ['stroke faint', 'the rest']],
+      );
+      chart.draw(
+        `${count(scored.length, 'trial')} across ${count(axes.length, 'parameter')}. The table below has the same data.`,
+        (sheet) => compose(campaign, sheet),
+      );
+    },
+  };
+}
+
+function compose(campaign: Campaign, { width, colours }: Sheet): Drawing {
+  const { scored, best, overview } = campaign;
+  const parameters = campaign.axes.map((axis) => ({
+    ...axis,
+    place: ({ params }: ShownTrial) => axis.at(params[axis.name]),
+  }));
+  const objectives = overview.objectives.map(({ name }, objective) => {
+    const valueOf = (trial: ShownTrial) => campaign.valueOf(trial, objective) ?? NaN;
+    const values = scored.map(({ trial }) => valueOf(trial));
+    const logarithmic = campaign.logChosen ?? spansDecades(values);
+    const ruler = valueRuler(values, logarithmic, 0);
+    return {
+      ...ruler,
+      title: logarithmic ? `${name} (log)` : name,
+      place: (trial: ShownTrial) => ruler.at(valueOf(trial)),
+    };
+  });
+  const axes = [...parameters, ...objectives];
+  const characters = Math.floor(Math.min(110, width / axes.length) / 6.5);
+  const parallelAxis = axes.map((axis, dim) => {
+    const base = axisOf(axis.ticks(4), clipped(axis.title, characters), colours, Math.min(10, characters));
+    const halo = { color: colours.ink, textBorderColor: colours.card, textBorderWidth: 3 };
+    return {
+      ...base,
+      id: `axis-${dim}`,
+      dim,
+      z: 20,
+      nameLocation: 'end',
+      nameGap: 14,
+      axisLabel: { ...base.axisLabel, ...halo },
+    };
+  });
+  const good = new Set(scored.slice(0, Math.ceil(scored.length / 5)).filter(({ trial }) => !trial.infeasible));
+  const shown = campaign.sample(MOST_LINES);
+  const layer = (items: typeof shown, color: string, opacity: number, lineWidth: number) => ({
+    series: {
+      type: 'parallel' as const,
+      data: items.map(({ trial }) => axes.map(({ place }) => place(trial))),
+      lineStyle: { color, opacity, width: lineWidth },
+      inactiveOpacity: 0.04,
+      activeOpacity: 0.9,
+      emphasis: { lineStyle: { color: colours.ink, opacity: 1, width: 2 } },
+    },
+    ...campaign.standingFor(items.map(({ trial }) => trial)),
+  });
+  return {
+    frame: { parallel: { left: 44, right: 64, top: 34, bottom: 12 }, parallelAxis },
+    layers: [
+      layer(
+        shown.filter((item) => !good.has(item)),
+        colours.faint,
+        0.45,
+        1,
+      ),
+      layer(
+        shown.filter((item) => good.has(item)),
+        colours.accent,
+        0.5,
+        1.2,
+      ),
+      layer(best ? [best] : [], colours.best, 1, 2.5),
+    ],
+  };
+}

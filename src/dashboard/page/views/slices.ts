@@ -1,0 +1,124 @@
+import type { Analysis, Belief, Slice } from '../../protocol.js';
+import type { Campaign } from '../campaign.js';
+import { Card, type View } from '../card.js';
+import { Chart, type Drawing, type Layer, type Sheet } from '../chart.js';
+import { fill, h, showAll } from '../dom.js';
+import { number, setting } from '../format.js';
+import { dashed, dots, frameOf, line, strokes } from '../marks.js';
+import { extent, nearestIndex, type ParameterRuler, type Ruler } from '../ruler.js';
+
+const FIRST_SHOWN = 8;
+
+export function slicesView(campaign: Campaign, refresh: () => void): View {
+  const charts: Chart[] = [];
+  const panels = h('div', { class: 'panels small' });
+  const card = new Card('slices', 'Slices', panels);
+  const more = showAll(campaign.axes.length, FIRST_SHOWN, refresh);
+  fill(card.controls, more.element);
+  return {
+    element: card.element,
+    inputs: () => [campaign.analysis, campaign.noModel, campaign.logarithmic, more.limit],
+    render() {
+      const { analysis } = campaign;
+      if (!analysis) {
+        card.excuse(campaign.noModel);
+        return;
+      }
+      const shown = campaign.axesByImportance.slice(0, more.limit).sort((a, b) => a - b);
+      card.show(
+        [
+          `What the surrogate expects when one parameter moves and the others stay as in trial ${analysis.anchor.id}.`,
+          'A narrow dip or peak calls for a precise value; a wide band marks where the model is unsure.',
+          analysis.slices.some(({ beliefs }) => beliefs.includes(null)) &&
+            'Gaps are settings that a constraint forbids.',
+        ],
+        [
+          ['stroke', 'prediction'],
+          ['block pale', '±2 deviations'],
+          ['dashes best', `trial ${analysis.anchor.id}`],
+        ],
+      );
+      while (charts.length < shown.length) charts.push(new Chart(200));
+      if (panels.children.length !== shown.length) panels.replaceChildren(...shown.map((_, k) => charts[k].element));
+      const values = campaign.ruler(
+        valuesToFit(
+          campaign,
+          shown.map((axis) => analysis.slices[axis]),
+        ),
+      );
+      shown.forEach((axis, k) => {
+        const [parameter, slice] = [campaign.axes[axis], analysis.slices[axis]];
+        const [low, high] = extent(slice.beliefs.flatMap((belief) => belief?.mean ?? []));
+        const range = low <= high ? `runs from ${number(low)} to ${number(high)}` : 'is of forbidden settings only';
+        charts[k].draw(`Along ${parameter.name}, the prediction ${range}.`, (sheet) =>
+          compose(parameter, slice, values, analysis, sheet),
+        );
+      });
+    },
+  };
+}
+
+/** One scale for all the slices, so that they can be compared. */
+function valuesToFit(campaign: Campaign, slices: Slice[]): number[] {
+  const beliefs = slices.flatMap((slice) => slice.beliefs.filter((belief) => belief !== null));
+  const means = beliefs.map(({ mean }) => mean);
+  if (campaign.logarithmic) return campaign.withinSign(means);
+  // A band that is far wider than the curves would flatten them.
+  const [least, most] = extent(means);
+  const reach = most - least || Infinity;
+  return [
+    ...means,
+    ...beliefs.flatMap(({ low, high }) => [Math.max(low, least - reach), Math.min(high, most + reach)]),
+  ];
+}
+
+/** The stretches between forbidden settings. */
+function stretches({ at, beliefs }: Slice): [number, Belief][][] {
+  const found: [number, Belief][][] = [[]];
+  beliefs.forEach((belief, k) => (belief ? found[found.length - 1].push([at[k], belief]) : found.push([])));
+  return found.filter((stretch) => stretch.length > 0);
+}
+
+function compose(
+  parameter: ParameterRuler,
+  slice: Slice,
+  values: [Ruler, string],
+  { anchor }: Analysis,
+  sheet: Sheet,
+): Drawing {
+  const { width, colours } = sheet;
+  const y = (value: number) => Math.min(1, Math.max(0, values[0].at(value)));
+  const edge = (stretch: [number, Belief][], key: keyof Belief) => stretch.map(([x, belief]) => [x, y(belief[key])]);
+  const half = Math.min(0.04, 0.3 / slice.at.length);
+  const discrete = parameter.kind === 'choice' || slice.at.length <= 12;
+  const pieces = discrete
+    ? stretches(slice)
+        .flat()
+        .map(([x, belief]): [number, Belief][] => [
+          [x - half, belief],
+          [x + half, belief],
+        ])
+    : stretches(slice);
+  const curves: Layer[] = discrete
+    ? [{ series: dots(edge(stretches(slice).flat(), 'mean'), { colour: colours.accent, size: 8 }) }]
+    : pieces.map((piece) => line(edge(piece, 'mean'), colours.accent));
+  const bands = pieces.map((piece) => [...edge(piece, 'low'), ...edge(piece, 'high').reverse()]);
+  return {
+    frame: frameOf([parameter, parameter.title], values, width, colours, 4),
+    layers: [
+      strokes(bands, { fill: colours.accent, opacity: 0.2 }),
+      dashed(
+        [0, 1].map((end) => [parameter.at(anchor.params[parameter.name]), end]),
+        colours.best,
+      ),
+      ...curves,
+    ],
+    probe(x) {
+      const k = nearestIndex(slice.at, x);
+      const belief = slice.beliefs[k];
+      const title = `${parameter.name} = ${setting(parameter.valueAt(slice.at[k]))}`;
+      if (!belief) return [title, 'forbidden by a constraint'];
+      return [title, `predicted ${number(belief.mean)}`, `range ${number(belief.low)} to ${number(belief.high)}`];
+    },
+  };
+}

@@ -1,0 +1,135 @@
+import type { Campaign } from '../campaign.js';
+import { Card, type View } from '../card.js';
+import { Chart, type Drawing, type Layer, type Sheet } from '../chart.js';
+import { Choice, fill } from '../dom.js';
+import { lanesOf, utilisation, workerOf, type Lane, type Run } from '../fleet.js';
+import { count, duration, percent } from '../format.js';
+import { axisOf, labelWidth, shape } from '../marks.js';
+import { extent, nearestIndex } from '../ruler.js';
+
+const MOST_LANES = 64;
+const WINDOWS = [200, 1000, Infinity];
+
+export function timelineView(campaign: Campaign, refresh: () => void): View {
+  const chart = new Chart(0);
+  const card = new Card('timeline', 'Timeline', chart.element);
+  const windows = WINDOWS.map((trials) => (trials === Infinity ? 'all trials' : `last ${count(trials, 'trial')}`));
+  const choice = new Choice('Span', refresh, windows);
+  fill(card.controls, choice.element);
+  return {
+    element: card.element,
+    inputs: () => [
+      campaign.revision,
+      choice.select.value,
+      campaign.overview.state === 'running' && campaign.overview.now,
+    ],
+    render() {
+      const { trials, overview } = campaign;
+      const all = lanesOf(trials, overview);
+      const starts = Float64Array.from(all.flatMap(({ runs }) => runs.map(({ start }) => start))).sort();
+      if (starts.length === 0) {
+        const waiting = overview.state === 'running' && overview.workers.length === 0;
+        card.excuse(waiting ? 'No worker has joined yet. Start one with "gpso worker".' : 'No trial has run yet.');
+        return;
+      }
+      choice.element.hidden = starts.length <= WINDOWS[0];
+      const from = starts[Math.max(0, starts.length - WINDOWS[Number(choice.select.value)])];
+      const present = all.filter(({ until }) => until >= from).sort((a, b) => b.until - a.until);
+      const lanes = present.slice(0, MOST_LANES).sort((a, b) => a.slot.localeCompare(b.slot, 'en', { numeric: true }));
+      const any = (status: string) => trials.some((trial) => trial.status === status && trial.worker !== undefined);
+      card.show(
+        [
+          "A row is one slot of a worker, and a bar is a trial's last attempt.",
+          "The figure is the slot's utilisation: the share of its worker's whole stay that it spent on trials.",
+          lanes.length < present.length && `The latest ${MOST_LANES} of ${count(present.length, 'slot')} are shown.`,
+        ],
+        [
+          ['block', 'completed'],
+          any('failed') && ['block bad', 'failed'],
+          any('running') && ['block other', 'running'],
+        ],
+      );
+      chart.height = 56 + lanes.length * (lanes.length > 16 ? 16 : 28);
+      const summary = `Trials over time on ${count(lanes.length, 'slot')}. Utilisation is ${percent(utilisation(all) ?? 0)}.`;
+      chart.draw(summary, (sheet) => compose(campaign, lanes, from, sheet));
+    },
+  };
+}
+
+/** Host names of pods differ at the end, so that is what is kept. */
+const tail = (text: string, length: number) => (text.length > length ? `…${text.slice(1 - length)}` : text);
+
+function compose(campaign: Campaign, lanes: Lane[], from: number, { width, colours }: Sheet): Drawing {
+  const until = Math.max(from + 1, extent(lanes.map((lane) => lane.until))[1]);
+  const rows = lanes.map((_, row) => 1 - (row + 0.5) / lanes.length);
+  const letters = width < 500 ? 11 : 30;
+  const names = lanes.map(({ slot }, row) => ({ at: rows[row], label: tail(slot, letters) }));
+  const shares = lanes.map((lane, row) => ({
+    at: rows[row],
+    label: lane.present > 0 ? percent(utilisation([lane]) ?? 0) : '',
+  }));
+  const bare = { axisLine: { show: false }, splitLine: { show: false } };
+  const side = (ticks: typeof names) => {
+    const axis = axisOf(ticks, '', colours, letters);
+    return { ...axis, ...bare, axisTick: { ...axis.axisTick, show: false } };
+  };
+  const time = axisOf([], `time (${Intl.DateTimeFormat().resolvedOptions().timeZone})`, colours);
+  const half = 0.34 / lanes.length;
+  const bars = (status: string, fill: string): Layer =>
+    shape((pixel) => {
+      const bar = ({ start, end }: Run, row: number) => {
+        const [[left, top], [right, bottom]] = [
+          pixel(Math.max(from, start), rows[row] + half),
+          pixel(end, rows[row] - half),
+        ];
+        // A hairline parts trials that run back to back.
+        const length = right - left > 3 ? right - left - 1 : Math.max(0.5, right - left);
+        return `M${left} ${top}h${length}V${bottom}H${left}Z`;
+      };
+      const paths = lanes.flatMap(({ runs }, row) =>
+        runs.filter((run) => run.trial.status === status && run.end >= from).map((run) => bar(run, row)),
+      );
+      return { type: 'path', shape: { pathData: paths.join('') }, style: { fill } };
+    });
+  const runAt = (moment: number, y: number) => {
+    const lane = lanes[nearestIndex(rows, y)];
+    const slack = (2 * (until - from)) / width;
+    const within = (reach: number) =>
+      lane.runs.find(({ start, end }) => start - reach <= moment && moment <= end + reach);
+    return { lane, run: within(0) ?? within(slack) };
+  };
+  return {
+    frame: {
+      grid: { left: labelWidth(names, letters) + 10, right: 44, top: 8, bottom: 44, outerBoundsMode: 'none' },
+      xAxis: {
+        ...time,
+        type: 'time',
+        min: from,
+        max: until,
+        splitNumber: Math.max(2, Math.round(width / 190)),
+        axisTick: { show: true },
+        splitLine: { ...time.splitLine, show: true },
+        axisLabel: { color: colours.muted, fontSize: 11, hideOverlap: true, formatter: TIME_LABELS },
+      },
+      yAxis: [side(names), side(shares)],
+    },
+    layers: [bars('completed', colours.accent), bars('failed', colours.bad), bars('running', colours.other)],
+    probe(moment, y) {
+      const { lane, run } = runAt(moment, y);
+      if (!run)
+        return [workerOf(lane.slot), `${count(lane.runs.length, 'trial')} in this slot, taking ${duration(lane.busy)}`];
+      return campaign.describe(run.trial).toSpliced(1, 0, `${duration(run.end - run.start)} on ${lane.slot}`);
+    },
+    trialAt: (moment, y) => runAt(moment, y).run?.trial.id,
+  };
+}
+
+const TIME_LABELS = {
+  year: '{yyyy}',
+  month: '{d} {MMM}',
+  day: '{d} {MMM}',
+  hour: '{HH}:{mm}',
+  minute: '{HH}:{mm}',
+  second: '{HH}:{mm}:{ss}',
+  millisecond: '{HH}:{mm}:{ss}.{SSS}',
+};

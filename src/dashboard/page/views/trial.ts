@@ -1,0 +1,115 @@
+import type { ShownTrial } from '../../protocol.js';
+import { durationOf, statusOf, type Campaign } from '../campaign.js';
+import { badge, button, fill, h, pairs, type Child } from '../dom.js';
+import { duration, moment } from '../format.js';
+import { Trouble } from '../source.js';
+import { hideTip } from '../tip.js';
+
+/** All that is known of one trial. A click on anything with `data-trial`, or on a chart's mark, opens it. */
+export class TrialDialog {
+  private readonly heading = h('h2', { id: 'trial-title' });
+  private readonly facts = h('div');
+  private readonly output = h('pre', { tabindex: 0, role: 'region', 'aria-label': 'Output' });
+  private readonly close = button({ autofocus: true }, () => this.element.close(), 'Close');
+  readonly element: HTMLDialogElement = h(
+    'dialog',
+    { 'aria-labelledby': 'trial-title' },
+    h('div', {}, h('header', {}, this.heading, this.close), this.facts, h('h3', {}, 'End of its output'), this.output),
+  );
+  private id?: number;
+  /** The state of the trial for which its output was last read. */
+  private readFor?: ShownTrial;
+  private reading = false;
+
+  constructor(private readonly campaign: Campaign) {
+    addEventListener('trial', (event) => this.open((event as CustomEvent<number>).detail));
+    addEventListener('click', ({ target }) => {
+      const marked = target instanceof Element ? target.closest<HTMLElement>('[data-trial]') : null;
+      if (target === this.element) this.element.close();
+      else if (marked && (marked.tagName === 'BUTTON' || getSelection()?.isCollapsed))
+        this.open(Number(marked.dataset.trial), marked);
+    });
+  }
+
+  refresh(): void {
+    const trial = this.element.open && this.id ? this.campaign.trials.at(this.id - 1) : undefined;
+    if (!trial) return;
+    fill(this.heading, `Trial ${trial.id} `, badge(statusOf(trial)));
+    fill(this.facts, ...factsOf(this.campaign, trial));
+    if (!this.reading && (this.readFor !== trial || trial.status === 'running')) void this.read(trial);
+  }
+
+  private open(id: number, opener?: HTMLElement): void {
+    if (id > this.campaign.trials.length) return;
+    hideTip();
+    [this.id, this.readFor] = [id, undefined];
+    this.say('Reading…');
+    // A live update may replace the opener meanwhile, and the browser would then lose the focus.
+    const card = opener?.closest('.card')?.id;
+    const refocus = () =>
+      document
+        .querySelector<HTMLElement>(`#${card ?? 'table'} [data-key="trial-${id}"]`)
+        ?.focus({ preventScroll: true });
+    this.element.addEventListener('close', () => card && refocus(), { once: true });
+    this.element.showModal();
+    this.refresh();
+  }
+
+  private say(note: string): void {
+    fill(this.output, h('em', {}, note));
+  }
+
+  private async read(trial: ShownTrial): Promise<void> {
+    const { output } = this;
+    this.reading = true;
+    try {
+      const log = await this.campaign.source.log(trial.id);
+      if (this.id !== trial.id) return;
+      this.readFor = trial;
+      const following = output.scrollTop + output.clientHeight >= output.scrollHeight - 4;
+      if (log === null) this.say('Left out to keep this report small. "gpso logs" shows any that there is.');
+      else if (log === '') this.say('It has no output.');
+      else fill(output, log);
+      if (following) output.scrollTop = output.scrollHeight;
+    } catch (error) {
+      if (!(error instanceof Trouble)) throw error;
+      this.say(`The output could not be read. ${error.message}`);
+    } finally {
+      this.reading = false;
+      if (this.id !== trial.id) this.refresh();
+    }
+  }
+}
+
+function factsOf({ overview }: Campaign, trial: ShownTrial): Child[] {
+  const { params, metrics, value, reason, worker, startedAt, attempts, seed, origin, infeasible } = trial;
+  const took = durationOf(trial, overview.now);
+  const unnamed = value !== null && overview.objectives[0].name === 'value';
+  const list = (title: string, rows: [string, unknown][]) => {
+    const given = rows.filter(([, each]) => each !== undefined && each !== null);
+    return (
+      given.length > 0 && h('div', {}, h('h3', {}, title), pairs(given.map(([name, each]) => [name, String(each)])))
+    );
+  };
+  return [
+    reason !== undefined && h('pre', { class: 'failure' }, reason),
+    infeasible && h('p', {}, `It breaks at least one of these constraints: ${overview.constraints.join('; ')}`),
+    h(
+      'div',
+      { class: 'facts' },
+      list(
+        'Parameters',
+        overview.parameters.map(([name]) => [name, params[name]]),
+      ),
+      list('Result', [['value', unnamed ? value : null], ...Object.entries(metrics)]),
+      list('Run', [
+        ['origin', origin === 'observed' ? 'imported' : null],
+        ['worker', worker],
+        ['started', startedAt && moment(startedAt)],
+        ['time', took === null ? null : duration(took)],
+        ['attempts', attempts],
+        ['seed', seed],
+      ]),
+    ),
+  ];
+}

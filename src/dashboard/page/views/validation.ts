@@ -1,0 +1,90 @@
+import type { Validation } from '../../protocol.js';
+import type { Campaign } from '../campaign.js';
+import { Card, type View } from '../card.js';
+import { Chart, type Drawing, type Sheet } from '../chart.js';
+import { badge, fill, h } from '../dom.js';
+import { number, percent } from '../format.js';
+import { dashed, dots, frameOf, strokes } from '../marks.js';
+
+const LEAST_TO_JUDGE = 15;
+
+function verdict({ points, explained, rankCorrelation }: Validation): [word: string, look: string, meaning: string] {
+  if (points.length < LEAST_TO_JUDGE || explained === null || rankCorrelation === null) {
+    return ['too early to tell', 'pending', 'There are too few different results to judge the surrogate.'];
+  }
+  if (rankCorrelation >= 0.8 && explained >= 0.7) {
+    return ['predicts well', 'completed', 'This vouches for the surrogate near the trials, not far from them.'];
+  }
+  if (rankCorrelation >= 0.5) return ['predicts roughly', 'stopped', 'Trust its trends more than its numbers.'];
+  return ['predicts poorly', 'failed', 'Do not rely on the map, the slices or the importances yet.'];
+}
+
+export function validationView(campaign: Campaign): View {
+  const chart = new Chart(250);
+  const figures = h('p', { class: 'figures' });
+  const card = new Card('validation', 'Leave-one-out check', figures, chart.element);
+  return {
+    element: card.element,
+    inputs: () => [campaign.analysis, campaign.noModel, campaign.logarithmic],
+    render() {
+      const validation = campaign.analysis?.validation;
+      if (!validation) {
+        card.excuse(campaign.noModel);
+        return;
+      }
+      const [word, look, meaning] = verdict(validation);
+      const { explained, rankCorrelation, coverage } = validation;
+      const fixed = (value: number | null) => (value === null ? '–' : value < -9 ? 'below -9' : value.toFixed(2));
+      const scores = [
+        ['R²', fixed(explained)],
+        ['rank correlation', fixed(rankCorrelation)],
+        ['within range', percent(coverage)],
+      ];
+      fill(card.controls, badge(word, look));
+      fill(figures, ...scores.map(([name, score]) => h('span', {}, `${name} `, h('strong', {}, score))));
+      card.show([
+        'Each trial is predicted from the others. Dots should lie on the diagonal, and about 95% of their ranges (±2 deviations) should cross it.',
+        meaning,
+      ]);
+      chart.draw(`Predicted against observed values: ${word}.`, (sheet) => compose(campaign, validation, sheet));
+    },
+  };
+}
+
+function compose(campaign: Campaign, { points }: Validation, { width, colours }: Sheet): Drawing {
+  const observed = points.map((point) => point.observed);
+  // On a logarithmic scale, one prediction near zero would squeeze all the rest.
+  const values = campaign.logarithmic ? observed : [...observed, ...points.map(({ mean }) => mean)];
+  const [[ruler, along], [, upwards]] = [campaign.ruler(values, 'observed '), campaign.ruler(values, 'predicted ')];
+  const at = (value: number) => Math.min(1, Math.max(0, ruler.at(value)));
+  const ranges = points.map((point) => [point.low, point.high].map((end) => [at(point.observed), at(end)]));
+  return {
+    frame: frameOf([ruler, along], [ruler, upwards], width, colours),
+    layers: [
+      dashed(
+        [
+          [0, 0],
+          [1, 1],
+        ],
+        colours.muted,
+      ),
+      strokes(ranges, { stroke: colours.accent, opacity: 0.3 }),
+      {
+        series: dots(
+          points.map((point) => [at(point.observed), at(point.mean)]),
+          { colour: colours.accent, size: 6, opacity: 0.75 },
+        ),
+        trial: (index) => points[index].trial,
+        describe(index) {
+          const { trial, observed, mean, low, high } = points[index];
+          return [
+            `Trial ${trial}`,
+            `observed ${number(observed)}`,
+            `predicted ${number(mean)}`,
+            `range ${number(low)} to ${number(high)}`,
+          ];
+        },
+      },
+    ],
+  };
+}

@@ -1,0 +1,133 @@
+// What the server, or a report, tells the page. It is private: the page always comes from the same release.
+import type { TrialView } from '../campaign/trial-view.js';
+import type { Parameter, Params, Recommendation } from '../search/types.js';
+
+/** Why there is nothing to show. These are ordinary answers, since each may pass while the page stays open. */
+export interface Problem {
+  problem: 'missing' | 'unreadable' | 'unreachable';
+  message: string;
+}
+
+export interface Objective {
+  name: string;
+  /** The factor that turns its value into a loss. */
+  sign: number;
+}
+
+export interface Progress {
+  name: string;
+  state: 'created' | 'running' | 'interrupted' | 'completed' | 'stopped' | 'failed';
+  evaluations: number;
+  failed: number;
+  budget: number;
+  /** Of the first objective. */
+  best: number | null;
+  updatedAt: number;
+}
+
+export interface Listing {
+  location: string;
+  campaigns: (Progress | (Problem & { name: string }))[];
+}
+
+export interface Overview extends Progress {
+  /** Why the campaign ended. */
+  reason?: string;
+  createdAt: number;
+  strategy: string;
+  objectives: Objective[];
+  parameters: [name: string, parameter: Parameter][];
+  /** The parameters that vary. Axes are numbered by their place here. */
+  axes: string[];
+  constraints: string[];
+  /** The ids of the best trial or, with several objectives, of the Pareto front. */
+  leaders: number[];
+  target?: number;
+  /** Milliseconds for which it has run. */
+  elapsed: number;
+  workers: { id: string; slots: number }[];
+  /** The time of this view, by the server's clock. */
+  now: number;
+}
+
+export interface ShownTrial extends TrialView {
+  /** It completed, but breaks a constraint. */
+  infeasible?: true;
+}
+
+export interface Update {
+  overview: Overview;
+  /** Those that changed since the cursor given, or all of them if `whole`. */
+  trials: ShownTrial[];
+  whole: boolean;
+  cursor: string;
+}
+
+/** A prediction with the range of two deviations around it. */
+export interface Belief {
+  mean: number;
+  low: number;
+  high: number;
+}
+
+export interface Importance {
+  /** The share of the variance that is due to this parameter alone. */
+  first: number;
+  /** The same, with every interaction that it takes part in. */
+  total: number;
+}
+
+export interface Validation {
+  points: (Belief & { trial: number; observed: number })[];
+  /** Null where the values do not vary. */
+  explained: number | null;
+  rankCorrelation: number | null;
+  /** The share of values that lie in their predicted range. */
+  coverage: number;
+}
+
+/** Positions are in the unit cube. A null prediction is at a setting that a constraint forbids. */
+export interface Slice {
+  at: number[];
+  beliefs: (Belief | null)[];
+}
+
+export interface Analysis {
+  /** Changes whenever the surrogate is fitted anew. */
+  edition: string;
+  /** How many completed trials there were. */
+  completed: number;
+  /** Whether the surrogate was made for display, the campaign's strategy having none for this objective. */
+  borrowed: boolean;
+  /** The trial that slices and maps pass through. */
+  anchor: { id: number; params: Params };
+  /** With noisy values only. */
+  recommended?: Recommendation;
+  /** One per axis; null where the surrogate is flat. */
+  importance: Importance[] | null;
+  slices: Slice[];
+  validation: Validation | null;
+}
+
+/** The plane of two axes through the anchor. Grids run along `x` first. */
+export interface Plane {
+  x: number[];
+  y: number[];
+  mean: (number | null)[];
+  deviation: (number | null)[];
+  /** The cells of the partition that the plane cuts. */
+  cells: [left: number, bottom: number, right: number, top: number][];
+  /** Whether the smallest cells were left out. */
+  coarsened: boolean;
+}
+
+export interface Report {
+  update: Update;
+  /** Per objective. Planes are keyed `x,y`, with x < y. */
+  models: ({ analysis: Analysis; planes: Record<string, Plane> } | null)[];
+  /** By trial id; null where the output was left out to keep the file small. */
+  logs: Record<number, string | null>;
+}
+
+/** A report carries its data. A live page may be told to show one campaign only. */
+export type Boot = { report: Report } | { only: string | null };
