@@ -18,7 +18,14 @@ export function checkSameDefinition(name: string, stored: SearchOptions, file: S
   );
 }
 
-const comparable = (search: SearchOptions) => ({ ...search, budget: 0, constraints: search.constraints.toSorted() });
+function comparable(search: SearchOptions): object {
+  const withDefaults = ([name, parameter]: [string, object]) =>
+    [name, 'min' in parameter ? { scale: 'linear', type: 'real', ...parameter } : parameter] as const;
+  const parameters = Object.fromEntries(Object.entries(search.parameters).map(withDefaults));
+  return { ...search, parameters, budget: 0, constraints: search.constraints.map(withoutSpaces).sort() };
+}
+
+const withoutSpaces = (text: string) => text.replace(/\s*([-+*<>=]+)\s*/g, '$1').trim();
 
 const isObject = (value: unknown): value is object => typeof value === 'object' && value !== null;
 const show = (value: unknown) => (value === undefined ? 'absent' : JSON.stringify(value));

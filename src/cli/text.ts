@@ -4,13 +4,15 @@ import type { Params } from '../search/types.js';
 /** Simulator output and names must not steer the terminal. */
 export const printable = (text: string): string => text.replace(/\r\n?/g, '\n').replace(/[^\P{Cc}\n\t]/gu, '\uFFFD');
 
-/** A mistyped command can put a Redis URL into any message. */
-export const withoutPasswords = (text: string): string =>
-  text.replace(/(:\/\/[^\s/:]*:|redis\S*?:\/\/)[^\n'"]*@/gi, '$1***@').replace(/(password=)[^\s&'"]+/gi, '$1***');
+/** A mistyped command can put a Redis URL into any message, so the secrets in all that we were given are masked. */
+export function withoutPasswords(text: string, given = [...process.argv, process.env.GPSO_REDIS_URL ?? '']): string {
+  const secrets = given.flatMap((word) => [...word.matchAll(/(?<=:\/\/).+@|(?<=[?&]\w*)password=[^&]+/gis)]);
+  return secrets.reduce((masked, [secret]) => masked.replaceAll(secret, secret.endsWith('@') ? '***@' : 'password=***'), text);
+}
 
 /** A message, on standard error. */
 export function say(text: string): void {
-  process.stderr.write(`${withoutPasswords(printable(text))}\n`);
+  process.stderr.write(`${printable(withoutPasswords(text))}\n`);
 }
 
 /** A result, on standard output. */
