@@ -1,0 +1,19 @@
+#!/bin/bash
+# Workers for a campaign whose coordinator runs elsewhere. The manual is docs/cluster.md.
+#
+#   export GPSO_REDIS_URL=redis://host:6379
+#   sbatch workers.sbatch CAMPAIGN [flags of "gpso worker"]
+
+#SBATCH --job-name=gpso
+# Eight workers at a time. When one reaches its time limit, the next task of the array takes its place.
+#SBATCH --array=1-32%8
+#SBATCH --time=04:00:00
+#SBATCH --cpus-per-task=1
+#SBATCH --output=gpso-%A-%a.log
+# SIGTERM two to three minutes before the limit. Keep that at least 10 s more than --grace.
+#SBATCH --signal=B:TERM@120
+
+: "${1:?give the campaign file: sbatch workers.sbatch CAMPAIGN}"
+
+# "B:" signals this shell alone, so the worker must take its place.
+exec gpso worker --grace=60s "$@"
