@@ -4,7 +4,7 @@ import { Acquisition, incumbentOf } from './acquisition.js';
 import type { Weights } from './likelihood.js';
 import { clampInto, maximise, mutate, type Probe } from './maximise.js';
 import type { Basin } from './memory.js';
-import { Model } from './model.js';
+import { Model, warmEffort } from './model.js';
 import { nearest, pointsOf, samplesOf, type Scene } from './scene.js';
 import { T } from './tuning.js';
 
@@ -40,7 +40,10 @@ export function localModel(scene: Scene, basin: Basin): Model {
   const d = features.axes.length;
   const origin = view.samples[basin.centre].point;
   const count = Math.round(Math.min(T('nMax', 120), T('n0', 10) + T('n1', 5) * d + T('n2', 1) * d * d));
-  const near = nearest(scene, scene.completed, origin, basin.weights.metric, count);
+  const { merit } = scene;
+  const coarse = new Set(scene.overview);
+  const pool = T('thin', 1) ? scene.completed.filter((index) => merit[index] >= merit[basin.centre] || coarse.has(index)) : scene.completed;
+  const near = nearest(scene, pool, origin, basin.weights.metric, basin.centre === scene.best ? count : Math.round(count * T('rcount', 1)));
   const model = new Model({
     features,
     samples: samplesOf(
@@ -51,7 +54,7 @@ export function localModel(scene: Scene, basin: Basin): Model {
     // The user's prior speaks of the whole cube, not of a neighbourhood standardised afresh.
     assumptions: { ...scene.assumptions, prior: undefined, alignment: T('lalign', 0.5) + T('lalignD', 0.15) * d },
     start: basin.weights,
-    effort: T('lev', 20),
+    effort: warmEffort(near.length),
   });
   basin.weights = model.weights;
   return model;

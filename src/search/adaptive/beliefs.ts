@@ -80,10 +80,11 @@ export function metricError(features: Features, metric: Float64Array, alignment:
 /** The belief that the `n` points `z` lie a length or two from the origin. Adds the gradient in z. */
 export function spreadError(z: Float64Array, n: number, gradient: Float64Array): number {
   let squares = Number.MIN_VALUE;
-  for (const coordinate of z) squares += coordinate * coordinate;
+  for (let i = 0; i < z.length; i++) squares += z[i] * z[i];
   const sd = T('spreadSd', 1);
   const gap = (Math.log(squares) - Math.log(n)) / 2 - T('spreadMean', 0.4);
-  for (let i = 0; i < z.length; i++) gradient[i] += ((gap / sd / sd) * z[i]) / squares;
+  const pull = gap / sd / sd / squares;
+  for (let i = 0; i < z.length; i++) gradient[i] += pull * z[i];
   return (gap / sd) ** 2 / 2;
 }
 

@@ -5,7 +5,11 @@ import type { Assumptions } from './beliefs.js';
 import { fit } from './fit.js';
 import { blendOf, type Weights } from './likelihood.js';
 import type { Features } from './metric.js';
+import { T } from './tuning.js';
 import { UnitLosses, Warp } from './warp.js';
+
+/** In lengths. Further out a point says nothing about the rest, and its trend would drown them in rounding errors. */
+const FURTHEST_BELIEVED = 30;
 
 export interface ModelPlan {
   features: Features;
@@ -17,6 +21,9 @@ export interface ModelPlan {
   /** The most evaluations of the likelihood to spend. */
   effort: number;
 }
+
+/** The effort of a warm start. The more samples there are, the less a new one moves the weights. */
+export const warmEffort = (samples: number) => Math.min(T('evMax', 24), Math.max(T('evMin', 10), Math.round(T('evN', 1300) / samples)));
 
 /** A GP of the warped losses of some samples. It predicts targets, which `warp` turns into losses. */
 export class Model {
@@ -56,6 +63,9 @@ export class Model {
   /** Takes its own predictions at these points for results, so that it is no longer curious about them. */
   believe(points: readonly Point[]): void {
     const means = this.means(points);
-    for (const [k, point] of points.entries()) this.posterior = this.posterior.withPoint(this.embed([point]), means[k]);
+    for (const [k, point] of points.entries()) {
+      const z = this.embed([point]);
+      if (Math.hypot(...z) < FURTHEST_BELIEVED) this.posterior = this.posterior.withPoint(z, means[k]);
+    }
   }
 }

@@ -1,7 +1,7 @@
 // Whose turn it is: the leading basin's, a rival basin's, or the sweep's.
 import type { Point } from '../strategy.js';
 import { descend, localModel, openBasin, probesAround, review } from './basin.js';
-import { designSize } from './design.js';
+import { designSize, spreadingPoint } from './design.js';
 import type { Basin, Memory } from './memory.js';
 import { Model } from './model.js';
 import { noisyTraining, twinPoint } from './noise.js';
@@ -39,10 +39,10 @@ export class Schedule {
     const twin = suspectNoise && (resting || lead.trust < T('twinTrust', 0.25)) ? twinPoint(scene) : null;
     if (twin) return twin;
     const gap = resting ? T('gapRest', 2) : Math.min(T('gapMax', 5), T('gap0', 2) + memory.misses * T('gap1', 0.5));
-    if (turn - memory.sweptAt > gap) return this.sweep();
-    const leads = !resting || (turn % POLISH_EVERY === 0 && lead.idle < POLISHED);
-    const step = leads ? this.step(lead, localModel(scene, lead), Infinity, scene.scale * T('tol', 1e-7)) : null;
-    return step ?? this.rivalStep() ?? this.sweep();
+    if (turn - memory.sweptAt > gap) return this.sweep(resting);
+    const leads = !resting || turn % (T('polish', 2) * 2 ** lead.idle) === 0;
+    const step = leads ? this.step(lead, localModel(scene, lead), Infinity, scene.scale * T('tol', 3e-7)) : null;
+    return step ?? this.rivalStep() ?? this.sweep(resting);
   }
 
   /** Under noise no single loss can be trusted, so one model of everything picks both the centre and the point. */
@@ -79,13 +79,15 @@ export class Schedule {
     return this.global;
   }
 
-  private sweep(): Point | null {
+  private sweep(resting = false): Point | null {
     const { scene, memory } = this;
     memory.sweptAt = scene.view.samples.length;
     memory.misses++;
+    this.note = 'spread';
+    if (resting && scene.random.uniform() < T('spread', 0)) return spreadingPoint(scene);
     const model = this.globalModel();
     this.note = `sweep ${[...model.weights.kernel.slice(0, 5), ...model.weights.warp].map((v) => v.toFixed(1)).join(' ')}`;
-    return sweep(scene, model, scene.overview, memory.basins.length > 0 ? T('margin', 0.05) : 0);
+    return sweep(scene, model, scene.overview, resting ? T('marginRest', 0.05) : memory.basins.length > 0 ? T('margin', 0.05) : 0);
   }
 
   /** A step of the best rival that has one to offer. More rivals are opened the more trials are pending. */
@@ -119,7 +121,7 @@ export class Schedule {
     const behind = Math.min(merit[basin.centre] - merit[best], scale);
     // On a plateau any fall is worth following, however far behind it leaves the rival.
     const depth = Math.max(scale - behind, T('rfloor', 0.05) * scale);
-    const tolerance = Math.max(scale * T('tol', 1e-7), T('rtol', 0.02) * Math.min(behind, depth));
+    const tolerance = Math.max(scale * T('tol', 3e-7), T('rtol', 0.06) * Math.min(behind, depth));
     return this.step(basin, model, T('rlimit', 0.5) * (better?.distance ?? Infinity), tolerance);
   }
 

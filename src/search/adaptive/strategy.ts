@@ -112,8 +112,16 @@ export class AdaptiveStrategy implements Strategy {
     if (this.view.objectives > 1 || scene.merit[scene.best] === Infinity) return this.pareto.propose();
     if (scene.scale === 0) return null;
     const schedule = new Schedule(scene, memory);
-    const point = verdict === 'noisy' ? schedule.noisyStep() : schedule.exactStep(verdict === 'open');
-    this.note = schedule.note;
-    return point;
+    try {
+      const point = verdict === 'noisy' ? schedule.noisyStep() : schedule.exactStep(verdict === 'open');
+      this.note = schedule.note;
+      return point;
+    } catch (error) {
+      // A covariance that overflows would do so on every resume, so the models start afresh instead.
+      if (!(error instanceof RangeError) || T('throw', 0)) throw error;
+      memory.weights = null;
+      memory.basins = [];
+      return null;
+    }
   }
 }

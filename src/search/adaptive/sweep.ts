@@ -4,8 +4,8 @@ import { Acquisition, incumbentOf } from './acquisition.js';
 import { pointIn } from './design.js';
 import { firstWeights } from './fit.js';
 import type { Weights } from './likelihood.js';
-import { maximise, type Probe } from './maximise.js';
-import type { Model, ModelPlan } from './model.js';
+import { clampInto, maximise, type Probe } from './maximise.js';
+import { type Model, type ModelPlan, warmEffort } from './model.js';
 import type { Cell } from './partition.js';
 import { OVERVIEW_SIZE, pointsOf, samplesOf, type Scene } from './scene.js';
 import { T } from './tuning.js';
@@ -28,7 +28,7 @@ export function globalPlan(
     origin: new Float64Array(d).fill(0.5),
     assumptions: { ...assumptions, alignment: T('galign', 1) + T('galignD', 0.2) * d },
     start: weights ?? firstWeights(features),
-    effort: weights ? T('gev', 20) : 60,
+    effort: weights ? warmEffort(indices.length) : 60,
   };
 }
 
@@ -55,7 +55,9 @@ function probeLeaf({ view, random }: Scene, leaf: Cell): Probe {
   const point = pointIn(leaf, random).map((v, axis) =>
     view.domain.axes[axis].kind === 'real' ? held[axis] + share * (v - held[axis]) : v,
   );
-  return { point, box: leaf };
+  const m = T('inset', 0.15);
+  const box = { low: leaf.low.map((v, i) => (v === 0 ? m * leaf.high[i] : v)), high: leaf.high.map((v, i) => (v === 1 ? 1 - m * (1 - leaf.low[i]) : v)) };
+  return { point: clampInto(box, point), box };
 }
 
 /** The point most likely to beat the best of `known` by `margin` targets, in the selected leaves or near `more`. */
