@@ -1,6 +1,7 @@
 import { decodeOutcome, type Execution } from '../campaign/records.js';
-import { CampaignState, resultFields, trialSeed, type StoredTrial } from '../campaign/state.js';
+import { CampaignState, resultFields, type StoredTrial } from '../campaign/state.js';
 import type { TrialView } from '../campaign/trial-view.js';
+import { trialSeed } from '../search/trial-seed.js';
 import type { Activity, CampaignStore, Phase } from './contract.js';
 
 /** `created`: results were imported, and nothing has run. `interrupted`: unfinished, with no coordinator. */

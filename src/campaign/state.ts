@@ -1,4 +1,3 @@
-import { mixSeeds } from '../linalg/random.js';
 import { objectiveNames, parseSearchOptions, type SearchOptions } from '../search/options.js';
 import { bestTrial, paretoFront } from '../search/ranking.js';
 import type { Params, TrialRecord } from '../search/types.js';
@@ -9,9 +8,6 @@ import { DamageError } from './sealed.js';
 export interface StoredTrial extends TrialRecord {
   execution?: Execution;
 }
-
-/** Fits a signed 32-bit integer, which nearly every simulator accepts as a seed. */
-export const trialSeed = (campaignSeed: number, trial: number): number => mixSeeds(campaignSeed, trial) >>> 1;
 
 /** All that the journal says, built up one record at a time. */
 export class CampaignState {

@@ -7,7 +7,10 @@ export const printable = (text: string): string => text.replace(/\r\n?/g, '\n').
 /** A mistyped command can put a Redis URL into any message, so the secrets in all that we were given are masked. */
 export function withoutPasswords(text: string, given = [...process.argv, process.env.GPSO_REDIS_URL ?? '']): string {
   const secrets = given.flatMap((word) => [...word.matchAll(/(?<=:\/\/).+@|(?<=[?&]\w*)password=[^&]+/gis)]);
-  return secrets.reduce((masked, [secret]) => masked.replaceAll(secret, secret.endsWith('@') ? '***@' : 'password=***'), text);
+  return secrets.reduce(
+    (masked, [secret]) => masked.replaceAll(secret, secret.endsWith('@') ? '***@' : 'password=***'),
+    text,
+  );
 }
 
 /** A message, on standard error. */

@@ -1,4 +1,3 @@
-import { mixSeeds } from '../linalg/random.js';
 import type { OptimizerOptions, ParameterSet, ParamsOf } from './optimizer-types.js';
 import { Optimizer, reasonOf } from './optimizer.js';
 import type { Recommendation, Result, ScoredTrial, Trial, TrialRecord } from './types.js';
@@ -45,7 +44,7 @@ async function evaluate<P>(
 ): Promise<Ending> {
   const { id, params } = trial;
   try {
-    return { id, result: await objective(params, { trialId: id, seed: mixSeeds(seed, id) >>> 1, signal }) };
+    return { id, result: await objective(params, { trialId: id, seed: trialSeed(seed, id), signal }) };
   } catch (error) {
     return { id, error };
   }

@@ -80,6 +80,15 @@ describe.concurrent('Redis', () => {
     await expectNothingRedone();
   });
 
+  test('out of memory: a campaign can still be deleted to make room', async (context) => {
+    const { server, project, coordinator, worker } = await midCampaign(context);
+    await server.call('CONFIG', 'SET', 'maxmemory', 1);
+    await project.start('stop').output();
+    await Promise.all([coordinator.output(), worker.output()]);
+    await project.start('delete').output();
+    expect(await server.call('DBSIZE')).toBe(0);
+  });
+
   test('back with its last writes lost: the coordinator writes them again', async (context) => {
     const { server, project, expectNothingRedone } = await midCampaign(context);
     await server.call('LTRIM', `gpso:{${project.name}}:journal`, 0, 2);

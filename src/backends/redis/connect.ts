@@ -8,7 +8,7 @@ import type { RedisTarget } from './url.js';
 export type Client = Redis | Cluster;
 
 const CONNECT_DEADLINE = 4000;
-/** Ends a connection that swallows commands. It must exceed the longest blocking command, BullMQ's 5 s. */
+/** Ends a connection that swallows commands. It must exceed the longest blocking command, BullMQ's 10 s. */
 const SILENCE_LIMIT = 15_000;
 
 /**

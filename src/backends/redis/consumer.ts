@@ -1,7 +1,7 @@
 import { DelayedError, WaitingError, Worker, type Job } from 'bullmq';
 import type { CampaignEvents } from '../../campaign/events.js';
 import { StoreError, type Consumer, type Disposal } from '../contract.js';
-import { pause } from '../waiting.js';
+import { abortable, pause } from '../waiting.js';
 import { classify } from './errors.js';
 import { QUEUE_NAME } from './keys.js';
 import type { Session } from './session.js';
@@ -27,24 +27,50 @@ export function consumeQueue(
   leaseMilliseconds: number,
   handle: (job: unknown) => Promise<Disposal>,
 ): Consumer {
-  const worker = new PatientWorker(QUEUE_NAME, async (job, token) => dispose(job, token, await handle(job.data)), {
+  const closing = new AbortController();
+  const options = {
     connection: session.client,
     prefix: session.prefix,
+    autorun: false,
     concurrency: 1,
     lockDuration: leaseMilliseconds,
     stalledInterval: Math.ceil(leaseMilliseconds / 4),
     // The claim counts crashes, since only it can tell a dead worker from an outage.
     maxStalledCount: Number.MAX_SAFE_INTEGER,
     runRetryDelay: RETRY_DELAY,
-  });
+  };
   let lastWarning = '';
-  worker.on('error', (error) => {
+  const warn = (error: unknown) => {
     // Lost locks and outages need no word: outcomes do not travel through the queue.
     const problem = classify(error, session.location);
     if (!(problem instanceof StoreError) || problem.message === lastWarning) return;
     events.emit('warning', { message: (lastWarning = problem.message) });
-  });
-  return { close: () => worker.close() };
+  };
+
+  // A Worker whose first commands failed stays broken, so it is replaced.
+  async function keepConsuming(): Promise<void> {
+    while (!closing.signal.aborted) {
+      const worker = new PatientWorker(
+        QUEUE_NAME,
+        async (job, token) => dispose(job, token, await handle(job.data)),
+        options,
+      );
+      worker.on('error', warn);
+      await abortable(
+        worker.waitUntilReady().then(() => worker.run()),
+        closing.signal,
+      ).catch(warn);
+      await worker.close();
+      await pause(RETRY_DELAY, closing.signal);
+    }
+  }
+  const consuming = keepConsuming();
+  return {
+    close() {
+      closing.abort();
+      return consuming;
+    },
+  };
 }
 
 async function dispose(job: Job, token: string | undefined, disposal: Disposal): Promise<void> {

@@ -48,7 +48,12 @@ export class RedisLease implements Lease {
     const added = trials.map(({ id, params }) =>
       queue.add('trial', { id, params }, { jobId: `trial-${id}`, removeOnComplete: true, removeOnFail: true }),
     );
-    await this.session.guard(Promise.all(added));
+    await this.session.guard(Promise.all(added)).catch((error: unknown) => {
+      // A Queue whose first commands failed stays broken, so the next try gets a new one.
+      this.queue = undefined;
+      void bestEffort(queue.close());
+      throw error;
+    });
   }
 
   async news(milliseconds: number): Promise<News> {

@@ -41,7 +41,8 @@ export class RedisMembership implements Membership {
 
   async heartbeat(slots: number, claims: (Claimant & { log?: string })[]): Promise<Pulse> {
     const member = `${slots}:${this.worker.id}`;
-    const presence = [this.announced, member, Math.ceil(this.worker.leaseMilliseconds)];
+    // Slots lapse before a lease does, so whoever resumes after a crash does not count those that died with it.
+    const presence = [this.announced, member, Math.ceil(this.worker.leaseMilliseconds / 2)];
     const held = claims.flatMap(({ trial, token, log = '' }) => [trial, token, log]);
     const reply = this.session.run<[Phase | '', number[]]>('heartbeat', [this.incarnation, ...presence, ...held]);
     const [phase, unwanted] = await reply;

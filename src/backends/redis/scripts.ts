@@ -13,6 +13,11 @@ end
 local function wakeCoordinator()
   if call('EXISTS', wake) == 0 then call('RPUSH', wake, 1) end
 end
+-- A full Redis lets a script go on writing once it has begun. This removal is such a beginning, for the small writes
+-- that keep leases alive and let a campaign be stopped and deleted.
+local function evenIfFull()
+  call('ZREMRANGEBYSCORE', workers, '-inf', clock())
+end
 local function readClaim(trial)
   local text = call('HGET', claims, trial)
   return text and cjson.decode(text) or { attempts = 0, failures = 0, crashes = 0 }
@@ -49,21 +54,22 @@ const bodies = {
   // mode
   requestStop: `
     if call('EXISTS', meta) == 0 then return end
+    evenIfFull()
     call('HSET', meta, 'stop', ARGV[1])
     wakeCoordinator()`,
 
   // token, owner, milliseconds -> 1 if acquired. The first token also names the incarnation.
   acquireLease: `
     if call('EXISTS', lease) == 1 and call('HGET', meta, 'fence') ~= ARGV[1] then return 0 end
+    evenIfFull()
     call('HSET', meta, 'format', ${FORMAT}, 'fence', ARGV[1])
     call('HSETNX', meta, 'incarnation', ARGV[1])
     call('SET', lease, cjson.encode({ owner = ARGV[2], renewedAt = clock() }), 'PX', ARGV[3])
     return 1`,
 
-  // token, owner, milliseconds. A lease that ran out is still good if nobody has taken it. Trimming comes first
-  // because a full Redis lets a script go on writing once it has begun, so the lease outlasts a lack of memory.
+  // token, owner, milliseconds. A lease that ran out is still good if nobody has taken it.
   renewLease: `${fenced}
-    call('ZREMRANGEBYSCORE', workers, '-inf', clock())
+    evenIfFull()
     call('SET', lease, cjson.encode({ owner = ARGV[2], renewedAt = clock() }), 'PX', ARGV[3])`,
 
   // token. A campaign that never got a record leaves nothing behind.
@@ -77,6 +83,7 @@ const bodies = {
     local length, position, count = call('LLEN', journal), tonumber(ARGV[2]), tonumber(ARGV[3])
     if count > 0 and length == position + count then return end
     if length ~= position then return redis.error_reply('GPSO_FENCED Redis has lost records that it acknowledged') end
+    if ARGV[7] == 'stopped' then evenIfFull() end
     for line in string.gmatch(ARGV[4], '[^\\n]+') do call('RPUSH', journal, line) end
     for trial in string.gmatch(ARGV[5], '%d+') do
       call('SREM', open, trial)
@@ -150,8 +157,9 @@ const bodies = {
     return 1`,
 
   // incarnation, previous "slots:id", current "slots:id", milliseconds, then trial, token and log of each claim
-  // -> phase or '', unwanted trials. It starts with a removal for the same reason as renewLease.
+  // -> phase or '', unwanted trials.
   heartbeat: `${joined("{ '', {} }")}
+    evenIfFull()
     local known = call('ZREM', workers, ARGV[2]) == 1 and ARGV[2] == ARGV[3]
     call('ZADD', workers, clock() + ARGV[4], ARGV[3])
     if not known then wakeCoordinator() end
