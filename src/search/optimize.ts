@@ -1,5 +1,6 @@
 import type { OptimizerOptions, ParameterSet, ParamsOf } from './optimizer-types.js';
 import { Optimizer, reasonOf } from './optimizer.js';
+import { trialSeed } from './trial-seed.js';
 import type { Recommendation, Result, ScoredTrial, Trial, TrialRecord } from './types.js';
 
 /** Enough settings to get past a starting design that lies wholly in a failing region. */
