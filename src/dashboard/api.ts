@@ -63,7 +63,9 @@ export class Api {
 
   /** Reads again what is on view, whatever rest is due. */
   async refresh(): Promise<void> {
-    await Promise.allSettled([...this.feeds.values()].map(({ feed }) => this.promptly(feed.view(true))));
+    // The first call may only join a read that is under way.
+    const reread = (feed: Feed) => feed.view(true).then(() => feed.view(true));
+    await Promise.allSettled([...this.feeds.values()].map(({ feed }) => this.promptly(reread(feed))));
   }
 
   async close(): Promise<void> {

@@ -78,6 +78,8 @@ export interface Importance {
 }
 
 export interface Validation {
+  /** How many settings the surrogate holds. Those whose value is a penalty are not among the points. */
+  modelled: number;
   points: (Belief & { trial: number; observed: number })[];
   /** Null where the values do not vary. */
   explained: number | null;
@@ -124,7 +126,7 @@ export interface Plane {
 export interface Report {
   update: Update;
   /** Per objective. Planes are keyed `x,y`, with x < y. */
-  models: ({ analysis: Analysis; planes: Record<string, Plane> } | null)[];
+  models: ({ analysis: Analysis; planes: Record<string, Plane | null> } | null)[];
   /** By trial id; null where the output was left out to keep the file small. */
   logs: Record<number, string | null>;
 }

@@ -27,7 +27,7 @@ function modelOf(evidence: Evidence, objective: number): Report['models'][number
   const analysis = explainer.analysis();
   const weight = (axis: number) => analysis.importance?.[axis].total ?? 0;
   const axes = [...analysis.slices.keys()].sort((a, b) => weight(b) - weight(a)).slice(0, MAPPED_AXES);
-  const planes: Record<string, Plane> = {};
+  const planes: Record<string, Plane | null> = {};
   for (const x of axes) for (const y of axes) if (x < y) planes[`${x},${y}`] = explainer.plane(x, y);
   return { analysis, planes };
 }

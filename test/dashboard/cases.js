@@ -49,6 +49,7 @@ export const SHAPES = [
   },
   { ...BOWL, name: 'decades', simulate: (params) => 10 ** (24 * bowl(params) - 12) },
   { ...BOWL, name: 'extremes', simulate: (params, id) => (id % 10 ? bowl(params) - 0.2 : id % 20 ? 1e308 : -1e308) },
+  { ...BOWL, name: 'penalised', simulate: (params) => (params.x > 0.85 ? 1e30 : bowl(params)) },
   { ...BOWL, name: 'constant', simulate: () => 3 },
   { ...BOWL, name: 'failing', simulate: () => 'no licence' },
   { ...BOWL, name: 'infeasible', constraints: ['value <= -1'] },

@@ -1,6 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { lossSigns } from '../../search/results.js';
 import type { Point, Surrogate } from '../../search/strategy.js';
+import { penaltyThreshold } from '../penalties.js';
 import type { Analysis, Belief, Plane, Slice, Validation } from '../protocol.js';
 import { subjectOf, type Evidence, type Subject } from './evidence.js';
 import { cellsInPlane, positionsAlong } from './sections.js';
@@ -9,8 +10,11 @@ import { average, explainedVariance, rankCorrelation } from './statistics.js';
 
 const SLICE_POINTS = 81;
 const PLANE_POINTS = 49;
+const MOST_PLANE_POINTS = 20_000;
+/** An error below this share of the values' range is rounding, which no interval accounts for. */
+const ROUNDING = 1e-6;
 /** A surrogate of fewer results shows only its prior. */
-export const LEAST_RESULTS = 5;
+const LEAST_RESULTS = 5;
 
 /** JSON has no infinity. */
 const finite = (value: number) => Math.min(Number.MAX_VALUE, Math.max(-Number.MAX_VALUE, value));
@@ -62,10 +66,12 @@ export class Explainer {
     };
   }
 
-  plane(xAxis: number, yAxis: number): Plane {
+  /** Null for two parameters with very many choices. */
+  plane(xAxis: number, yAxis: number): Plane | null {
     const { search, tree } = this.subject;
     const { space } = search;
     const [x, y] = [xAxis, yAxis].map((axis) => positionsAlong(space, axis, PLANE_POINTS));
+    if (x.length * y.length > MOST_PLANE_POINTS) return null;
     const points = y.flatMap((up) => x.map((along) => space.snap(this.point.with(xAxis, along).with(yAxis, up))));
     const predictions = this.surrogate.predict(points).map((found, k) => (space.allows(points[k]) ? found : null));
     return {
@@ -95,18 +101,27 @@ export class Explainer {
   }
 
   private validation(): Validation | null {
-    const points = this.surrogate.leaveOneOut?.().map(({ sample, ...interval }) => ({
-      trial: sample.id,
-      observed: this.sign * sample.losses[0],
-      ...this.inUserSign(interval),
-    }));
-    if (!points) return null;
+    const all = this.surrogate.leaveOneOut?.();
+    if (!all) return null;
+    const threshold = penaltyThreshold(all.map(({ sample }) => sample.losses[0]));
+    const points = all
+      .filter(({ sample }) => sample.losses[0] < threshold)
+      .map(({ sample, ...interval }) => ({
+        trial: sample.id,
+        observed: this.sign * sample.losses[0],
+        ...this.inUserSign(interval),
+      }));
+
     const [observed, predicted] = [points.map((point) => point.observed), points.map((point) => point.mean)];
+    const slack = ROUNDING * Math.max(...observed) - ROUNDING * Math.min(...observed);
     return {
+      modelled: all.length,
       points,
       explained: explainedVariance(observed, predicted),
       rankCorrelation: rankCorrelation(observed, predicted),
-      coverage: average(points.map(({ low, high }, k) => Number(low <= observed[k] && observed[k] <= high))),
+      coverage: average(
+        points.map(({ low, high }, k) => Number(low - slack <= observed[k] && observed[k] <= high + slack)),
+      ),
     };
   }
 

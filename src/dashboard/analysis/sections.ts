@@ -27,10 +27,11 @@ export function cellsInPlane(
     low[axis] <= anchor[axis] && (anchor[axis] < high[axis] || high[axis] === 1);
   const outlines = new Map<string, Plane['cells'][number]>();
   for (const cell of tree) {
-    if (cell.parent === null || !anchor.every((_, axis) => axis === x || axis === y || holds(cell, axis))) continue;
+    if (!anchor.every((_, axis) => axis === x || axis === y || holds(cell, axis))) continue;
     const outline: Plane['cells'][number] = [cell.low[x], cell.low[y], cell.high[x], cell.high[y]];
     outlines.set(outline.join(), outline);
   }
+  outlines.delete('0,0,1,1');
   const side = ([left, bottom, right, top]: Plane['cells'][number]) => Math.max(right - left, top - bottom);
   const visible = [...outlines.values()].filter((outline) => side(outline) >= LEAST_SIDE);
   return {

@@ -165,7 +165,7 @@ export class Board {
 function describeModel({ analysis, objective }: Campaign): string {
   if (!analysis) return '';
   const { completed, validation, borrowed } = analysis;
-  const modelled = validation?.points.length ?? completed;
+  const modelled = validation?.modelled ?? completed;
   const data = `${modelled < completed ? `${whole(modelled)} representatives of ` : ''}${count(completed, 'completed trial')}`;
   return `A Gaussian-process model of ${objective.name}, fitted to ${data}${borrowed ? ', for display only' : ''}.`;
 }

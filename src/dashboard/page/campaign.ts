@@ -1,7 +1,8 @@
 import type { ChoiceParameter, RangeParameter } from '../../search/types.js';
+import { penaltyThreshold } from '../penalties.js';
 import type { Analysis, Objective, Overview, ShownTrial, Update } from '../protocol.js';
 import { clipped, number, setting, thinned } from './format.js';
-import { extent, parameterRuler, spansDecades, valueRuler, type ParameterRuler, type Ruler } from './ruler.js';
+import { bounded, extent, parameterRuler, spansDecades, valueRuler, type ParameterRuler, type Ruler } from './ruler.js';
 import type { Source } from './source.js';
 
 const PARAMETERS_IN_TIP = 8;
@@ -87,10 +88,25 @@ export class Campaign {
     return objective === 0 ? trial.value : trial.metrics[this.overview.objectives[objective].name];
   }
 
+  /** The values of the completed trials, but for penalties. */
+  ordinaryValues(objective = this.chosen): number[] {
+    const { sign } = this.overview.objectives[objective];
+    const losses = this.trials.flatMap((trial) => this.valueOf(trial, objective) ?? []).map((value) => sign * value);
+    const threshold = penaltyThreshold(losses);
+    return losses.filter((loss) => loss < threshold).map((loss) => sign * loss);
+  }
+
+  /** The scale of any objective's results. Penalties lie at its end. */
+  resultRuler(objective: number, margin?: number): Ruler & { logarithmic: boolean } {
+    const values = this.ordinaryValues(objective);
+    const logarithmic = this.logChosen ?? spansDecades(values);
+    return { ...bounded(valueRuler(values, logarithmic, margin)), logarithmic };
+  }
+
   /** On the scale that the user sees, with its title. */
   ruler(values: readonly number[], prefix = ''): [Ruler, string] {
     const title = `${prefix}${clipped(this.objective.name, 24)}${this.logarithmic ? ' (log)' : ''}`;
-    return [valueRuler(values, this.logarithmic), title];
+    return [bounded(valueRuler(values, this.logarithmic)), title];
   }
 
   /** Leaves out predictions that overshoot zero when no result does, since a logarithmic scale has no place for them. */
@@ -149,7 +165,7 @@ export class Campaign {
     });
     const rank = ({ trial }: Scored) => Number(trial.infeasible ?? false);
     scored.sort((a, b) => rank(a) - rank(b) || sign * (a.value - b.value));
-    return (this.ranking = { of, scored, wide: spansDecades(scored.map(({ value }) => value)) });
+    return (this.ranking = { of, scored, wide: spansDecades(this.ordinaryValues()) });
   }
 }
 

@@ -44,10 +44,11 @@ export class Card {
     this.reveal(true);
   }
 
-  /** Says why there is nothing to show. */
-  excuse(reason: string): void {
+  /** Says why there is nothing to show. With `adjustable`, the controls stay, as they may help. */
+  excuse(reason: string, adjustable = false): void {
     fill(this.empty, reason);
     this.reveal(false);
+    this.controls.hidden = !adjustable;
   }
 
   private reveal(content: boolean): void {

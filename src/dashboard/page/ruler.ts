@@ -100,6 +100,9 @@ export function valueRuler(values: readonly number[], logarithmic: boolean, marg
   return { at, ticks };
 }
 
+/** Puts what is off the scale at its end. */
+export const bounded = (ruler: Ruler): Ruler => ({ ...ruler, at: (value) => clamp(ruler.at(value), 0, 1) });
+
 export interface ParameterRuler extends Ruler<ParameterValue> {
   name: string;
   /** The name, and the scale if it is logarithmic. */

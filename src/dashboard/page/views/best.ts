@@ -29,7 +29,7 @@ export function bestView(campaign: Campaign): View {
           axes.find((axis) => axis.name === name),
         ),
       );
-      const scrolls = rows.length > 8 ? 0 : undefined;
+      const scrolls = rows.length > 7 ? 0 : undefined;
       fill(
         content,
         h(
@@ -43,6 +43,7 @@ export function bestView(campaign: Campaign): View {
       );
       card.show([
         'Each mark shows where the value lies in its range.',
+        scrolls === 0 && `Scroll for all ${rows.length}.`,
         atEdge.length > 0 &&
           `At a limit, so a wider range may do better: ${atEdge.map(({ name }) => name).join(', ')}.`,
         overview.constraints.length > 0 &&

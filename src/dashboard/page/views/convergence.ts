@@ -21,11 +21,13 @@ export function convergenceView(campaign: Campaign): View {
         card.excuse(`No trial has completed yet.${failed > 0 ? advice : ''}`);
         return;
       }
+      const penalties = scored.length - campaign.ordinaryValues().length;
       const any = (status: string) => trials.some((trial) => statusOf(trial) === status);
       card.show(
         [
           `${objective.sign > 0 ? 'Lower' : 'Higher'} is better.`,
           'A line that has long been flat means that further trials are gaining little.',
+          penalties > 0 && `Off the scale, at its edge: ${count(penalties, 'huge value')}.`,
         ],
         [
           best && ['stroke best', 'best so far'],
@@ -54,7 +56,7 @@ function compose(campaign: Campaign, { width, colours }: Sheet): Drawing {
   const { scored, trials, best, objective } = campaign;
   const target = targetOf(campaign);
   const x = linearRuler(0, trials.length + 1, 0.01, 1);
-  const [y, title] = campaign.ruler([...scored.map(({ value }) => value), ...(target === undefined ? [] : [target])]);
+  const [y, title] = campaign.ruler([...campaign.ordinaryValues(), ...(target === undefined ? [] : [target])]);
   const place = ({ trial, value }: Scored) => [x.at(trial.id), y.at(value)];
   const layer = (items: Scored[], look: Dots) => ({
     series: dots(items.map(place), look),

@@ -5,6 +5,8 @@ import { css, type Ramp } from '../theme.js';
 
 const PIXELS = 480;
 const BANDS = 16;
+/** About how many fit along the key. */
+const STRIP_CHARACTERS = 34;
 
 export interface Field {
   /** Where the grid's columns and rows lie, and whether the values between them can be blended. */
@@ -55,7 +57,11 @@ export function colourKey(title: string, ruler: Ruler, ramp: Ramp): HTMLElement[
   const strip = h('div', { class: 'strip' });
   const stops = Array.from({ length: BANDS }, (_, k) => `${css(ramp(band(k)))} 0 ${(100 * (k + 1)) / BANDS}%`);
   strip.style.background = `linear-gradient(to right, ${stops.join()})`;
-  for (const { at, label } of ruler.ticks(3).filter(({ at }) => at >= 0 && at <= 1)) {
+  let free = -Infinity;
+  for (const { at, label } of ruler.ticks(5).sort((a, b) => a.at - b.at)) {
+    const half = (label.length + 1) / STRIP_CHARACTERS / 2;
+    if (at < 0 || at > 1 || at - half < free) continue;
+    free = at + half;
     const tick = strip.appendChild(h('span', {}, label));
     tick.style.left = `${100 * at}%`;
   }

@@ -26,7 +26,7 @@ function summary({ overview, axes, source }: Campaign): string {
   const { objectives, strategy, state, reason, now } = overview;
   const goals = objectives.map(({ name, sign }) => `${sign > 0 ? 'minimise' : 'maximise'} ${name}`).join(', ');
   return [
-    `To ${goals} over ${count(axes.length, 'parameter')}, with the ${strategy} strategy.`,
+    `Goal: ${goals}. ${count(axes.length, 'free parameter')}, ${strategy} strategy.`,
     reason !== undefined && `Ended: ${reason}.`,
     state === 'interrupted' && 'It has no coordinator.',
     source.live && (state === 'interrupted' || state === 'stopped') && 'Continue it with "gpso resume".',
@@ -54,12 +54,12 @@ function bestTiles({ best, scored, objective, analysis }: Campaign): HTMLElement
 function progressTile({ overview, trials }: Campaign): HTMLElement {
   const { evaluations, budget, elapsed } = overview;
   const imported = trials.filter(({ origin }) => origin === 'observed').length;
-  const notes = [elapsed > 0 && `in ${duration(elapsed)}`, imported > 0 && `${whole(imported)} imported besides`];
+  const notes = [elapsed > 0 && `in ${duration(elapsed)}`, imported > 0 && `plus ${whole(imported)} imported`];
   const element = tile(
     'progress',
     'Trials',
     `${whole(evaluations)} of ${whole(budget)}`,
-    notes.filter(Boolean).join('; '),
+    notes.filter(Boolean).join(', '),
   );
   element.append(h('progress', { max: budget, value: evaluations, 'aria-label': 'Budget used' }));
   return element;

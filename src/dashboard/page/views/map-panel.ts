@@ -4,13 +4,15 @@ import { Chart, type Layer } from '../chart.js';
 import { fill, h } from '../dom.js';
 import { clipped, number, setting, thinned } from '../format.js';
 import { CROSS, dots, frameOf, shape, strokes, type Dots } from '../marks.js';
-import { nearestIndex, valueRuler, type ParameterRuler } from '../ruler.js';
+import { extent, nearestIndex, valueRuler, type ParameterRuler } from '../ruler.js';
 import { DOUBT, MERIT, type Ramp } from '../theme.js';
 import { colourKey, isSmooth, paintField } from './field.js';
 
 export const MOST_TRIALS = 400;
 /** How far along any other axis a trial may lie and still count as near the plane. */
 const NEAR = 0.15;
+/** As a share of the range of the predictions. */
+const NEGLIGIBLE = 1e-3;
 /** Marks lie on the map's own colours, so they are the same in both themes. */
 const [LIGHT, DARK] = ['#ffffff', '#14181f'];
 
@@ -63,7 +65,10 @@ export class MapPanel {
     // A few values next to zero would take up most of a logarithmic scale.
     const bulk = (all: number[]) => all.toSorted((a, b) => Math.abs(a) - Math.abs(b)).slice(all.length >> 9);
     if (this.quantity === 'deviation') {
-      const ruler = valueRuler(logarithmic ? bulk(values.filter(Boolean)) : [0, ...values], logarithmic, 0);
+      // Where the surrogate is all but exact, what is left is rounding, and must not look like doubt.
+      const [low, high] = extent(plane.mean.filter((value) => value !== null));
+      const linear = [0, NEGLIGIBLE * high - NEGLIGIBLE * low, ...values].filter(Number.isFinite);
+      const ruler = valueRuler(logarithmic ? bulk(values.filter(Boolean)) : linear, logarithmic, 0);
       return { title: `Uncertainty, one deviation${scale}`, ruler, ramp: DOUBT };
     }
     const ruler = valueRuler(logarithmic ? bulk(campaign.withinSign(values)) : values, logarithmic, 0);
@@ -72,12 +77,19 @@ export class MapPanel {
   }
 }
 
-function trialLayers({ campaign, anchor, axes, trials }: Scene): Layer[] {
+function trialLayers({ campaign, anchor, axes, plane, trials }: Scene): Layer[] {
+  // Trials at one level of a discrete parameter are spread over its band, each always to the same place.
+  const spreads = [plane.x, plane.y].map((places, side) =>
+    isSmooth(axes[side], places) ? 0 : 0.6 * extent(places.slice(1).map((place, k) => place - places[k]))[0],
+  );
+  const place = ({ id, params }: ShownTrial) =>
+    axes.map(
+      (axis, side) =>
+        axis.at(params[axis.name]) +
+        (id === anchor.id ? 0 : spreads[side] * (((id * [0.7549, 0.5698][side]) % 1) - 0.5)),
+    );
   const layer = (shown: ShownTrial[], look: Dots) => ({
-    series: dots(
-      shown.map(({ params }) => axes.map((axis) => axis.at(params[axis.name]))),
-      look,
-    ),
+    series: dots(shown.map(place), look),
     ...campaign.standingFor(shown),
   });
   const centre = layer(campaign.trials.slice(anchor.id - 1, anchor.id), {
@@ -104,9 +116,10 @@ function trialLayers({ campaign, anchor, axes, trials }: Scene): Layer[] {
     .sample(MOST_TRIALS)
     .map(({ trial }) => trial)
     .reverse();
+  const allFailed = campaign.trials.filter(({ status }) => status === 'failed');
   const failed = thinned(
-    campaign.trials.filter(({ status }) => status === 'failed'),
-    MOST_TRIALS / 2,
+    allFailed,
+    Math.max(20, Math.ceil((allFailed.length * completed.length) / campaign.scored.length)),
   );
   return [
     ...nearAndFar(

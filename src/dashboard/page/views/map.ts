@@ -76,7 +76,8 @@ export class MapView implements View {
     );
     if (this.asked?.analysis !== analysis || this.asked.pair !== pair) void this.fetch(analysis, pair);
     if (!fetched?.plane) {
-      card.excuse(fetched?.trouble ?? 'Drawing the map…');
+      const tooMany = 'These two parameters have too many combinations to map.';
+      card.excuse(fetched ? (fetched.trouble ?? tooMany) : 'Drawing the map…', true);
       return;
     }
     const scene = {
@@ -102,6 +103,7 @@ export class MapView implements View {
           `The other parameters stay as in trial ${anchor.id}; trials far from that plane are drawn small.`,
         parted &&
           `The partition's cells are finest where the search has looked hardest${plane.coarsened ? '; the smallest are left out' : ''}.`,
+        scored.some(({ trial }) => trial.infeasible) && 'The colours take no account of limits on metrics.',
         plane.mean.includes(null) && 'Blank areas are forbidden by a constraint.',
         scored.length > MOST_TRIALS && `${MOST_TRIALS} of ${whole(scored.length)} completed trials are drawn.`,
         offered < axes.length && `This report maps the ${offered} most important parameters.`,

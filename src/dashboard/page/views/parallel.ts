@@ -5,7 +5,6 @@ import { Chart, type Drawing, type Sheet } from '../chart.js';
 import { scroller } from '../dom.js';
 import { clipped, count, whole } from '../format.js';
 import { axisOf } from '../marks.js';
-import { spansDecades, valueRuler } from '../ruler.js';
 
 const MOST_LINES = 400;
 const AXIS_ROOM = 84;
@@ -51,16 +50,14 @@ function compose(campaign: Campaign, { width, colours }: Sheet): Drawing {
   }));
   const objectives = overview.objectives.map(({ name }, objective) => {
     const valueOf = (trial: ShownTrial) => campaign.valueOf(trial, objective) ?? NaN;
-    const values = scored.map(({ trial }) => valueOf(trial));
-    const logarithmic = campaign.logChosen ?? spansDecades(values);
-    const ruler = valueRuler(values, logarithmic, 0);
+    const ruler = campaign.resultRuler(objective, 0);
     return {
       ...ruler,
-      title: logarithmic ? `${name} (log)` : name,
+      title: ruler.logarithmic ? `${name} (log)` : name,
       place: (trial: ShownTrial) => ruler.at(valueOf(trial)),
     };
   });
-  const axes = [...parameters, ...objectives];
+  const axes = [...objectives, ...parameters];
   const characters = Math.floor(Math.min(110, width / axes.length) / 6.5);
   const parallelAxis = axes.map((axis, dim) => {
     const base = axisOf(axis.ticks(4), clipped(axis.title, characters), colours, Math.min(10, characters));

@@ -5,7 +5,7 @@ import { Chart, type Drawing, type Sheet } from '../chart.js';
 import { h } from '../dom.js';
 import { clipped, count } from '../format.js';
 import { dots, frameOf, leaderDots, line, type Dots } from '../marks.js';
-import { spansDecades, valueRuler, type Ruler } from '../ruler.js';
+import type { Ruler } from '../ruler.js';
 
 const PAIRS = [
   [0, 1],
@@ -39,7 +39,11 @@ export function paretoView(campaign: Campaign): View {
           panels.length > 1 && 'Each panel shows two objectives; a trial may owe its place to the third.',
           'The table of trials can list the front.',
         ],
-        [['diamond', front], ['dot', 'beaten'], scored.some(({ trial }) => trial.infeasible) && ['ring', 'infeasible']],
+        [
+          ['diamond', front],
+          scored.length > overview.leaders.length && ['dot', 'beaten'],
+          scored.some(({ trial }) => trial.infeasible) && ['ring', 'infeasible'],
+        ],
       );
       for (const { pair, chart } of panels) {
         const names = pair.map((objective) => overview.objectives[objective].name);
@@ -54,12 +58,11 @@ function compose(campaign: Campaign, pair: number[], { width, colours }: Sheet):
   const completed = campaign.scored.map(({ trial }) => trial);
   const valueOf = (trial: ShownTrial, objective: number) => campaign.valueOf(trial, objective) ?? NaN;
   const [x, y] = pair.map((objective): [Ruler, string] => {
-    const values = completed.map((trial) => valueOf(trial, objective));
-    const logarithmic = campaign.logChosen ?? spansDecades(values);
+    const ruler = campaign.resultRuler(objective);
     const { name, sign } = overview.objectives[objective];
     return [
-      valueRuler(values, logarithmic),
-      `${clipped(name, 18)} (${logarithmic ? 'log, ' : ''}${sign > 0 ? 'lower' : 'higher'} is better)`,
+      ruler,
+      `${clipped(name, 18)} (${ruler.logarithmic ? 'log, ' : ''}${sign > 0 ? 'lower' : 'higher'} is better)`,
     ];
   });
   const place = (trial: ShownTrial) => [x[0].at(valueOf(trial, pair[0])), y[0].at(valueOf(trial, pair[1]))];

@@ -40,6 +40,9 @@ export function slicesView(campaign: Campaign, refresh: () => void): View {
       );
       while (charts.length < shown.length) charts.push(new Chart(200));
       if (panels.children.length !== shown.length) panels.replaceChildren(...shown.map((_, k) => charts[k].element));
+      // Rows of equal length, where there is room for them.
+      const columns = Math.ceil(shown.length / Math.ceil(shown.length / (shown.length === 5 ? 5 : 4)));
+      panels.style.setProperty('--share', `${100 / (columns + 1)}%`);
       const values = campaign.ruler(
         valuesToFit(
           campaign,
@@ -87,7 +90,7 @@ function compose(
   sheet: Sheet,
 ): Drawing {
   const { width, colours } = sheet;
-  const y = (value: number) => Math.min(1, Math.max(0, values[0].at(value)));
+  const y = (value: number) => values[0].at(value);
   const edge = (stretch: [number, Belief][], key: keyof Belief) => stretch.map(([x, belief]) => [x, y(belief[key])]);
   const half = Math.min(0.04, 0.3 / slice.at.length);
   const discrete = parameter.kind === 'choice' || slice.at.length <= 12;

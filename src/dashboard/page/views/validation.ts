@@ -45,6 +45,7 @@ export function validationView(campaign: Campaign): View {
       card.show([
         'Each trial is predicted from the others. Dots should lie on the diagonal, and about 95% of their ranges (±2 deviations) should cross it.',
         meaning,
+        coverage < 0.8 && validation.points.length >= LEAST_TO_JUDGE && 'It is surer of itself than it should be.',
       ]);
       chart.draw(`Predicted against observed values: ${word}.`, (sheet) => compose(campaign, validation, sheet));
     },
@@ -56,7 +57,7 @@ function compose(campaign: Campaign, { points }: Validation, { width, colours }:
   // On a logarithmic scale, one prediction near zero would squeeze all the rest.
   const values = campaign.logarithmic ? observed : [...observed, ...points.map(({ mean }) => mean)];
   const [[ruler, along], [, upwards]] = [campaign.ruler(values, 'observed '), campaign.ruler(values, 'predicted ')];
-  const at = (value: number) => Math.min(1, Math.max(0, ruler.at(value)));
+  const at = (value: number) => ruler.at(value);
   const ranges = points.map((point) => [point.low, point.high].map((end) => [at(point.observed), at(end)]));
   return {
     frame: frameOf([ruler, along], [ruler, upwards], width, colours),
