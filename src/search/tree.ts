@@ -33,7 +33,7 @@ export class PartitionTree {
   private readonly cuts: { axis: number; third: number }[] = [];
   private readonly sides: Point[];
 
-  constructor(domain: Domain) {
+  constructor(private readonly domain: Domain) {
     const limits = splitLimits(domain);
     for (let round = 1; round <= REAL_SPLITS; round++) {
       limits.forEach((limit, axis) => round <= limit && this.cuts.push({ axis, third: 3 ** -round }));
@@ -77,17 +77,23 @@ export class PartitionTree {
     return centres;
   }
 
-  /** Splits down to the shallowest cell around `point` whose centre `matches`. Changes nothing if there is none. */
-  growTo(point: Point, matches: (centre: Point) => boolean): Cell | undefined {
+  /** Splits down to the shallowest cell whose centre stands for `point`. Changes nothing if there is none. */
+  growTo(point: Point): Cell | undefined {
+    const centre = this.root.centre.slice();
+    const isOff = (at: Point, axis: number) => Math.abs(at[axis] - point[axis]) > 1e-14;
+    const reals = this.domain.axes.flatMap(({ kind }, axis) => (kind === 'real' ? axis : []));
     const path: number[] = [];
-    for (let centre = this.root.centre; !matches(centre);) {
+    // The real axes alone rule out most centres, and need no snapping.
+    while (
+      reals.some((axis) => isOff(centre, axis)) ||
+      this.domain.snap(centre).some((_, axis, at) => isOff(at, axis))
+    ) {
       const cut = this.cuts.at(path.length);
       // Far enough down, any point passes for a centre.
       if (!cut || cut.third < 1e-10) return undefined;
-      const offset = (point[cut.axis] - centre[cut.axis]) / cut.third;
-      const child = offset < -0.5 ? 0 : offset > 0.5 ? 1 : 2;
-      centre = this.thirds(centre, path.length)[child];
-      path.push(child);
+      const side = Math.sign(Math.round((point[cut.axis] - centre[cut.axis]) / cut.third));
+      centre[cut.axis] += side * cut.third;
+      path.push(side < 0 ? 0 : side > 0 ? 1 : 2);
     }
     return path.reduce(
       (cell, child) => (cell.children.length > 0 ? cell.children : this.split(cell))[child],

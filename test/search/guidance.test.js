@@ -17,7 +17,7 @@ function learn(objective, options) {
   const history = new History(parsed, new Space(parsed));
   for (const trial of run(objective, all).trials) history.add(trial);
   const feasibility = new Feasibility(history);
-  return (params) => Math.exp(feasibility.logProbability(history.domain.toPoint(params))[0]);
+  return (params) => Math.exp(feasibility.logProbability(history.domain.toPoint(params), { cautious: false })[0]);
 }
 
 describe('feasibility', () => {

@@ -2,7 +2,6 @@
 // Nothing is decided while a batch is open, so the order in which its results arrive cannot matter.
 import type { ClassicOptions } from '../options.js';
 import type { Point, SearchView } from '../strategy.js';
-import { squaredDistance } from '../training-set.js';
 import type { Cell } from '../tree.js';
 import type { TreeCell } from '../types.js';
 import { nextRandomPoint, settingCount } from '../untaken.js';
@@ -60,9 +59,7 @@ export class Iterations {
   /** Grows a tree whose centres are the samples, for a history too long to go through again. */
   regrow(): void {
     const { leaves, view } = this;
-    for (const { point } of view.samples) {
-      leaves.tree.growTo(point, (centre) => squaredDistance(view.domain.snap(centre), point) < 1e-28);
-    }
+    for (const { point } of view.samples) leaves.tree.growTo(point);
     this.refit(view.samples.filter(({ status }) => status !== 'pending').length);
     for (const cell of leaves.tree.cells) {
       if (leaves.sampleOf(cell)) leaves.takeValue(cell, this.model);
