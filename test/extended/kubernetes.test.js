@@ -5,8 +5,8 @@ import { keyPrefix } from '../../src/backends/redis/keys.js';
 import { freePort } from '../support/ports.js';
 import { Project } from '../support/project.js';
 import { until } from '../support/wait.js';
-import { flagValue, kustomization, manifest, podOf, readText, redisSettings, secondsToLeave } from './files.js';
-import { FAILING, get, startCommand, startRedis, untilStatus } from './local.js';
+import { flagValue, kustomization, manifest, podOf, readText, redisSettings, secondsToLeave } from '../deploy/files.js';
+import { FAILING, get, startCommand, startRedis, untilStatus } from '../deploy/local.js';
 
 const PASSWORD = 'p@ss/word';
 const SIZE_COMMANDS = { none: 'LLEN', list: 'LLEN', set: 'SCARD', zset: 'ZCARD', hash: 'HLEN' };

@@ -2,8 +2,8 @@ import { existsSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { parseDuration } from '../../src/campaign/duration.js';
 import { Project, upTo } from '../support/project.js';
-import { compose, redisSettings, secondsToLeave } from './files.js';
-import { startCommand, startRedis } from './local.js';
+import { compose, redisSettings, secondsToLeave } from '../deploy/files.js';
+import { startCommand, startRedis } from '../deploy/local.js';
 
 const { services } = compose;
 

@@ -1,8 +1,8 @@
 import { expect, test } from 'vitest';
 import { ROOT } from '../support/cli.js';
 import { Project } from '../support/project.js';
-import { flagValue, readText, secondsToLeave, SLURM_SCRIPT } from './files.js';
-import { startCommand, startRedis } from './local.js';
+import { flagValue, readText, secondsToLeave, SLURM_SCRIPT } from '../deploy/files.js';
+import { startCommand, startRedis } from '../deploy/local.js';
 
 const script = readText(SLURM_SCRIPT);
 // Slurm reads directives only up to the first command.
