@@ -93,7 +93,7 @@ export const targeted = [
 ];
 
 export const further = [
-  crashing('Crashes in a quadrant', 2, ({ x0, x1 }) => x0 > 0.35 && x0 < 0.85 && x1 > 0.5),
+  crashing('Crashes in a square', 2, ({ x0, x1 }) => x0 > 0.35 && x0 < 0.85 && x1 > 0.5),
   crashing('Crashes in a disc', 2, ({ x0, x1 }) => Math.hypot(x0 - 0.53, x1 - 0.5) < 0.282),
   crashing('Crashes over the optimum (best 0.0025)', 2, ({ x0 }) => x0 < 0.35),
   crashing('Crashes beyond a slanted wall, 6 parameters', 6, ({ x1, x3 }) => x1 + x3 > 1.45),
