@@ -4,9 +4,9 @@ budget: 100
 seed: 1
 noise: true
 parameters:
-  coupling: { min: 1, max: 8, scale: log }   # the strength of all long-range connections
-  drive: { min: 0.4, max: 1.6 }              # the steady input to each region
-  speed: { min: 2, max: 25, scale: log }     # of conduction along the fibres, in m/s
+  coupling: { min: 0.5, max: 4 }           # the strength of the connections between regions
+  speed: { min: 2, max: 20, scale: log }   # of conduction along the fibres, in m/s
+  shared: { min: 0, max: 0.9 }             # the share of the noise that all regions have in common
 objective:
   module: ./simulate.mjs
   timeout: 5m

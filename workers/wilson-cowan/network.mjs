@@ -1,12 +1,13 @@
 // A network of Wilson-Cowan neural masses. Region i has an excitatory and an inhibitory rate, E and I:
 //
-//   τE dE = (−E + (1 − E) S(16 E − 12 I + drive + coupling Σj Wij Ej(t − Dij / speed))) dt + noise
+//   τE dE = (−E + (1 − E) S(16 E − 12 I + 0.6 + coupling Σj Wij Ej(t − Dij / speed))) dt + noise
 //   τI dI = (−I + (1 − I) S(15 E − 3 I)) dt
 //
-// Times are in ms, distances in mm and speeds in m/s.
+// A share of the noise's variance is common to all regions. Times are in ms, distances in mm and speeds in m/s.
 export const REGIONS = 12;
 const TAU = { excitatory: 10, inhibitory: 15 };
-const NOISE = 0.004;
+const DRIVE = 0.6;
+const NOISE = 0.006;
 const STEP = 0.5;
 const STEPS_PER_SAMPLE = 10;
 const SETTLING_STEPS = 4000;
@@ -23,18 +24,17 @@ function uniformSource(seed) {
   return () => ((hash((counter = (counter + 0x9e3779b9) | 0)) >>> 0) + 0.5) / 2 ** 32;
 }
 
-/** Regions scattered in a cube of 120 mm, each pair joined more weakly the further apart it is. */
+/** Regions scattered in a cube of 120 mm and joined in a ring, so that some fibres are short and others long. */
 function makeAnatomy() {
   const uniform = uniformSource(1);
   const places = Array.from({ length: REGIONS }, () => [uniform(), uniform(), uniform()].map((u) => 120 * u));
   const distances = places.map((a) => places.map((b) => Math.hypot(...a.map((value, axis) => value - b[axis]))));
-  const strengths = distances.map((row) => row.map((distance) => (distance > 0 ? Math.exp(-distance / 30) : 0)));
-  const largest = Math.max(...strengths.map((row) => row.reduce((sum, value) => sum + value)));
-  return { distances: distances.flat(), weights: Float64Array.from(strengths.flat(), (value) => value / largest) };
+  const weights = places.map((_, i) => places.map((_, j) => ([1, REGIONS - 1].includes(Math.abs(i - j)) ? 0.5 : 0)));
+  return { distances: distances.flat(), weights: Float64Array.from(weights.flat()) };
 }
 
 /** Integrates by the Euler-Maruyama method, and hands the excitatory rates to `sample` at 200 Hz. */
-function integrate({ coupling, drive, speed }, { seconds, seed }, sample) {
+function integrate({ coupling, speed, shared }, { seconds, seed }, sample) {
   const { distances, weights } = makeAnatomy();
   const lags = Int32Array.from(distances, (distance) => distance / speed / STEP);
   const fractions = Float64Array.from(distances, (distance) => (distance / speed / STEP) % 1);
@@ -46,15 +46,18 @@ function integrate({ coupling, drive, speed }, { seconds, seed }, sample) {
 
   for (let step = 0; step < SETTLING_STEPS + (1000 * seconds) / STEP; step++) {
     history.set(excitatory, (step & (MEMORY - 1)) * REGIONS);
+    const common = Math.sqrt(shared) * gaussian();
     for (let i = 0, link = 0; i < REGIONS; i++) {
       let afferent = 0;
       for (let j = 0; j < REGIONS; j++, link++) {
+        if (weights[link] === 0) continue;
         const [newer, older] = [past(step - lags[link], j), past(step - lags[link] - 1, j)];
         afferent += weights[link] * (newer + fractions[link] * (older - newer));
       }
       const [e, n] = [excitatory[i], inhibitory[i]];
-      const input = 16 * e - 12 * n + drive + coupling * afferent;
-      excitatory[i] += (STEP * (-e + (1 - e) * sigmoid(input))) / TAU.excitatory + NOISE * Math.sqrt(STEP) * gaussian();
+      const input = 16 * e - 12 * n + DRIVE + coupling * afferent;
+      const kick = NOISE * Math.sqrt(STEP) * (common + Math.sqrt(1 - shared) * gaussian());
+      excitatory[i] += (STEP * (-e + (1 - e) * sigmoid(input))) / TAU.excitatory + kick;
       inhibitory[i] += (STEP * (-n + (1 - n) * sigmoid(15 * e - 3 * n))) / TAU.inhibitory;
     }
     if (step >= SETTLING_STEPS && step % STEPS_PER_SAMPLE === 0) sample(excitatory);

@@ -8,7 +8,7 @@ const target = readFileSync(new URL('target.csv', import.meta.url), 'utf8')
 
 /** The root mean square difference from the target's correlations. Each trial's seed gives it noise of its own. */
 export default function misfit(params, { seed }) {
-  const simulated = connectivity(params, { seconds: 90, seed });
+  const simulated = connectivity(params, { seconds: 150, seed });
   const squares = simulated.flatMap((row, i) => row.map((value, j) => (value - target[i][j]) ** 2));
   return Math.sqrt(squares.reduce((sum, square) => sum + square) / (REGIONS * (REGIONS - 1)));
 }
