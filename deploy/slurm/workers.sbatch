@@ -10,10 +10,11 @@
 #SBATCH --time=04:00:00
 #SBATCH --cpus-per-task=1
 #SBATCH --output=gpso-%A-%a.log
-# SIGTERM two to three minutes before the limit. Keep that at least 10 s more than --grace.
-#SBATCH --signal=B:TERM@120
+# SIGTERM one to two minutes before the limit. Keep that at least 10 s more than --grace.
+#SBATCH --signal=B:TERM@60
 
 : "${1:?give the campaign file: sbatch workers.sbatch CAMPAIGN}"
 
 # "B:" signals this shell alone, so the worker must take its place.
-exec gpso worker --grace=60s "$@"
+# The grace also fits the 30 s that scancel allows by default (KillWait).
+exec gpso worker --grace=20s "$@"

@@ -19,16 +19,16 @@ async function fragileCampaign() {
   return { project, submit, coordinator: project.start('coordinator', '--json') };
 }
 
-test('the warning comes early enough for a worker to leave', () => {
-  expect(Number(secondsBefore)).toBeGreaterThanOrEqual(secondsToLeave(/^exec .*/m.exec(script)[0].split(' ')));
+test('a worker has time to leave after the warning, and within the default KillWait', () => {
+  expect(Math.min(secondsBefore, 30)).toBeGreaterThanOrEqual(secondsToLeave(/^exec .*/m.exec(script)[0].split(' ')));
 });
 
 test('a trial that ends within the grace after the warning is kept', async () => {
   const { project, submit, coordinator } = await fragileCampaign();
-  const task = submit();
+  const task = submit('--grace=10m');
   await project.started(1);
   task.send(`SIG${signal}`);
-  await task.says(/up to 1m to finish/);
+  await task.says(/up to 10m to finish/);
   project.remove('hold');
   expect(await coordinator.json()).toMatchObject({ state: 'completed', failed: 0 });
   expect((await task.exited).code).toBe(143);
@@ -44,9 +44,9 @@ test('a trial is handed back at no cost before the time limit, and when the whol
     stderr: expect.stringContaining('handed back'),
   });
 
-  const cancelled = submit('--grace=0s');
+  const cancelled = submit('--grace=3s');
   const simulation = await project.started(1, 2);
-  for (const pid of [simulation.pid, -cancelled.pid]) process.kill(pid, 'SIGTERM');
+  for (const pid of [-cancelled.pid, simulation.pid]) process.kill(pid, 'SIGTERM');
   expect((await cancelled.exited).code).toBe(143);
 
   const last = submit();
