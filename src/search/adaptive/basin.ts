@@ -27,7 +27,7 @@ export function review(basin: Basin, { view, merit }: Scene): void {
     if (view.samples[sample].status === 'pending') return true;
     const gain = merit[basin.centre] - merit[sample];
     const trust = basin.trust * (gain > 0 ? T('grow', 1.4) : shrink);
-    basin.trust = Math.min(T('trustMax', 2), Math.max(T('trustMin', 0.2), trust));
+    basin.trust = Math.min(T('trustMax', 2.5), Math.max(T('trustMin', 0.2), trust));
     if (gain > 0) basin.centre = sample;
     basin.idle = promising || gain > tolerance ? 0 : basin.idle + 1;
     return false;
@@ -52,7 +52,7 @@ export function localModel(scene: Scene, basin: Basin): Model {
     ),
     origin,
     // The user's prior speaks of the whole cube, not of a neighbourhood standardised afresh.
-    assumptions: { ...scene.assumptions, prior: undefined, alignment: T('lalign', 0.5) + T('lalignD', 0.15) * d },
+    assumptions: { ...scene.assumptions, prior: undefined, alignment: T('lalign', 1) + T('lalignD', 0.2) * d },
     start: basin.weights,
     effort: warmEffort(near.length),
   });
@@ -103,7 +103,7 @@ export function descend(
     weights.metric,
     Math.round(T('k0', 2) + T('k1', 1) * origin.length),
   );
-  const radius = Math.max(1e-9, Math.min(limit, T('rMax', 2), basin.trust * near[near.length - 1].distance));
+  const radius = Math.max(1e-9, Math.min(limit, T('rMax', 2.5), basin.trust * near[near.length - 1].distance));
   const incumbent = incumbentOf(
     scene,
     model,
@@ -119,7 +119,7 @@ export function descend(
   );
   const acquisition = new Acquisition(model, {
     incumbent,
-    curiosity: T('lcur', 1),
+    curiosity: T('lcur', 0.8),
     radius,
     edge: T('ledge', 0),
     logChance,

@@ -37,7 +37,7 @@ export const kernelBeliefs = (noisy: boolean): Belief[] => [
   { mean: noisy ? -4 : T('roughMean', -2), deviation: T('roughSd', 4), lower: -25, upper: 4 },
   { mean: T('ratioMean', 1), deviation: T('ratioSd', 1.5), lower: -1, upper: noisy ? 3 : 9 },
   { mean: T('trendMean', -2), deviation: T('trendSd', 3), lower: -20, upper: T('trendUp', 12) },
-  { mean: T('skewMean', -3), deviation: T('skewSd', 1), lower: T('skewLow', -5), upper: 3 },
+  { mean: T('skewMean', -2), deviation: T('skewSd', 1), lower: T('skewLow', -5), upper: 3 },
   { mean: 0, deviation: 1.5, lower: -4, upper: 6 },
 ];
 
@@ -63,7 +63,7 @@ export function metricError(features: Features, metric: Float64Array, alignment:
   const { count, first, offset } = features;
   const precisions = features.precisions(metric);
   const total = precisions.reduce((sum, precision) => sum + precision, 0);
-  const evenness = T('even', 0.25);
+  const evenness = T('even', 0.4);
   let error = 0;
   for (let i = 0; i < count; i++) {
     const diagonal = metric[offset[i] + i];

@@ -23,7 +23,7 @@ export interface ModelPlan {
 }
 
 /** The effort of a warm start. The more samples there are, the less a new one moves the weights. */
-export const warmEffort = (samples: number) => Math.min(T('evMax', 24), Math.max(T('evMin', 10), Math.round(T('evN', 1300) / samples)));
+export const warmEffort = (samples: number) => Math.min(T('evMax', 36), Math.max(T('evMin', 10), Math.round(T('evN', 1400) / samples)));
 
 /** A GP of the warped losses of some samples. It predicts targets, which `warp` turns into losses. */
 export class Model {

@@ -1,7 +1,8 @@
 // Whose turn it is: the leading basin's, a rival basin's, or the sweep's.
 import type { Point } from '../strategy.js';
+import { axisMove, info } from './axis-move.js';
 import { descend, localModel, openBasin, probesAround, review } from './basin.js';
-import { designSize, spreadingPoint } from './design.js';
+import { designSize } from './design.js';
 import type { Basin, Memory } from './memory.js';
 import { Model } from './model.js';
 import { noisyTraining, twinPoint } from './noise.js';
@@ -83,8 +84,12 @@ export class Schedule {
     const { scene, memory } = this;
     memory.sweptAt = scene.view.samples.length;
     memory.misses++;
-    this.note = 'spread';
-    if (resting && scene.random.uniform() < T('spread', 0)) return spreadingPoint(scene);
+    const draw = scene.random.uniform();
+    if (memory.basins.length > 0 && draw < T('addSure', 0.75)) {
+      const move = axisMove(scene, draw < (resting ? T('addRest', 0.3) : T('addAct', 0.15)));
+      this.note = `axis ${info}`;
+      if (move) return move;
+    }
     const model = this.globalModel();
     this.note = `sweep ${[...model.weights.kernel.slice(0, 5), ...model.weights.warp].map((v) => v.toFixed(1)).join(' ')}`;
     return sweep(scene, model, scene.overview, resting ? T('marginRest', 0.05) : memory.basins.length > 0 ? T('margin', 0.05) : 0);

@@ -118,7 +118,7 @@ export class AdaptiveStrategy implements Strategy {
       return point;
     } catch (error) {
       // A covariance that overflows would do so on every resume, so the models start afresh instead.
-      if (!(error instanceof RangeError) || T('throw', 0)) throw error;
+      if (!(error instanceof RangeError)) throw error;
       memory.weights = null;
       memory.basins = [];
       return null;
