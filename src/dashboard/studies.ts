@@ -1,12 +1,13 @@
 import type { CampaignView } from '../backends/reader.js';
 import { openThread, type Thread } from '../coordinator/thread.js';
 import type { Analyst } from './analysis/analyst.js';
+import { enoughResults } from './analysis/evidence.js';
 import type { Feed, ResultsMark } from './feed.js';
 import type { Analysis, Plane } from './protocol.js';
 import { Throttle } from './throttle.js';
 
-/** While a campaign runs, fitting takes at most a twentieth of one core for each objective on view. */
-const REST = { least: 2000, most: Infinity, timesCost: 20 };
+/** While a campaign runs. There is a longest rest because, on a busy machine, a fit mostly waits for its turn. */
+const REST = { least: 2000, most: 20_000, timesCost: 20 };
 
 interface Study {
   fits: Throttle<Analysis | null>;
@@ -24,7 +25,9 @@ export class Studies {
   private readonly studies = new Map<string, Map<number, Study>>();
 
   /** Null while there are too few results. It may lag behind a running campaign. */
-  analysis(feed: Feed, view: CampaignView, objective: number): Promise<Analysis | null> {
+  async analysis(feed: Feed, view: CampaignView, objective: number): Promise<Analysis | null> {
+    if (!enoughResults(view.trials)) return null;
+    await this.analyst.ready();
     const { name } = feed.store;
     const study = this.studyOf(name, objective);
     const mark = feed.resultsMark(view);

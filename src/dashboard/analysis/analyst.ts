@@ -6,6 +6,11 @@ import { Explainer } from './explainer.js';
 export class Analyst {
   private readonly explainers = new Map<string, Explainer | null>();
 
+  /** Answers once the thread has loaded. */
+  ready(): true {
+    return true;
+  }
+
   analyse(key: string, evidence: Evidence, objective: number): Analysis | null {
     const explainer = Explainer.of(evidence, objective);
     this.explainers.set(key, explainer);

@@ -11,6 +11,12 @@ export interface Evidence extends Pick<CampaignState, 'search' | 'budget' | 'tri
   journal?: { lines: readonly string[]; snapshot: string | null };
 }
 
+/** A surrogate of fewer results shows only its prior. */
+const LEAST_RESULTS = 5;
+
+export const enoughResults = (trials: readonly { status: string }[]): boolean =>
+  trials.filter(({ status }) => status === 'completed').length >= LEAST_RESULTS;
+
 export const needsJournal = ({ strategy }: SearchOptions): boolean => strategy.name === 'classic';
 
 export interface Subject {

@@ -3,7 +3,7 @@ import { lossSigns } from '../../search/results.js';
 import type { Point, Surrogate } from '../../search/strategy.js';
 import { penaltyThreshold } from '../penalties.js';
 import type { Analysis, Belief, Plane, Slice, Validation } from '../protocol.js';
-import { subjectOf, type Evidence, type Subject } from './evidence.js';
+import { enoughResults, subjectOf, type Evidence, type Subject } from './evidence.js';
 import { cellsInPlane, positionsAlong } from './sections.js';
 import { sobolIndices } from './sobol.js';
 import { average, explainedVariance, rankCorrelation } from './statistics.js';
@@ -13,8 +13,6 @@ const PLANE_POINTS = 49;
 const MOST_PLANE_POINTS = 20_000;
 /** An error below this share of the values' range is rounding, which no interval accounts for. */
 const ROUNDING = 1e-6;
-/** A surrogate of fewer results shows only its prior. */
-const LEAST_RESULTS = 5;
 
 /** JSON has no infinity. */
 const finite = (value: number) => Math.min(Number.MAX_VALUE, Math.max(-Number.MAX_VALUE, value));
@@ -26,7 +24,7 @@ export class Explainer {
 
   /** Null while there are too few results, or if no parameter varies. */
   static of(evidence: Evidence, objective: number): Explainer | null {
-    if (evidence.trials.filter(({ status }) => status === 'completed').length < LEAST_RESULTS) return null;
+    if (!enoughResults(evidence.trials)) return null;
     const subject = subjectOf(evidence, objective);
     const { search } = subject;
     const surrogate = search.surrogate();

@@ -162,10 +162,12 @@ export class Board {
   }
 }
 
-function describeModel({ analysis, objective }: Campaign): string {
+function describeModel({ analysis, objective, scored, overview }: Campaign): string {
   if (!analysis) return '';
   const { completed, validation, borrowed } = analysis;
   const modelled = validation?.modelled ?? completed;
   const data = `${modelled < completed ? `${whole(modelled)} representatives of ` : ''}${count(completed, 'completed trial')}`;
-  return `A Gaussian-process model of ${objective.name}, fitted to ${data}${borrowed ? ', for display only' : ''}.`;
+  const lag =
+    completed < scored.length && overview.state === 'running' ? ' It takes in newer ones from time to time.' : '';
+  return `A Gaussian-process model of ${objective.name}, fitted to ${data}${borrowed ? ', for display only' : ''}.${lag}`;
 }
