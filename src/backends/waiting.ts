@@ -34,7 +34,9 @@ export async function untilAborted(...signals: AbortSignal[]): Promise<void> {
 
 /** For tidying up: waits a bounded time, and ignores failure. */
 export async function bestEffort(work: Promise<unknown>, milliseconds = 2000): Promise<void> {
-  await abortable(work, AbortSignal.timeout(milliseconds)).catch(() => undefined);
+  const settled = new AbortController();
+  await Promise.race([work.catch(() => undefined), pause(milliseconds, settled.signal)]);
+  settled.abort();
 }
 
 export type Patiently = <T>(call: () => Promise<T>) => Promise<T>;

@@ -15,8 +15,11 @@ export function watchSignals(): Interruption {
   const first = new AbortController();
   let code: number | undefined;
   let firstAt = 0;
+  // Node undoes what nohup arranges, so a process whose log goes elsewhere outlives its terminal this way.
+  const onTerminal = process.stderr.isTTY;
   for (const name of ['SIGINT', 'SIGTERM', 'SIGHUP'] as const) {
     process.on(name, () => {
+      if (name === 'SIGHUP' && !onTerminal) return;
       if (code === undefined) {
         code = 128 + constants.signals[name];
         firstAt = performance.now();

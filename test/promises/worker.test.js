@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { onBothBackends, QUICK, sharedRedis } from '../support/backends.js';
 import { isAlive } from '../support/processes.js';
-import { upTo } from '../support/project.js';
+import { Project, upTo } from '../support/project.js';
 import { until } from '../support/wait.js';
 
 const redis = sharedRedis();
@@ -142,6 +142,16 @@ describe.each(onBothBackends(redis))('on the %s backend', (_, newProject) => {
       failed: 0,
     });
   });
+});
+
+test('a campaign whose log goes to a file or pipe outlives its terminal', async () => {
+  const project = new Project({ budget: 2 });
+  project.write('hold');
+  const run = project.start('run', '--json');
+  await project.started(1);
+  run.send('SIGHUP');
+  project.remove('hold');
+  expect(await run.json()).toMatchObject({ state: 'completed', evaluations: 2 });
 });
 
 test('`stop --drain` with a dead coordinator lets the workers finish, and ends them', async () => {
