@@ -4,6 +4,7 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { listWithPs } from '../../src/worker/simulator/process-table.js';
+import { Project } from '../support/project.js';
 import { isAlive, makeSetup, open, openModule, recordedPids, until } from './support.js';
 
 /** Records the runner, itself, a child, a child with an empty environment, and an orphan in a session of its own. */
@@ -115,6 +116,19 @@ describe('no process survives', () => {
     process.kill(-host.pid, 'SIGKILL');
     if (runnerToo) process.kill(pids[0], 'SIGKILL');
     await until(() => !pids.some(isAlive));
+  });
+
+  test.each([
+    ['gpso stop', (project) => project.start('stop').output()],
+    ['Ctrl-C of gpso run', (_, run) => run.send('SIGINT')],
+    ['SIGTERM of gpso run', (_, run) => run.send('SIGTERM')],
+  ])('%s', async (_, act) => {
+    const project = new Project({ objective: { command: ['sh', 'sim.sh'] } }, { files: { 'sim.sh': `${FAMILY}wait` } });
+    const run = project.start('run', '--grace', '0');
+    const pids = await recordedPids(project.folder, FAMILY_SIZE);
+    await act(project, run);
+    await run.exited;
+    expect(pids.filter(isAlive)).toEqual([]);
   });
 });
 
