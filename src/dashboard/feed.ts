@@ -46,9 +46,10 @@ export class Feed {
   }
 
   /** Differs whenever a surrogate of the campaign would. */
-  resultsMark({ state, activity }: CampaignView): ResultsMark {
-    const uncollected = [...state.pending].filter((id) => activity.outcomes.has(id)).length;
-    return { epoch: this.epoch, counts: `${state.trials.length - state.pending.size}+${uncollected}` };
+  resultsMark({ trials, activity }: CampaignView): ResultsMark {
+    // Not from the view's state, which later reads move on.
+    const ended = trials.filter(({ status }) => status === 'completed' || status === 'failed').length;
+    return { epoch: this.epoch, counts: `${ended}:${activity.outcomes.size}` };
   }
 
   async evidence(view: CampaignView): Promise<Evidence> {

@@ -38,7 +38,13 @@ describe('rulers', () => {
         [-1, 2, 1e9],
       ].map(spansDecades),
     ).toEqual([true, true, true]);
-    expect([[1, 50], [-4, 1e-9, 3, 5], [0], []].map(spansDecades)).toEqual([false, false, false, false]);
+    expect([[1, 20], [-8, -7, -1e-9], [-4, 1e-9, 3, 5], [0], []].map(spansDecades)).toEqual([
+      false,
+      false,
+      false,
+      false,
+      false,
+    ]);
   });
 });
 

@@ -99,7 +99,7 @@ export class Campaign {
   /** The scale of any objective's results. Penalties lie at its end. */
   resultRuler(objective: number, margin?: number): Ruler & { logarithmic: boolean } {
     const values = this.ordinaryValues(objective);
-    const logarithmic = this.logChosen ?? spansDecades(values);
+    const logarithmic = this.logChosen ?? this.isWide(objective);
     return { ...bounded(valueRuler(values, logarithmic, margin)), logarithmic };
   }
 
@@ -155,6 +155,11 @@ export class Campaign {
     return { describe: (index: number) => this.describe(trials[index]), trial: (index: number) => trials[index].id };
   }
 
+  private isWide(objective: number): boolean {
+    const { sign } = this.overview.objectives[objective];
+    return spansDecades(this.ordinaryValues(objective).map((value) => sign * value));
+  }
+
   private ranked() {
     const of = `${this.results}:${this.chosen}`;
     if (this.ranking?.of === of) return this.ranking;
@@ -165,7 +170,7 @@ export class Campaign {
     });
     const rank = ({ trial }: Scored) => Number(trial.infeasible ?? false);
     scored.sort((a, b) => rank(a) - rank(b) || sign * (a.value - b.value));
-    return (this.ranking = { of, scored, wide: spansDecades(this.ordinaryValues()) });
+    return (this.ranking = { of, scored, wide: this.isWide(this.chosen) });
   }
 }
 

@@ -104,8 +104,20 @@ export function shape(render: (pixel: (x: number, y: number) => number[]) => Cus
   return { series: { type: 'custom', data: [[0.5, 0.5]], encode: { x: -1, y: -1 }, clip: true, renderItem } };
 }
 
+/** Each value holds until the next. The library's own steps cut corners where points are close. */
+export function staircase(points: number[][], stroke: string, lineWidth: number): Layer {
+  const corners = points.flatMap(([x, y], k) => [
+    [x, points[Math.max(0, k - 1)][1]],
+    [x, y],
+  ]);
+  return strokes(corners.length > 0 ? [corners] : [], { stroke, lineWidth });
+}
+
 /** Any number of polylines, as one path. */
-export function strokes(lines: number[][][], style: { stroke?: string; fill?: string; opacity: number }): Layer {
+export function strokes(
+  lines: number[][][],
+  style: { stroke?: string; fill?: string; opacity?: number; lineWidth?: number },
+): Layer {
   return shape((pixel) => ({
     type: 'path',
     shape: { pathData: lines.map((points) => `M${points.map(([x, y]) => pixel(x, y).join(' ')).join('L')}`).join('') },

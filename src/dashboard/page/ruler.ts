@@ -15,8 +15,8 @@ export interface Ruler<Value = number> {
 }
 
 const TICK_DIGITS = 15;
-/** Values that span more than this factor are first shown on a logarithmic scale. */
-const WIDE = 300;
+/** The largest size over the least, where zero is the good end; and otherwise over the median. */
+const WIDE = { towardsZero: 30, otherwise: 300 };
 
 function evenValues(low: number, high: number, count: number, leastStep = 0): number[] {
   const rough = Math.max(leastStep, high / count - low / count);
@@ -63,12 +63,11 @@ export function linearRuler(low: number, high: number, margin = 0, leastStep = 0
 
 const sizesOf = (values: readonly number[]) => Float64Array.from(values, Math.abs).filter(Boolean).sort();
 
-/** Whether a linear scale would press most of the values flat. */
-export function spansDecades(values: readonly number[]): boolean {
-  const sizes = sizesOf(values);
-  const [low, high] = extent(values);
-  const typical = low >= 0 || high <= 0 ? sizes[0] : sizes[sizes.length >> 1];
-  return sizes[sizes.length - 1] > WIDE * typical;
+/** Whether a linear scale would press the best losses, or most of them, flat. */
+export function spansDecades(losses: readonly number[]): boolean {
+  const sizes = sizesOf(losses);
+  const limit = extent(losses)[0] >= 0 ? WIDE.towardsZero * sizes[0] : WIDE.otherwise * sizes[sizes.length >> 1];
+  return sizes[sizes.length - 1] > limit;
 }
 
 /** Where the values include zero or both signs, the logarithmic scale is symmetric and is linear near zero. */

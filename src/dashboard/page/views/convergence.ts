@@ -2,7 +2,7 @@ import { statusOf, type Campaign, type Scored } from '../campaign.js';
 import { Card, type View } from '../card.js';
 import { Chart, type Drawing, type Sheet } from '../chart.js';
 import { count, number } from '../format.js';
-import { CROSS, dashed, dots, frameOf, leaderDots, line, type Dots } from '../marks.js';
+import { CROSS, dashed, dots, frameOf, leaderDots, staircase, type Dots } from '../marks.js';
 import { linearRuler } from '../ruler.js';
 
 const targetOf = ({ chosen, overview }: Campaign) => (chosen === 0 ? overview.target : undefined);
@@ -80,7 +80,7 @@ function compose(campaign: Campaign, { width, colours }: Sheet): Drawing {
         ),
         ...campaign.standingFor(failed),
       },
-      line(steps, colours.best, 2, { step: 'end' }),
+      staircase(steps, colours.best, 2),
       layer(best ? [best] : [], leaderDots(colours)),
     ],
   };

@@ -4,7 +4,7 @@ import { Card, type View } from '../card.js';
 import { Chart, type Drawing, type Sheet } from '../chart.js';
 import { h } from '../dom.js';
 import { clipped, count } from '../format.js';
-import { dots, frameOf, leaderDots, line, type Dots } from '../marks.js';
+import { dots, frameOf, leaderDots, staircase, type Dots } from '../marks.js';
 import type { Ruler } from '../ruler.js';
 
 const PAIRS = [
@@ -83,7 +83,7 @@ function compose(campaign: Campaign, pair: number[], { width, colours }: Sheet):
         completed.filter((trial) => !trial.infeasible && !leading.has(trial)),
         { colour: colours.accent, size: 7, opacity: 0.5 },
       ),
-      line(overview.objectives.length === 2 ? front.map(place) : [], colours.best, 1, { step: 'end' }),
+      staircase(overview.objectives.length === 2 ? front.map(place) : [], colours.best, 1),
       layer(front, { ...leaderDots(colours), size: 11 }),
     ],
   };
