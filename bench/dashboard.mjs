@@ -1,0 +1,151 @@
+// The figures of the "Dashboard" section of docs/benchmarks.md. Run it alone, after `npm run build`; it needs Chromium.
+//
+//     node bench/dashboard.mjs [importance] [load] [overhead]
+import { mkdtempSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { pathToFileURL } from 'node:url';
+import { openEmbeddedBackend } from '../dist/backends/embedded/backend.js';
+import { CampaignReader } from '../dist/backends/reader.js';
+import { CampaignState } from '../dist/campaign/state.js';
+import { Explainer } from '../dist/dashboard/analysis/explainer.js';
+import { ISHIGAMI, ISHIGAMI_TOTALS, taperedBowl, units } from '../test/dashboard/cases.js';
+import { journalOf, store } from '../test/dashboard/stored.js';
+import { launchChromium } from '../test/extended/dashboard-browser.js';
+import { startGpso } from '../test/support/cli.js';
+import { until } from '../test/support/wait.js';
+
+const DESIGNS = 10;
+const LOADS = 5;
+const RUNS = 3;
+const LARGE = {
+  name: 'large',
+  parameters: units(6),
+  trials: 10_000,
+  slots: 32,
+  simulate: (params, id) => (id % 50 === 0 ? 'the solver diverged' : taperedBowl(params)),
+};
+
+/** A fixed amount of arithmetic, so that whatever takes the processor from it makes it last longer. */
+const SIMULATION = `
+export default function simulate(params) {
+  let sum = 0;
+  for (let step = 0; step < 2e7; step++) sum += Math.sin(step);
+  const value = Object.values(params).reduce((total, x) => total + (x - 0.4) ** 2 - 0.1 * Math.cos(20 * x), 0);
+  return { value, sum };
+}`;
+
+const folder = mkdtempSync(join(tmpdir(), 'gpso-bench-'));
+const processes = [];
+const gpso = (...args) => processes[processes.push(startGpso(args, { cwd: folder })) - 1];
+const addressOf = (started) => until(() => /http:\S+/.exec(started.stdout + started.stderr)?.[0]);
+const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1];
+const seconds = (times) =>
+  [median(times), Math.min(...times), Math.max(...times)].map((time) => (time / 1000).toFixed(2));
+const spread = (times) => seconds(times).reduce((text, time) => text.replace('#', time), '# s (# to #)');
+
+function printTable(head, rows) {
+  for (const row of [head, head.map(() => '---'), ...rows]) console.log(`| ${row.join(' | ')} |`);
+  console.log();
+}
+
+function importance() {
+  const found = Array.from({ length: DESIGNS }, (_, design) => {
+    const state = CampaignState.fromLines(journalOf({ ...ISHIGAMI, seed: design + 1 }));
+    return Explainer.of(state, 0).analysis().importance;
+  });
+  const rows = ISHIGAMI_TOTALS.map((known, axis) => {
+    const totals = found.map((indices) => indices[axis].total);
+    const worst = Math.max(...totals.map((total) => Math.abs(total - known)));
+    return [`x${axis + 1}`, ...[known, median(totals), worst].map((value) => value.toFixed(3))];
+  });
+  printTable(['Parameter', 'Known total index', 'Median found', 'Largest error'], rows);
+}
+
+/** Milliseconds from navigation until the page has answered a first sort, and until the map is drawn. */
+async function timeVisit(browser, url) {
+  const page = await browser.newPage();
+  const start = performance.now();
+  await page.goto(url, { waitUntil: 'commit' });
+  const appears = (selector) => page.waitForFunction(`!!document.querySelector('${selector}')`, null, { polling: 20 });
+  await appears('#convergence canvas');
+  await appears('#table [data-key="objective value"]');
+  await page.dispatchEvent('#table [data-key="objective value"]', 'click');
+  await appears('#table tr:first-child .leader');
+  const usable = performance.now() - start;
+  await appears('#map canvas');
+  const complete = performance.now() - start;
+  await page.close();
+  return { usable, complete };
+}
+
+async function load(browser) {
+  await store(openEmbeddedBackend(join(folder, '.gpso')), LARGE);
+  await gpso('report', 'large').output();
+  const report = join(folder, 'report.html');
+  const visits = { first: [], later: [], report: [] };
+  for (let round = 0; round < LOADS; round++) {
+    const dashboard = gpso('dashboard', 'large', '--port', 0);
+    const url = await addressOf(dashboard);
+    visits.first.push(await timeVisit(browser, url));
+    visits.later.push(await timeVisit(browser, url));
+    await dashboard.kill();
+    visits.report.push(await timeVisit(browser, pathToFileURL(report).href));
+  }
+  const row = (name, times) => [name, ...['usable', 'complete'].map((key) => spread(times.map((time) => time[key])))];
+  printTable(
+    ['10,000 trials', 'Usable', 'With the surrogate'],
+    [
+      row('First visit to a new dashboard', visits.first),
+      row('Later visit', visits.later),
+      row(`Report (${(statSync(report).size / 1e6).toFixed(1)} MB)`, visits.report),
+    ],
+  );
+}
+
+/** Milliseconds from the first trial's start to the last one's end. With a browser, the surrogate is kept on view. */
+async function timeCampaign(name, workers, browser) {
+  const campaign = {
+    name,
+    goal: 'minimize',
+    budget: 60 * workers,
+    parameters: units(6),
+    objective: { module: './sim.mjs' },
+  };
+  writeFileSync(join(folder, 'campaign.json'), JSON.stringify(campaign));
+  const page = await browser?.newPage({ viewport: { width: 1280, height: 900 } });
+  const run = gpso('run', 'campaign.json', '-q', '--workers', workers, ...(page ? ['--dashboard', '--port', 0] : []));
+  await page?.goto(await addressOf(run));
+  await run.output();
+  if (page && (await page.locator('#map canvas').count()) === 0) throw new Error('The page never showed the map');
+  await page?.close();
+  const { trials } = await new CampaignReader(openEmbeddedBackend(join(folder, '.gpso')).campaign(name)).read();
+  return Math.max(...trials.map(({ endedAt }) => Date.parse(endedAt))) - Date.parse(trials[0].startedAt);
+}
+
+async function overhead(browser) {
+  writeFileSync(join(folder, 'sim.mjs'), SIMULATION);
+  const rows = [];
+  for (const workers of [1, 2]) {
+    const [alone, watched] = [[], []];
+    for (let round = 0; round < RUNS; round++) {
+      alone.push(await timeCampaign(`alone-${workers}-${round}`, workers));
+      watched.push(await timeCampaign(`watched-${workers}-${round}`, workers, browser));
+    }
+    const change = 100 * (median(watched) / median(alone) - 1);
+    rows.push([workers, spread(alone), spread(watched), `${change < 0 ? '' : '+'}${change.toFixed(1)}%`]);
+  }
+  printTable(['Workers', 'No dashboard', 'Page open', 'Change'], rows);
+}
+
+const parts = { importance, load, overhead };
+const chosen = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(parts);
+if (!chosen.every((name) => Object.hasOwn(parts, name)))
+  throw new Error(`Choose among: ${Object.keys(parts).join(', ')}`);
+const browser = chosen.some((name) => name !== 'importance') ? await launchChromium() : undefined;
+try {
+  for (const name of chosen) await parts[name](browser);
+} finally {
+  await Promise.all([browser?.close(), ...processes.map((started) => started.kill())]);
+  rmSync(folder, { recursive: true, force: true });
+}
