@@ -67,7 +67,7 @@ async function timeVisit(browser, url) {
   const page = await browser.newPage();
   const start = performance.now();
   await page.goto(url, { waitUntil: 'commit' });
-  const appears = (selector) => page.waitForFunction(`!!document.querySelector('${selector}')`, null, { polling: 20 });
+  const appears = (selector) => until(() => page.locator(selector).count(), selector);
   await appears('#convergence canvas');
   await appears('#table [data-key="objective value"]');
   await page.dispatchEvent('#table [data-key="objective value"]', 'click');
