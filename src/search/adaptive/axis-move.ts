@@ -8,67 +8,85 @@ import type { Point } from '../strategy.js';
 import { standardization, toRows } from '../training-set.js';
 import { logImprovement } from './acquisition.js';
 import { pointsOf, samplesOf, type Scene } from './scene.js';
-import { T } from './tuning.js';
 import { UnitLosses } from './warp.js';
 
-const MOST_WAVES = 160;
+const WAVES = { least: 4, most: 20, inAll: 160 };
+/** Up to this precision, the axes are taken to act apart. */
+const ADDITIVE = Math.exp(-1);
 const STATIONS = 24;
 const SHORTEST_JUMP = 0.08;
+/** The log of the least expected improvement worth a trial, in deviations of the losses. */
+const WORTHWHILE = -6;
 const MOST_BELIEVED = 32;
 
 /**
- * Each coordinate as cosines of falling amplitude. A sqexp of these is a sum of one function per axis while its
- * precision is small, and admits more and more interaction as that grows.
+ * Each coordinate as cosines of falling amplitude, over a range a little wider than the cube. A sqexp of these is a
+ * sum of one function per axis while its precision is small, and admits more interaction as that grows.
  */
-function waves(points: readonly Point[], dimension: number): Float64Array {
-  const count = Math.max(4, Math.min(T('waves', 20), Math.floor(MOST_WAVES / dimension)));
-  const amplitudes = Array.from({ length: count }, (_, k) => (1 + ((k + 1) / T('knee', 3)) ** 2) ** -T('decay', 1) / Math.sqrt(dimension));
+function waves(points: readonly Point[]): Float64Array {
+  const dimension = points[0].length;
+  const count = Math.max(WAVES.least, Math.min(WAVES.most, Math.floor(WAVES.inAll / dimension)));
+  const amplitudes = Array.from({ length: count }, (_, k) => 1 / (1 + ((k + 1) / 3) ** 2) / Math.sqrt(dimension));
   const rows = new Float64Array(points.length * dimension * count);
   let at = 0;
-  for (const point of points) {
-    for (const unit of point) {
-      const first = Math.cos((Math.PI * (unit + 0.2)) / 1.4);
-      for (let k = 0, before = 1, wave = first; k < count; k++) {
-        rows[at++] = amplitudes[k] * wave;
-        [before, wave] = [wave, 2 * first * wave - before];
-      }
+  for (const unit of toRows(points)) {
+    const first = Math.cos((Math.PI * (unit + 0.2)) / 1.4);
+    for (let k = 0, before = 1, wave = first; k < count; k++) {
+      rows[at++] = amplitudes[k] * wave;
+      const next = 2 * first * wave - before;
+      before = wave;
+      wave = next;
     }
   }
   return rows;
 }
 
-export let info = '';
-export function axisMove(scene: Scene, regardless: boolean): Point | null {
-  const { view, overview, random, logChance } = scene;
-  const centre = view.samples[scene.best].point;
-  const dimension = centre.length;
-  const x = waves(pointsOf(scene, overview), dimension);
+/** The losses are not warped here, since a warp of a sum is no longer a sum. */
+function additiveModel(scene: Scene): Posterior {
+  const { overview } = scene;
+  const x = waves(pointsOf(scene, overview));
   const { units } = new UnitLosses(Float64Array.from(samplesOf(scene, overview), ({ losses }) => losses[0]));
   const { offset, scale } = standardization([...units]);
   const data = { x, t: units.map((unit) => (unit - offset) / scale) };
-  const form = new GpForm({ inputs: x.length / overview.length, covariance: 'sqexp', isotropic: true, bias: true, noiseFloor: 1e-6 });
+  const inputs = x.length / overview.length;
+  const form = new GpForm({ inputs, covariance: 'sqexp', isotropic: true, bias: true, noiseFloor: 1e-6 });
   const start = form.pack({ bias: 0, noise: -5, precision: -2, signal: 2 });
   const prior = independentPrior(start, form.pack({ bias: 1 }, 16));
   const { weights } = fitWeights(form, start, data, { prior, maxEvaluations: 14, valueTolerance: 1e-3 });
-  let posterior = Posterior.of(form, weights, data);
-  info = [...weights].map((v) => v.toFixed(1)).join(' ');
-  if (!regardless && Math.log(posterior.hyper.precision[0]) > T('addMax', -1)) return null;
-  for (const point of pointsOf(scene, [...scene.pending, ...scene.failed].slice(0, MOST_BELIEVED))) {
-    const row = waves([point], dimension);
+  return Posterior.of(form, weights, data);
+}
+
+function jumpsFrom({ view: { domain }, random }: Scene, centre: Point): Point[] {
+  return domain.axes.flatMap(({ kind }, axis) => {
+    const shift = random.uniform();
+    const inset = kind === 'real' ? 0.03 : 0;
+    return Array.from({ length: STATIONS }, (_, k) => inset + ((1 - 2 * inset) * (k + shift)) / STATIONS)
+      .filter((unit) => kind !== 'real' || Math.abs(unit - centre[axis]) > SHORTEST_JUMP)
+      .map((unit) => domain.snap(centre.with(axis, unit)));
+  });
+}
+
+/** The best sample with one coordinate changed. Null if none is worth it or, unless `regardless`, the axes interact. */
+export function axisMove(scene: Scene, regardless: boolean): Point | null {
+  const { view, logChance } = scene;
+  let posterior = additiveModel(scene);
+  if (!regardless && posterior.hyper.precision[0] > ADDITIVE) return null;
+  for (const point of pointsOf(scene, [...scene.failed, ...scene.pending].slice(-MOST_BELIEVED))) {
+    const row = waves([point]);
     posterior = posterior.withPoint(row, posterior.predictMean(row)[0]);
   }
-  const moves = [...centre.keys()].flatMap((axis) => {
-    const shift = random.uniform();
-    return Array.from({ length: STATIONS }, (_, k) => 0.03 + (0.94 * (k + shift)) / STATIONS)
-      .filter((unit) => Math.abs(unit - centre[axis]) > SHORTEST_JUMP)
-      .map((unit) => view.domain.snap(centre.with(axis, unit)));
+  const centre = view.samples[scene.best].point;
+  const [incumbent] = posterior.predictMean(waves([centre]));
+  const jumps = jumpsFrom(scene, centre);
+  const { mean, variance } = posterior.predict(waves(jumps));
+  const chances = logChance?.(toRows(jumps));
+  const scored = jumps.map((point, k) => {
+    const deviation = Math.sqrt(variance[k] + 1e-12);
+    return {
+      point,
+      score: logImprovement((incumbent - mean[k]) / deviation) + Math.log(deviation) + (chances?.[k] ?? 0),
+    };
   });
-  const { mean, variance } = posterior.predict(waves([centre, ...moves], dimension));
-  const chances = logChance?.(toRows(moves));
-  const scored = moves.map((point, k) => {
-    const deviation = Math.sqrt(variance[k + 1] + 1e-12);
-    return { point, score: logImprovement((mean[0] - mean[k + 1]) / deviation)[0] + Math.log(deviation) + (chances?.[k] ?? 0) };
-  }).sort((a, b) => b.score - a.score);
-  info += ` ei ${scored[0].score.toFixed(1)}`;
-  return scored.find(({ point, score }) => score > T('addEI', -6) && view.domain.allows(point) && !view.sampleAt(point))?.point ?? null;
+  const worthwhile = scored.filter(({ score }) => score > WORTHWHILE).sort((a, b) => b.score - a.score);
+  return worthwhile.find(({ point }) => view.domain.allows(point) && !view.sampleAt(point))?.point ?? null;
 }

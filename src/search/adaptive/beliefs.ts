@@ -2,7 +2,6 @@
 import type { Covariance } from '../../models/gp-form.js';
 import type { WeightPrior } from '../../models/prior.js';
 import type { Features } from './metric.js';
-import { T } from './tuning.js';
 
 /** What a campaign says about its models. */
 export interface Assumptions {
@@ -12,8 +11,6 @@ export interface Assumptions {
   prior?: WeightPrior;
   /** Whether the losses are noisy, or by what deviation. */
   noise: boolean | number;
-  /** How firmly the metric is held to the axes. */
-  alignment: number;
 }
 
 /** A normal belief, cut off at `lower` and `upper`. */
@@ -28,23 +25,21 @@ export interface Belief {
 export const [NOISE, ROUGH, RATIO, TREND, SKEW, SHAPE] = [0, 1, 2, 3, 4, 5];
 
 export const kernelBeliefs = (noisy: boolean): Belief[] => [
-  {
-    mean: noisy ? -5 : T('noiseMean', -16),
-    deviation: noisy ? 4 : T('noiseSd', 8),
-    lower: T('noiseLow', -29),
-    upper: 4,
-  },
-  { mean: noisy ? -4 : T('roughMean', -2), deviation: T('roughSd', 4), lower: -25, upper: 4 },
-  { mean: T('ratioMean', 1), deviation: T('ratioSd', 1.5), lower: -1, upper: noisy ? 3 : 9 },
-  { mean: T('trendMean', -2), deviation: T('trendSd', 3), lower: -20, upper: T('trendUp', 12) },
-  { mean: T('skewMean', -2), deviation: T('skewSd', 1), lower: T('skewLow', -5), upper: 3 },
+  { mean: noisy ? -5 : -16, deviation: noisy ? 4 : 8, lower: -29, upper: 4 },
+  // Under noise, a short rough part would pass the noise off as detail.
+  { mean: noisy ? -4 : -2, deviation: noisy ? 2 : 4, lower: -25, upper: 4 },
+  { mean: 1, deviation: 1.5, lower: -1, upper: noisy ? 3 : 9 },
+  { mean: -2, deviation: 3, lower: -20, upper: 12 },
+  // Were the skew free to vanish, the metric would be bent until a round bowl fitted the few samples exactly.
+  { mean: -2, deviation: 1, lower: -5, upper: 3 },
   { mean: 0, deviation: 1.5, lower: -4, upper: 6 },
 ];
 
-export const warpBeliefs = (): Belief[] => [
-  { mean: T('aMean', -1), deviation: T('aSd', 2), lower: T('aLow', -6), upper: 5 },
-  { mean: T('powMean', 0.6), deviation: T('powSd', 0.6), lower: -0.5, upper: 2.2 },
-  { mean: T('bMean', 3), deviation: T('bSd', 3), lower: T('bLow', -5), upper: 14 },
+/** Under noise, a sharp warp would turn a lucky draw into a well. */
+export const warpBeliefs = (noisy = false): Belief[] => [
+  { mean: noisy ? 1 : -1, deviation: noisy ? 1.5 : 2, lower: -6, upper: 5 },
+  { mean: 0.6, deviation: 0.6, lower: -0.5, upper: 2.2 },
+  { mean: 3, deviation: 3, lower: -5, upper: 14 },
 ];
 
 /** How many times narrower a belief is beyond its bounds. */
@@ -55,22 +50,24 @@ export function beliefError({ mean, deviation, lower, upper }: Belief, value: nu
   return ((value - mean) ** 2 + (STEEPNESS * beyond) ** 2) / (2 * deviation ** 2);
 }
 
+const EVENNESS = 0.4;
+
 /**
  * Two beliefs about M = AᵀA that ignore its overall size: its correlations are small (an LKJ density), and the axes
  * share its trace evenly (a Dirichlet density, weak enough to let an axis drop out). Adds the gradient in A.
  */
-export function metricError(features: Features, metric: Float64Array, alignment: number, gradient: Float64Array) {
+export function metricError(features: Features, metric: Float64Array, gradient: Float64Array): number {
+  const alignment = 1 + features.axes.length / 5;
   const { count, first, offset } = features;
   const precisions = features.precisions(metric);
   const total = precisions.reduce((sum, precision) => sum + precision, 0);
-  const evenness = T('even', 0.4);
   let error = 0;
   for (let i = 0; i < count; i++) {
     const diagonal = metric[offset[i] + i];
-    error += alignment * Math.log(precisions[i] / diagonal ** 2) - evenness * Math.log((count * precisions[i]) / total);
+    error += alignment * Math.log(precisions[i] / diagonal ** 2) - EVENNESS * Math.log((count * precisions[i]) / total);
     gradient[offset[i] + i] -= (2 * alignment) / diagonal;
     for (let j = first[i]; j <= i; j++) {
-      const alongPrecision = (alignment - evenness) / precisions[j] + (evenness * count) / total;
+      const alongPrecision = (alignment - EVENNESS) / precisions[j] + (EVENNESS * count) / total;
       gradient[offset[i] + j] += 2 * metric[offset[i] + j] * alongPrecision;
     }
   }
@@ -81,11 +78,10 @@ export function metricError(features: Features, metric: Float64Array, alignment:
 export function spreadError(z: Float64Array, n: number, gradient: Float64Array): number {
   let squares = Number.MIN_VALUE;
   for (let i = 0; i < z.length; i++) squares += z[i] * z[i];
-  const sd = T('spreadSd', 1);
-  const gap = (Math.log(squares) - Math.log(n)) / 2 - T('spreadMean', 0.4);
-  const pull = gap / sd / sd / squares;
+  const gap = (Math.log(squares) - Math.log(n)) / 2 - Math.log(1.5);
+  const pull = gap / squares;
   for (let i = 0; i < z.length; i++) gradient[i] += pull * z[i];
-  return (gap / sd) ** 2 / 2;
+  return gap ** 2 / 2;
 }
 
 /** The user's beliefs about the log precisions. A choice's belief holds for each level. Adds the gradient in A. */

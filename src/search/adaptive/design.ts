@@ -4,10 +4,8 @@ import type { Point, SearchView } from '../strategy.js';
 import { toRows } from '../training-set.js';
 import { type Box, distance } from './partition.js';
 import type { Scene } from './scene.js';
-import { T } from './tuning.js';
 
-export const designSize = (dimension: number) =>
-  Math.round(Math.min(T('d0', 3) + T('d1', 1.5) * dimension, 12 + dimension / 2));
+export const designSize = (dimension: number) => Math.round(Math.min(3 + 1.5 * dimension, 12 + dimension / 2));
 
 export const pointIn = ({ low, high }: Box, random: Random): Point =>
   Float64Array.from(low, (from, axis) => from + random.uniform() * (high[axis] - from));
@@ -22,7 +20,7 @@ export function designPoint(view: SearchView): Point | null {
     const random = new Random(mixSeeds(seed, axis, 0x6c6873));
     const keys = Array.from({ length: rows }, () => random.uniform());
     const stratum = keys.filter((key) => key < keys[samples.length - 1]).length;
-    return 0.5 + (kind === 'real' ? T('dwidth', 0.8) : 1) * ((stratum + random.uniform()) / rows - 0.5);
+    return 0.5 + (kind === 'real' ? 0.8 : 1) * ((stratum + random.uniform()) / rows - 0.5);
   });
   const point = domain.repair(wanted);
   return point && !view.sampleAt(point) ? point : null;
@@ -47,7 +45,7 @@ export function spreadingPoint({ view, partition, random, logChance }: Scene): P
   const room = probes.map((point, k) => {
     const gap = Math.min(...leaves.map(({ oldest }) => distance(point, view.samples[oldest].point)));
     const outwards = point.reduce((sum, v) => sum + (v - 0.5) ** 2, 0) / point.length;
-    return Math.log(gap * (1 - T('wall', 3) * outwards)) + (chances?.[k] ?? 0);
+    return Math.log(gap * (1 - 3 * outwards)) + (chances?.[k] ?? 0);
   });
   return probes[room.indexOf(Math.max(...room))] ?? null;
 }

@@ -5,12 +5,13 @@ import { blendPosterior } from '../../models/blend.js';
 import { kernelBeliefs, NOISE, warpBeliefs } from './beliefs.js';
 import { blendOf, modelError, NUDGE, type Training, type Weights } from './likelihood.js';
 import type { Features } from './metric.js';
-import { T } from './tuning.js';
 import { Warp } from './warp.js';
 
 /** How far each weight moves for one unit of its variable. */
 const KERNEL_UNITS = [2, 2, 1, 2, 1, 1];
 const METRIC_UNIT = 0.4;
+const WARP_UNIT = 3;
+const WARP_DAMPING = 3;
 const FURTHEST = 8;
 
 export function firstWeights(features: Features): Weights {
@@ -41,12 +42,13 @@ function warpUnits({ features, rows, losses, assumptions }: Training, start: Wei
   const size = slopes.length;
   const curvature = new Float64Array(size * size);
   for (const [i, { deviation }] of warpBeliefs().entries()) {
-    curvature[i * size + i] = (1.000001 * own[i]) / signal + T('wfloor', 3) / deviation ** 2;
+    // A little extra keeps the matrix positive definite through rounding.
+    curvature[i * size + i] = (1.000001 * own[i]) / signal + WARP_DAMPING / deviation ** 2;
     for (let j = 0; j < i; j++) {
       curvature[i * size + j] = (misfit(slopes[i].map((v, k) => v + slopes[j][k])) - own[i] - own[j]) / (2 * signal);
     }
   }
-  const identity = curvature.map((_, at) => (at % (size + 1) === 0 ? T('wunit', 3) : 0));
+  const identity = curvature.map((_, at) => (at % (size + 1) === 0 ? WARP_UNIT : 0));
   return Cholesky.of(curvature, size)?.solveLower(identity) ?? identity.map((v) => v / 10);
 }
 
@@ -97,8 +99,8 @@ export function fit(training: Training, start: Weights, evaluations: number): { 
     lower: bound('lower', -FURTHEST),
     upper: bound('upper', FURTHEST),
     maxEvaluations: evaluations,
-    firstStep: T('fstep', 0.3),
-    valueTolerance: T('ftol', 1e-4),
+    firstStep: 0.3,
+    valueTolerance: 1e-4,
   });
   return best;
 }

@@ -17,7 +17,6 @@ import {
   warpBeliefs,
 } from './beliefs.js';
 import type { Features } from './metric.js';
-import { T } from './tuning.js';
 import { type UnitLosses, Warp } from './warp.js';
 
 /** What a fit finds, and the next one starts from. */
@@ -54,7 +53,7 @@ export function blendOf(kernel: readonly number[], covariance?: Covariance): Ble
   const [noise, rough, ratio, trend, skew, shape] = kernel.map(Math.exp);
   if (covariance === 'ratquad') return { covariance, noise, shape };
   if (covariance) return { covariance, noise };
-  return { noise, rough, ratio, linear: T('lin', 1) * trend, bowl: trend, square: trend * skew };
+  return { noise, rough, ratio, linear: trend, bowl: trend, square: trend * skew };
 }
 
 /** The log signal variance s that minimises (misfit e^-s + n s) / 2 plus the terms. */
@@ -103,8 +102,10 @@ export function modelError({ features, rows, losses, assumptions }: Training, we
   const s = Math.log(found.signal);
 
   const warpError = (other: Warp, at: number[]) =>
-    warpBeliefs().reduce((sum, belief, i) => sum + beliefError(belief, at[i]), -other.logJacobian) +
-    termError(noiseTerms(assumptions, kernel[NOISE], other), s);
+    warpBeliefs(assumptions.noise !== false).reduce(
+      (sum, belief, i) => sum + beliefError(belief, at[i]),
+      -other.logJacobian,
+    ) + termError(noiseTerms(assumptions, kernel[NOISE], other), s);
   const ownWarpError = warpError(warp, weights.warp);
   const alongWarp = weights.warp.map((weight, i) => {
     const at = weights.warp.with(i, weight + NUDGE);
@@ -135,7 +136,7 @@ export function modelError({ features, rows, losses, assumptions }: Training, we
   }
 
   const alongMetric = features.applyGradient(found.alongX, rows);
-  error += metricError(features, metric, assumptions.alignment, alongMetric);
+  error += metricError(features, metric, alongMetric);
   if (assumptions.prior) error += precisionError(features, metric, assumptions.prior, alongMetric);
   return { error, signal: found.signal, alongKernel, alongWarp, alongMetric };
 }

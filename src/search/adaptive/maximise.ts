@@ -4,7 +4,6 @@ import type { Random } from '../../linalg/random.js';
 import type { Domain, Point, SearchView } from '../strategy.js';
 import type { Acquisition } from './acquisition.js';
 import type { Box } from './partition.js';
-import { T } from './tuning.js';
 
 /** A point, and the box in which it may be improved. */
 export interface Probe {
@@ -58,7 +57,7 @@ function ascend(acquisition: Acquisition, { point, box }: Probe, moves: (axis: n
       return -score;
     },
     new Float64Array(point.length),
-    { lower, upper, maxEvaluations: T('ascend', 40), firstStep: 0.05, valueTolerance: 1e-4 },
+    { lower, upper, maxEvaluations: 40, firstStep: 0.05, valueTolerance: 1e-4 },
   ).point;
   // A wall that was reached is taken as it is, since the way back from `free` rounds.
   const wall = (axis: number) =>

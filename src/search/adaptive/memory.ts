@@ -16,6 +16,8 @@ function memorySchema(features: Features, samples: number) {
     trust: z.number().positive(),
     /** How many steps in a row promised and brought next to nothing. */
     idle: z.int(),
+    /** How many rounds of steps promised only fine gains. */
+    fine: z.number(),
     /** Its steps that have not been reviewed, with the least gain that counts and whether that was expected. */
     steps: z.array(z.object({ sample, tolerance: z.number(), promising: z.boolean() })),
   });

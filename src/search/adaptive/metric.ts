@@ -12,6 +12,8 @@ export class Features {
   /** The axis behind each feature. */
   readonly axisOf: number[];
   readonly count: number;
+  /** Whether any axis has levels. */
+  readonly discrete: boolean;
   readonly entries: number;
   /** For each row of A, its first column, and where column 0 would be stored. */
   readonly first: number[] = [];
@@ -21,6 +23,7 @@ export class Features {
     this.numeric = axes.flatMap(({ kind }, axis) => (kind === 'choice' ? [] : [axis]));
     const levels = axes.flatMap((axis, at) => (axis.kind === 'choice' ? Array<number>(axis.levels).fill(at) : []));
     this.axisOf = [...this.numeric, ...levels];
+    this.discrete = axes.some(({ kind }) => kind !== 'real');
     this.count = this.axisOf.length;
     const coupled = this.numeric.length <= MOST_COUPLED ? this.numeric.length : 0;
     let entries = 0;

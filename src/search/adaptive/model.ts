@@ -5,7 +5,6 @@ import type { Assumptions } from './beliefs.js';
 import { fit } from './fit.js';
 import { blendOf, type Weights } from './likelihood.js';
 import type { Features } from './metric.js';
-import { T } from './tuning.js';
 import { UnitLosses, Warp } from './warp.js';
 
 /** In lengths. Further out a point says nothing about the rest, and its trend would drown them in rounding errors. */
@@ -23,7 +22,7 @@ export interface ModelPlan {
 }
 
 /** The effort of a warm start. The more samples there are, the less a new one moves the weights. */
-export const warmEffort = (samples: number) => Math.min(T('evMax', 36), Math.max(T('evMin', 10), Math.round(T('evN', 1400) / samples)));
+export const warmEffort = (samples: number) => Math.min(36, Math.max(10, Math.round(1400 / samples)));
 
 /** A GP of the warped losses of some samples. It predicts targets, which `warp` turns into losses. */
 export class Model {

@@ -1,39 +1,50 @@
-// Which sample opens the next basin, and when a basin turns out to be the slope of a better one.
+// Which sample opens the next basin, and how far a rival basin may go.
 import type { Model } from './model.js';
 import { nearest, type Scene } from './scene.js';
-import { T } from './tuning.js';
 
+/** Where the way to a better sample is inspected, as shares of it. */
 const STATIONS = [0.15, 0.3, 0.5, 0.7];
+/** A way whose ridge is below these is plainly downhill: too much so to start from, or to go on with. */
+const DOWNHILL = { seed: -1, rival: -2 };
+/** A step counts if it closes this share of the gap to the lead. */
+const PROGRESS = 0.06;
+const LEAST_DEPTH = 0.05;
 
-/** The nearest sample that is better than this one. */
-export function nearestBetter(scene: Scene, among: readonly number[], index: number, metric: readonly number[]) {
-  const better = among.filter((other) => scene.merit[other] < scene.merit[index]);
-  return nearest(scene, better, scene.view.samples[index].point, metric, 1).at(0);
-}
-
-/** How many deviations the model expects the way between two samples to rise above its start. */
-export function ridgeBetween({ view }: Scene, model: Model, from: number, to: number): number {
-  const [start, end] = [view.samples[from].point, view.samples[to].point];
-  const way = STATIONS.map((share) => start.map((v, axis) => v + share * (end[axis] - v)));
+/** The nearest better sample, and by how many deviations the model expects the way there to rise above its start. */
+function wayDown(scene: Scene, model: Model, among: readonly number[], from: number) {
+  const { view, merit } = scene;
+  const start = view.samples[from].point;
+  const better = among.filter((other) => merit[other] < merit[from]);
+  const next = nearest(scene, better, start, model.weights.metric, 1).at(0);
+  if (!next) return undefined;
+  const end = view.samples[next.index].point;
+  const way = STATIONS.map((share) => start.map((unit, axis) => unit + share * (end[axis] - unit)));
   const { mean, variance } = model.posterior.predict(model.embed([start, ...way]));
-  return Math.max(...way.map((_, k) => (mean[k + 1] - mean[0]) / Math.sqrt(variance[k + 1] + 1e-12)));
+  const ridge = Math.max(...way.map((_, k) => (mean[k + 1] - mean[0]) / Math.sqrt(variance[k + 1] + 1e-12)));
+  return { distance: next.distance, ridge };
 }
 
 /** A good sample that is far from any better one, preferably with a ridge between them. */
 export function nextSeed(scene: Scene, model: Model, taken: readonly number[]): number | undefined {
   const { merit, overview } = scene;
   const ranked = overview.filter((index) => merit[index] < Infinity).sort((a, b) => merit[a] - merit[b]);
-  const { metric } = model.weights;
-  let [seed, highest]: [number | undefined, number] = [undefined, -Infinity];
-  let peaks = 0;
-  for (const index of ranked) {
-    const better = nearestBetter(scene, ranked, index, metric);
-    if (!better || taken.includes(index)) continue;
-    const ridge = ridgeBetween(scene, model, index, better.index);
-    if (ridge < T('ridgeMin', -1)) continue;
-    const score =
-      Math.log(better.distance) + T('ridgeW', 0.5) * Math.min(ridge, 1) - T('rankW', 0.5) * Math.log(++peaks);
-    if (score > highest) [seed, highest] = [index, score];
-  }
-  return seed;
+  const seeds = ranked.flatMap((index) => {
+    const way = taken.includes(index) ? undefined : wayDown(scene, model, ranked, index);
+    return way && way.ridge >= DOWNHILL.seed ? [{ index, ...way }] : [];
+  });
+  const scores = seeds.map(
+    ({ distance, ridge }, rank) => Math.log(distance) + (Math.min(ridge, 1) - Math.log(rank + 1)) / 2,
+  );
+  return seeds.at(scores.indexOf(Math.max(...scores)))?.index;
+}
+
+/** How many lengths a rival may step, and the least gain that counts. Null if it is on a better basin's slope. */
+export function judgeRival(scene: Scene, model: Model, centre: number): { limit: number; tolerance: number } | null {
+  const { merit, best, scale } = scene;
+  const way = wayDown(scene, model, scene.completed, centre);
+  if (way && way.ridge < DOWNHILL.rival) return null;
+  const behind = Math.min(merit[centre] - merit[best], scale);
+  // On a plateau any fall is worth following, however far behind it leaves the rival.
+  const depth = Math.max(scale - behind, LEAST_DEPTH * scale);
+  return { limit: (way?.distance ?? Infinity) / 2, tolerance: PROGRESS * Math.min(behind, depth) };
 }

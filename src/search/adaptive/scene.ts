@@ -1,10 +1,8 @@
 import type { Random } from '../../linalg/random.js';
 import type { Point, Sample, SearchView } from '../strategy.js';
-import type { LogChance } from './acquisition.js';
 import type { Assumptions } from './beliefs.js';
 import type { Features } from './metric.js';
 import type { Partition } from './partition.js';
-import { T } from './tuning.js';
 
 /** The parts of a strategy that last from one proposal to the next. */
 export interface Stage {
@@ -29,14 +27,19 @@ export interface Survey extends Stage {
   readonly scale: number;
 }
 
+/** The log of the chance that a trial at each row succeeds and keeps the outcome constraints. */
+export type LogChance = (rows: Float64Array) => Float64Array;
+
 /** What one proposal is made from. */
 export interface Scene extends Survey {
   readonly random: Random;
-  readonly assumptions: Omit<Assumptions, 'alignment'>;
+  readonly assumptions: Assumptions;
   readonly logChance?: LogChance;
 }
 
 export const OVERVIEW_SIZE = 120;
+/** Samples closer than this count once, so that a polished basin does not outweigh the rest of the cube. */
+const OVERVIEW_RESOLUTION = 0.03;
 
 export function survey(stage: Stage): Survey {
   const { samples } = stage.view;
@@ -52,7 +55,7 @@ export function survey(stage: Stage): Survey {
     if (stage.allowed[index] && sample.violations.every((excess) => excess <= 0)) merit[index] = losses[index];
     if (merit[index] < merit[best]) best = index;
   }
-  const overview = stage.partition.representatives(OVERVIEW_SIZE, T('res', 0.03), (index) => losses[index]);
+  const overview = stage.partition.representatives(OVERVIEW_SIZE, OVERVIEW_RESOLUTION, (index) => losses[index]);
   if (merit[best] < Infinity && !overview.includes(best)) overview.push(best);
   const least = Math.min(...overview.map((index) => losses[index]));
   const rises = overview

@@ -7,7 +7,7 @@ import type { AdaptiveOptions } from '../options.js';
 import type { Point, SearchView, Strategy, Surrogate } from '../strategy.js';
 import type { TreeCell } from '../types.js';
 import { untakenPoint } from '../untaken.js';
-import { designPoint, designSize, spreadingPoint } from './design.js';
+import { designPoint, spreadingPoint } from './design.js';
 import { type Memory, readMemory } from './memory.js';
 import { Features } from './metric.js';
 import { judgeNoise, noisyTraining, type Verdict } from './noise.js';
@@ -19,6 +19,8 @@ import { globalPlan } from './sweep.js';
 
 /** Fewer losses than this say too little to model. */
 const LEAST_MODELLED = 4;
+/** This many successes since the last failure are a calm spell. */
+const CALM_SPELL = 6;
 const SURROGATE_COVER = 220;
 const SURROGATE_RESOLUTION = 0.003;
 
@@ -31,7 +33,6 @@ export class AdaptiveStrategy implements Strategy {
   private readonly allowed: boolean[] = [];
   private state: Memory;
   private shown?: { samples: number; surrogate: Surrogate };
-  note = '';
 
   constructor(
     private readonly view: SearchView,
@@ -56,8 +57,11 @@ export class AdaptiveStrategy implements Strategy {
     if (start) return start;
     const { verdict, ...standing } = this.standing();
     const random = new Random(mixSeeds(view.seed, view.samples.length));
+    // Failures that strike at random can wall in the search, so in a calm spell every third trial is less careful.
+    const calm = (standing.failed.at(-1) ?? -1) < (standing.completed.at(-CALM_SPELL) ?? -1);
+    const cautious = !calm || view.samples.length % 3 > 0;
     const logChance = this.feasibility.active
-      ? (rows: Float64Array) => this.feasibility.logProbability(rows)
+      ? (rows: Float64Array) => this.feasibility.logProbability(rows, { cautious })
       : undefined;
     const scene = { ...standing, random, logChance };
     const memory = structuredClone(this.state);
@@ -98,8 +102,9 @@ export class AdaptiveStrategy implements Strategy {
   private standing() {
     const { view, features, partition, allowed } = this;
     partition.grow(view.samples);
-    for (const { point } of view.samples.slice(allowed.length))
+    for (const { point } of view.samples.slice(allowed.length)) {
       allowed.push(!view.domain.constrained || view.domain.allows(point));
+    }
     const found = survey({ view, features, partition, allowed });
     const verdict: Verdict = view.noise === 'auto' ? judgeNoise(found) : view.noise === false ? 'exact' : 'noisy';
     const noise = view.noise === 'auto' ? verdict === 'noisy' : view.noise;
@@ -107,15 +112,13 @@ export class AdaptiveStrategy implements Strategy {
   }
 
   private guidedPoint(scene: Scene, memory: Memory, verdict: Verdict): Point | null {
-    if (scene.completed.length < Math.min(LEAST_MODELLED, designSize(this.features.axes.length))) return null;
+    if (scene.completed.length < LEAST_MODELLED) return null;
     // With nothing feasible yet, the Pareto proposer looks for the likeliest untried place to be so.
     if (this.view.objectives > 1 || scene.merit[scene.best] === Infinity) return this.pareto.propose();
     if (scene.scale === 0) return null;
     const schedule = new Schedule(scene, memory);
     try {
-      const point = verdict === 'noisy' ? schedule.noisyStep() : schedule.exactStep(verdict === 'open');
-      this.note = schedule.note;
-      return point;
+      return verdict === 'noisy' ? schedule.noisyStep() : schedule.exactStep(verdict === 'open');
     } catch (error) {
       // A covariance that overflows would do so on every resume, so the models start afresh instead.
       if (!(error instanceof RangeError)) throw error;

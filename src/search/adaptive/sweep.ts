@@ -8,11 +8,16 @@ import { clampInto, maximise, type Probe } from './maximise.js';
 import { type Model, type ModelPlan, warmEffort } from './model.js';
 import type { Cell } from './partition.js';
 import { OVERVIEW_SIZE, pointsOf, samplesOf, type Scene } from './scene.js';
-import { T } from './tuning.js';
 
 const MOST_BELIEVED = 64;
 const LEAVES = 16;
 const PROBES = 320;
+const CLIMBS = 3;
+const COLD_EFFORT = 60;
+/** A model is least sure in the corners, where an optimum seldom is, so a leaf gives up this share next to a wall. */
+const INSET = 0.15;
+/** Under noise, one proposal in three is this much more curious, lest lucky draws hold the search. */
+const BOLD_CURIOSITY = 3;
 
 /** A model of the whole cube on these samples, warm-started if there are weights. */
 export function globalPlan(
@@ -21,14 +26,13 @@ export function globalPlan(
   weights: Weights | null,
 ): ModelPlan {
   const { features, assumptions } = scene;
-  const d = features.axes.length;
   return {
     features,
     samples: samplesOf(scene, indices),
-    origin: new Float64Array(d).fill(0.5),
-    assumptions: { ...assumptions, alignment: T('galign', 1) + T('galignD', 0.2) * d },
+    origin: new Float64Array(features.axes.length).fill(0.5),
+    assumptions,
     start: weights ?? firstWeights(features),
-    effort: weights ? warmEffort(indices.length) : 60,
+    effort: weights ? warmEffort(indices.length) : COLD_EFFORT,
   };
 }
 
@@ -55,8 +59,10 @@ function probeLeaf({ view, random }: Scene, leaf: Cell): Probe {
   const point = pointIn(leaf, random).map((v, axis) =>
     view.domain.axes[axis].kind === 'real' ? held[axis] + share * (v - held[axis]) : v,
   );
-  const m = T('inset', 0.15);
-  const box = { low: leaf.low.map((v, i) => (v === 0 ? m * leaf.high[i] : v)), high: leaf.high.map((v, i) => (v === 1 ? 1 - m * (1 - leaf.low[i]) : v)) };
+  const box = {
+    low: leaf.low.map((v, i) => (v === 0 ? INSET * leaf.high[i] : v)),
+    high: leaf.high.map((v, i) => (v === 1 ? 1 - INSET * (1 - leaf.low[i]) : v)),
+  };
   return { point: clampInto(box, point), box };
 }
 
@@ -69,6 +75,7 @@ export function sweep(
   more: Probe[] = [],
 ): Point | null {
   const { view, logChance } = scene;
+  const noisy = scene.assumptions.noise !== false;
   const leaves = selectLeaves(scene);
   const pending = scene.pending.slice(-MOST_BELIEVED);
   const incumbent = incumbentOf(scene, model, known, pending) - margin;
@@ -79,10 +86,10 @@ export function sweep(
   const probes = Array.from({ length: PROBES }, (_, k) => probeLeaf(scene, leaves[k % leaves.length]));
   const acquisition = new Acquisition(model, {
     incumbent,
-    curiosity: T('gcur', 1),
+    curiosity: noisy && view.samples.length % 3 === 0 ? BOLD_CURIOSITY : 1,
+    noise: noisy ? model.posterior.hyper.noise : 0,
     radius: Infinity,
-    edge: T('edge', 0),
     logChance,
   });
-  return maximise(view, acquisition, [...probes, ...more], 3, scene.random)?.point ?? null;
+  return maximise(view, acquisition, [...probes, ...more], CLIMBS, scene.random)?.point ?? null;
 }

@@ -29,7 +29,7 @@ describe('gradients agree with differences', () => {
     ['ratquad under a prior', { noise: true, covariance: 'ratquad', prior }],
   ])('of the likelihood, for %s', (_, assumptions) => {
     const rows = features.of(points, points[0]);
-    const training = { features, rows, losses: new UnitLosses(values), assumptions: { ...assumptions, alignment: 1 } };
+    const training = { features, rows, losses: new UnitLosses(values), assumptions };
     const weights = { ...start, metric: start.metric.map((entry) => entry + random.uniform()) };
     const found = modelError(training, weights);
     for (const [part, slopes] of Object.entries({
@@ -42,18 +42,18 @@ describe('gradients agree with differences', () => {
     }
   });
 
-  test.each([-8, -1.5, 2])('of the acquisition, with incumbent %f', (incumbent) => {
+  test.each([-60, -8, -1.5, 2])('of the acquisition, with incumbent %f', (incumbent) => {
     const samples = points.map((point, k) => ({ point, losses: [values[k]] }));
     const model = new Model({
       features,
       samples,
       origin: points[0],
-      assumptions: { noise: true, alignment: 1 },
+      assumptions: { noise: true },
       start,
       effort: 3,
     });
     const logChance = (rows) => rows.filter((_, at) => at % 3 === 0).map((x) => -x * x);
-    const acquisition = new Acquisition(model, { incumbent, curiosity: 1, radius: 0.5, edge: 1, logChance });
+    const acquisition = new Acquisition(model, { incumbent, curiosity: 1, radius: 0.5, noise: 0.1, logChance });
     const at = Float64Array.of(0.9, 0.5, 0.2);
     const { score, gradient } = acquisition.scoreWithGradient(at);
     const scoreAt = (point) => acquisition.scores([point])[0];
