@@ -42,6 +42,7 @@ export class Board {
     const objective = new Choice('Objective', (index) => this.choose(() => this.turnTo(index)), names);
     const headline = headlineView(campaign, several && objective.element, this.scale.element);
     this.views.push(headline);
+    const table = new TableView(campaign, refresh);
     const sections = [
       this.section(
         'Overview',
@@ -58,9 +59,11 @@ export class Board {
         validationView(campaign),
         slicesView(campaign, refresh),
       )),
-      this.section('Trials', undefined, parallelView(campaign), new TableView(campaign, refresh)),
+      this.section('Trials', undefined, parallelView(campaign), table),
       this.section('Workers', undefined, timelineView(campaign, refresh)),
     ];
+    // The table is quick to draw and is what answers the user, so it goes before the charts.
+    this.views.splice(1, 0, ...this.views.splice(this.views.indexOf(table), 1));
     this.dialog = new TrialDialog(campaign);
     fill(shell.main, headline.element, ...sections, this.dialog.element);
     fill(shell.navigation, ...sections.map(({ id, ariaLabel }) => h('a', { href: `#${id}` }, ariaLabel)));

@@ -50,7 +50,6 @@ export class Chart {
   private drawing?: Drawing;
   private overItem = false;
   private dragging = false;
-  private readonly brushed = new Map<string, unknown>();
 
   constructor(height: number) {
     this.height = height;
@@ -91,11 +90,10 @@ export class Chart {
       ...series,
     }));
     const textStyle = { fontFamily: getComputedStyle(this.element).fontFamily };
-    instance.setOption({ animation: false, textStyle, ...frame, series }, { notMerge: true });
+    // Parallel axes are kept, and with them the ranges that the user has picked out.
+    const replacing = 'parallel' in frame ? { replaceMerge: 'series' } : { notMerge: true };
+    instance.setOption({ animation: false, textStyle, ...frame, series }, replacing);
     this.overItem = false;
-    for (const [parallelAxisId, intervals] of this.brushed) {
-      instance.dispatchAction({ type: 'axisAreaSelect', parallelAxisId, intervals }, { silent: true });
-    }
   }
 
   private open(): ECharts {
@@ -111,10 +109,6 @@ export class Chart {
       hideTip();
     });
     instance.on('click', ({ seriesIndex, dataIndex }) => openTrial(layerOf(seriesIndex)?.trial?.(dataIndex)));
-    instance.on('axisareaselected', (event) => {
-      const { parallelAxisId, intervals } = event as { parallelAxisId: string; intervals: unknown };
-      this.brushed.set(parallelAxisId, intervals);
-    });
     const placeOf = ({ offsetX, offsetY }: Pointer) =>
       instance.containPixel('grid', [offsetX, offsetY]) ? instance.convertFromPixel('grid', [offsetX, offsetY]) : null;
     instance.getZr().on('mousemove', (event) => {

@@ -67,6 +67,7 @@ function compose(campaign: Campaign, { width, colours }: Sheet): Drawing {
       id: `axis-${dim}`,
       dim,
       z: 20,
+      areaSelectStyle: { color: colours.best, borderColor: colours.best, opacity: 0.3 },
       nameLocation: 'end',
       nameGap: 14,
       axisLabel: { ...base.axisLabel, ...halo },
