@@ -83,8 +83,9 @@ describe.concurrent('Redis', () => {
   test('out of memory: a campaign can still be deleted to make room', async (context) => {
     const { server, project, coordinator, worker } = await midCampaign(context);
     await server.call('CONFIG', 'SET', 'maxmemory', 1);
+    await coordinator.kill('SIGTERM');
     await project.start('stop').output();
-    await Promise.all([coordinator.output(), worker.output()]);
+    await worker.output();
     await project.start('delete').output();
     expect(await server.call('DBSIZE')).toBe(0);
   });

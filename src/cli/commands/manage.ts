@@ -12,6 +12,9 @@ import { describe } from '../summary.js';
 import { missingCampaign, openBackend, openTarget, readCampaign, workFolder, type Target } from '../target.js';
 import { count, print, say } from '../text.js';
 
+/** Longer than the lease of a dead coordinator takes to run out. */
+const SLOW_STOP = 15_000;
+
 async function openExisting(campaign: string, flags: StorageFlags): Promise<Target> {
   const target = await openTarget(campaign, flags);
   if (!(await target.backend.list()).includes(target.store.name)) throw await missingCampaign(target);
@@ -20,8 +23,12 @@ async function openExisting(campaign: string, flags: StorageFlags): Promise<Targ
 
 export async function stop(campaign: string, flags: StorageFlags & { drain?: boolean }): Promise<void> {
   const target = await openExisting(campaign, flags);
-  if (flags.drain) say('Waiting for running trials to finish.');
-  if (!(await stopCampaign(target.store, flags.drain ? 'drain' : 'now'))) say('It was not running.');
+  const waiting = flags.drain
+    ? setTimeout(say, 0, 'Waiting for running trials to finish.')
+    : setTimeout(say, SLOW_STOP, 'Still waiting. A coordinator that is paused by full storage stops only on a signal.');
+  const wasRunning = await stopCampaign(target.store, flags.drain ? 'drain' : 'now');
+  clearTimeout(waiting);
+  if (!wasRunning) say('It was not running.');
   print(describe(await readCampaign(target)));
 }
 
