@@ -1,20 +1,24 @@
-// Durable file operations. A file that matters appears whole or not at all.
+// Durable file operations. A file that matters appears whole or not at all. Only waits for the disk are asynchronous:
+// the other calls are over sooner than a trip to Node's thread pool and back.
 import { randomUUID } from 'node:crypto';
-import { link, mkdir, open, readdir, readFile, rename, rm, writeFile } from 'node:fs/promises';
+import * as fs from 'node:fs';
 import { dirname, join } from 'node:path';
+import { promisify } from 'node:util';
 import { StoreError, StoreUnavailable } from './contract.js';
-
-export const errorCode = (error: unknown): string | undefined => (error as NodeJS.ErrnoException).code;
 
 type Content = string | Buffer | Iterable<string>;
 
 const FULL = ['ENOSPC', 'EDQUOT', 'EFBIG'];
 const PASSING = ['EIO', 'EMFILE', 'ENFILE', 'ESTALE', 'EBUSY'];
 
+export const errorCode = (error: unknown): string | undefined => (error as NodeJS.ErrnoException).code;
+export const syncData = promisify(fs.fdatasync);
+const syncAll = promisify(fs.fsync);
+
 /** Turns the file system's errors into the contract's. */
-export async function guard<T>(folder: string, work: Promise<T>): Promise<T> {
+export async function guard<T>(folder: string, work: () => T | Promise<T>): Promise<T> {
   try {
-    return await work;
+    return await work();
   } catch (error) {
     const code = errorCode(error);
     if (code === undefined) throw error;
@@ -24,46 +28,52 @@ export async function guard<T>(folder: string, work: Promise<T>): Promise<T> {
   }
 }
 
-export async function unlessAbsent<T, U>(work: Promise<T>, otherwise: U): Promise<T | U> {
+export function unlessAbsent<T>(work: () => T): T | null {
   try {
-    return await work;
+    return work();
   } catch (error) {
-    if (errorCode(error) === 'ENOENT') return otherwise;
+    if (errorCode(error) === 'ENOENT') return null;
     throw error;
   }
 }
 
-export const readIfPresent = (path: string): Promise<string | null> => unlessAbsent(readFile(path, 'utf8'), null);
-export const listIfPresent = (folder: string): Promise<string[]> => unlessAbsent(readdir(folder), []);
+export const readIfPresent = (path: string): string | null => unlessAbsent(() => fs.readFileSync(path, 'utf8'));
+export const listIfPresent = (folder: string): string[] => unlessAbsent(() => fs.readdirSync(folder)) ?? [];
+export const removeFile = (path: string): void => fs.rmSync(path, { force: true });
+
+async function withFile(path: string, flags: string, use: (descriptor: number) => Promise<void>): Promise<void> {
+  const descriptor = fs.openSync(path, flags);
+  try {
+    await use(descriptor);
+  } finally {
+    fs.closeSync(descriptor);
+  }
+}
 
 /** Makes the folder's list of names durable. */
-export async function syncFolder(folder: string): Promise<void> {
-  if (process.platform === 'win32') return;
-  const handle = await open(folder, 'r');
-  await handle.sync().finally(() => handle.close());
+async function syncFolder(folder: string): Promise<void> {
+  if (process.platform !== 'win32') await withFile(folder, 'r', syncAll);
 }
 
 export async function makeFolder(folder: string): Promise<void> {
-  const first = await mkdir(folder, { recursive: true });
+  const first = fs.mkdirSync(folder, { recursive: true });
   if (first === undefined) return;
   for (let made = folder; made.length >= first.length; made = dirname(made)) await syncFolder(dirname(made));
 }
 
-async function viaDraft<T>(path: string, data: Content, sync: boolean, publish: (draft: string) => Promise<T>) {
+async function viaDraft<T>(path: string, data: Content, sync: boolean, publish: (draft: string) => T): Promise<T> {
   const draft = join(dirname(path), `${randomUUID()}.draft`);
   try {
-    const handle = await open(draft, 'wx');
-    try {
-      await writeFile(handle, data);
-      if (sync) await handle.datasync();
-    } finally {
-      await handle.close();
-    }
-    const published = await publish(draft);
+    await withFile(draft, 'wx', async (descriptor) => {
+      const parts = typeof data === 'string' || Buffer.isBuffer(data) ? [data] : data;
+      for (const part of parts) fs.writeFileSync(descriptor, part);
+      if (sync) await syncData(descriptor);
+    });
+    const published = publish(draft);
     if (sync) await syncFolder(dirname(path));
     return published;
   } finally {
-    await rm(draft, { force: true });
+    removeFile(draft);
   }
 }
 
@@ -71,24 +81,21 @@ export interface Replacing {
   /** Whether it must outlast a power cut. */
   sync: boolean;
   /** Runs last before the file is replaced, and may throw to prevent that. */
-  check?: () => Promise<void>;
+  check?: () => void;
 }
 
 export function replaceFile(path: string, data: Content, { sync, check }: Replacing): Promise<void> {
-  return viaDraft(path, data, sync, async (draft) => {
-    await check?.();
-    await rename(draft, path);
+  return viaDraft(path, data, sync, (draft) => {
+    check?.();
+    fs.renameSync(draft, path);
   });
 }
 
 /** Durably creates a file. False if one of that name exists, which is then left as it is. */
 export function createFile(path: string, data: string): Promise<boolean> {
-  return viaDraft(path, data, true, async (draft) => {
+  return viaDraft(path, data, true, (draft) => {
     try {
-      await link(draft, path).catch((error: unknown) => {
-        if (errorCode(error) === 'EEXIST') throw error;
-        return claimThenRename(draft, path);
-      });
+      publishOnce(draft, path);
       return true;
     } catch (error) {
       if (errorCode(error) === 'EEXIST') return false;
@@ -97,8 +104,13 @@ export function createFile(path: string, data: string): Promise<boolean> {
   });
 }
 
-/** For file systems without hard links. The file is empty for a moment, which readers take as absent. */
-async function claimThenRename(draft: string, path: string): Promise<void> {
-  await (await open(path, 'wx')).close();
-  await rename(draft, path);
+function publishOnce(draft: string, path: string): void {
+  try {
+    fs.linkSync(draft, path);
+  } catch (error) {
+    if (errorCode(error) === 'EEXIST') throw error;
+    // Some file systems have no hard links. The file is then empty for a moment, which readers take as absent.
+    fs.closeSync(fs.openSync(path, 'wx'));
+    fs.renameSync(draft, path);
+  }
 }

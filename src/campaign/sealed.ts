@@ -38,3 +38,13 @@ export function unseal<T>(line: string, schema: z.ZodType<T>, what: string): T {
   const [{ path, message }] = parsed.error.issues;
   throw new DamageError(`${what} is damaged: ${path.join('.')}: ${message}.`);
 }
+
+/** For what can be done without: null if there is no line, or it is damaged. */
+export function unsealUnlessDamaged<T>(line: string | null, schema: z.ZodType<T>, what: string): T | null {
+  try {
+    return line === null ? null : unseal(line, schema, what);
+  } catch (error) {
+    if (error instanceof DamageError) return null;
+    throw error;
+  }
+}

@@ -40,7 +40,7 @@ function narrateTrouble(events: CampaignEvents, log: Logger): void {
   });
   events.on('recovered', ({ source, gaveUp }) => {
     if (causes.delete(source) && causes.size === 0 && !gaveUp)
-      log.warn({ event: 'recovered' }, 'Storage works again; going on.');
+      log.warn({ event: 'recovered' }, 'That is over; going on.');
   });
   events.on('warning', ({ message }) => log.warn({ event: 'warning' }, message));
   events.on('workerDraining', ({ running, grace }) => {

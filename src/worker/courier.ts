@@ -33,10 +33,12 @@ export class Courier {
 
   /** Delivers what an earlier worker on this disk had to leave behind. */
   async deliverLeftovers(): Promise<void> {
-    const parcels = await this.unsent.list().catch((error: unknown) => {
+    let parcels: Parcel[] = [];
+    try {
+      parcels = this.unsent.list();
+    } catch (error) {
       this.warn(`Cannot read the outcomes kept in ${this.unsent.folder}`, error);
-      return [];
-    });
+    }
     for (const parcel of parcels) {
       await this.store(parcel);
       await this.unsent.forget(parcel.trial).catch(() => undefined);

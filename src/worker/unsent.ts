@@ -23,14 +23,13 @@ export class UnsentOutcomes {
     return rm(this.pathOf(trial), { force: true });
   }
 
-  async list(): Promise<Parcel[]> {
-    const names = (await listIfPresent(this.folder)).filter((name) => name.endsWith(`.${this.incarnation}.json`));
-    const parcels = [];
-    for (const path of names.map((name) => join(this.folder, name))) {
-      const text = await readIfPresent(path);
-      if (text !== null) parcels.push(unseal(text, parcelSchema, path));
-    }
-    return parcels;
+  list(): Parcel[] {
+    const names = listIfPresent(this.folder).filter((name) => name.endsWith(`.${this.incarnation}.json`));
+    return names.flatMap((name) => {
+      const path = join(this.folder, name);
+      const text = readIfPresent(path);
+      return text === null ? [] : [unseal(text, parcelSchema, path)];
+    });
   }
 
   private pathOf(trial: number): string {

@@ -46,7 +46,7 @@ describe.concurrent('Redis', () => {
     route.cut();
     await until(async () => (await server.call('EXISTS', `${prefix}:lease`, `${prefix}:trials:trial-2:lock`)) === 0);
     route.mend();
-    await worker.says(/Storage works again/);
+    await worker.says(/That is over/);
     // The queue delivers the job again and again, for longer than a dead holder would be given.
     await until(async () => Number(await server.call('HGET', `${prefix}:trials:trial-2`, 'ats')) >= 5);
     project.remove('hold-2');

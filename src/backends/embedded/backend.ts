@@ -1,9 +1,9 @@
 import { existsSync } from 'node:fs';
 import { join, resolve } from 'node:path';
-import type { Backend, CampaignStore } from '../contract.js';
+import type { Activity, Backend, CampaignStore } from '../contract.js';
 import { decodeName, encodeName } from '../names.js';
 import { Board } from './board.js';
-import { guard, listIfPresent, readIfPresent, unlessAbsent } from '../files.js';
+import { guard, listIfPresent, readIfPresent } from '../files.js';
 import { CampaignFolder } from './folder.js';
 import { readJournalFile } from './journal-file.js';
 import { EmbeddedLease } from './lease.js';
@@ -22,7 +22,7 @@ export function openEmbeddedBackend(directory: string): Backend {
     location,
     risks: () => Promise.resolve([]),
     async list() {
-      const entries = await guard(location, listIfPresent(location));
+      const entries = await guard(location, () => listIfPresent(location));
       const names = entries.flatMap((entry) =>
         entry.endsWith(SUFFIX) ? (decodeName(entry.slice(0, -SUFFIX.length)) ?? []) : [],
       );
@@ -39,31 +39,16 @@ export function openEmbeddedBackend(directory: string): Backend {
 
 function openStore(name: string, folder: CampaignFolder): CampaignStore {
   const board = new Board();
-  const readJournal = (from: number) => folder.guard(readJournalFile(folder.journal, from));
+  const readJournal = (from: number) => folder.guard(() => readJournalFile(folder.journal, from));
   return {
     name,
     readJournal,
-    readSnapshot: () => folder.guard(readIfPresent(folder.snapshot)),
-    async readActivity() {
-      const [coordinator, fleet, outcomes] = await folder.guard(
-        Promise.all([readHolder(folder.path), folder.readFleet(), folder.readOutcomes()]),
-      );
-      if (!coordinator) return { coordinator, outcomes, workers: [], running: [] };
-      const running = fleet.running.filter(({ trial }) => !outcomes.has(trial));
-      return { coordinator, outcomes, workers: fleet.workers, running };
-    },
-    async readLogs(trials) {
-      const logs = new Map<number, string>();
-      for (const trial of trials) {
-        const log = await folder.guard(folder.readLog(trial));
-        if (log !== null) logs.set(trial, log);
-      }
-      return logs;
-    },
-    async requestStop(mode) {
-      await folder.guard(unlessAbsent(folder.writeStopRequest(mode), null));
-    },
-    acquireLease: (owner, milliseconds) => folder.guard(EmbeddedLease.acquire(folder, board, owner, milliseconds)),
+    readSnapshot: () => folder.guard(() => readIfPresent(folder.snapshot)),
+    readActivity: () => folder.guard(() => readActivity(folder)),
+    readLogs: (trials) => folder.guard(() => readLogs(folder, trials)),
+    requestStop: (mode) => folder.guard(() => folder.writeStopRequest(mode)),
+    acquireLease: (owner, milliseconds) =>
+      folder.guard(() => EmbeddedLease.acquire(folder, board, owner, milliseconds)),
     async readHeader() {
       const { incarnation, phase } = board;
       const firstLine = phase === null ? undefined : (await readJournal(0)).at(0);
@@ -71,4 +56,20 @@ function openStore(name: string, folder: CampaignFolder): CampaignStore {
     },
     join: (incarnation, { id }) => new EmbeddedMembership(folder, board, incarnation, id),
   };
+}
+
+function readActivity(folder: CampaignFolder): Activity {
+  const [coordinator, outcomes] = [readHolder(folder.path), folder.readOutcomes()];
+  if (!coordinator) return { coordinator, outcomes, workers: [], running: [] };
+  const { workers, running } = folder.readFleet();
+  return { coordinator, outcomes, workers, running: running.filter(({ trial }) => !outcomes.has(trial)) };
+}
+
+function readLogs(folder: CampaignFolder, trials: readonly number[]): Map<number, string> {
+  const logs = new Map<number, string>();
+  for (const trial of trials) {
+    const log = folder.readLog(trial);
+    if (log !== null) logs.set(trial, log);
+  }
+  return logs;
 }

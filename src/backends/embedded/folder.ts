@@ -1,10 +1,9 @@
 import { randomUUID } from 'node:crypto';
-import { rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { z } from 'zod';
-import { DamageError, seal, unseal } from '../../campaign/sealed.js';
+import { seal, unsealUnlessDamaged } from '../../campaign/sealed.js';
 import type { Activity, StopMode } from '../contract.js';
-import { createFile, guard, listIfPresent, makeFolder, readIfPresent, replaceFile } from '../files.js';
+import { createFile, guard, listIfPresent, makeFolder, readIfPresent, removeFile, replaceFile } from '../files.js';
 
 const incarnationSchema = z.object({ incarnation: z.string() });
 const stopSchema = z.object({ mode: z.enum(['now', 'drain']) });
@@ -25,29 +24,32 @@ export class CampaignFolder {
     this.snapshot = join(path, 'snapshot.json');
   }
 
-  guard<T>(work: Promise<T>): Promise<T> {
+  guard<T>(work: () => T | Promise<T>): Promise<T> {
     return guard(this.path, work);
   }
 
-  /** Makes what is missing, and returns the incarnation. */
-  async prepare(): Promise<string> {
+  async makeFolders(): Promise<void> {
     await makeFolder(join(this.path, 'outcomes'));
     await makeFolder(join(this.path, 'logs'));
-    const known = await this.readIncarnation();
+  }
+
+  /** For the lock's owner: reads the incarnation, or begins one. */
+  async incarnate(): Promise<string> {
+    const known = this.readIncarnation();
     if (known !== null) return known;
     const incarnation = randomUUID();
     await replaceFile(join(this.path, 'incarnation.json'), seal({ incarnation }), { sync: true });
     return incarnation;
   }
 
-  async readIncarnation(): Promise<string | null> {
-    return (await this.readNote('incarnation.json', incarnationSchema))?.incarnation ?? null;
+  readIncarnation(): string | null {
+    return this.readNote('incarnation.json', incarnationSchema)?.incarnation ?? null;
   }
 
-  async readOutcomes(): Promise<Map<number, string>> {
+  readOutcomes(): Map<number, string> {
     const outcomes = new Map<number, string>();
-    for (const name of await listIfPresent(join(this.path, 'outcomes'))) {
-      const text = /^\d+\.json$/.test(name) && (await readIfPresent(this.outcomePath(parseInt(name))));
+    for (const name of listIfPresent(join(this.path, 'outcomes'))) {
+      const text = /^\d+\.json$/.test(name) && readIfPresent(this.outcomePath(parseInt(name)));
       if (text) outcomes.set(parseInt(name), text);
     }
     return outcomes;
@@ -57,36 +59,37 @@ export class CampaignFolder {
   async storeOutcome(trial: number, outcome: string): Promise<boolean> {
     const path = this.outcomePath(trial);
     if (await createFile(path, outcome)) return true;
-    const stored = await readIfPresent(path);
+    const stored = readIfPresent(path);
     if (stored !== '') return stored === outcome;
     await replaceFile(path, outcome, { sync: true });
     return true;
   }
 
-  removeOutcome(trial: number): Promise<void> {
-    return rm(this.outcomePath(trial), { force: true });
+  removeOutcome(trial: number): void {
+    removeFile(this.outcomePath(trial));
   }
 
-  readLog(trial: number): Promise<string | null> {
+  readLog(trial: number): string | null {
     return readIfPresent(this.logPath(trial));
   }
 
-  writeLog(trial: number, log: string): Promise<void> {
-    const path = this.logPath(trial);
-    return log === '' ? rm(path, { force: true }) : replaceFile(path, log, { sync: false });
+  async writeLog(trial: number, log: string): Promise<void> {
+    if (log === '') removeFile(this.logPath(trial));
+    else await replaceFile(this.logPath(trial), log, { sync: false });
   }
 
-  async readStopRequest(): Promise<StopMode | null> {
-    return (await this.readNote('stop.json', stopSchema))?.mode ?? null;
+  readStopRequest(): StopMode | null {
+    return this.readNote('stop.json', stopSchema)?.mode ?? null;
   }
 
-  writeStopRequest(mode: StopMode | null): Promise<void> {
+  async writeStopRequest(mode: StopMode | null): Promise<void> {
     const path = join(this.path, 'stop.json');
-    return mode === null ? rm(path, { force: true }) : replaceFile(path, seal({ mode }), { sync: false });
+    if (mode === null) removeFile(path);
+    else if (this.readIncarnation() !== null) await replaceFile(path, seal({ mode }), { sync: false });
   }
 
-  async readFleet(): Promise<Fleet> {
-    return (await this.readNote('fleet.json', fleetSchema)) ?? { workers: [], running: [] };
+  readFleet(): Fleet {
+    return this.readNote('fleet.json', fleetSchema) ?? { workers: [], running: [] };
   }
 
   writeFleet(fleet: Fleet): Promise<void> {
@@ -94,14 +97,9 @@ export class CampaignFolder {
   }
 
   /** These files hold no results, so a damaged one counts as absent. */
-  private async readNote<T>(name: string, schema: z.ZodType<T>): Promise<T | null> {
-    const text = await readIfPresent(join(this.path, name));
-    try {
-      return text === null ? null : unseal(text, schema, join(this.path, name));
-    } catch (error) {
-      if (error instanceof DamageError) return null;
-      throw error;
-    }
+  private readNote<T>(name: string, schema: z.ZodType<T>): T | null {
+    const path = join(this.path, name);
+    return unsealUnlessDamaged(readIfPresent(path), schema, path);
   }
 
   private outcomePath(trial: number): string {

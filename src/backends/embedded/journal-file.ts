@@ -1,13 +1,17 @@
+import { writeSync } from 'node:fs';
 import { open, readFile, type FileHandle } from 'node:fs/promises';
 import { LeaseLost } from '../contract.js';
-import { replaceFile, unlessAbsent } from '../files.js';
+import { errorCode, replaceFile } from '../files.js';
 import type { Lock } from './lock.js';
 
 const NEWLINE = 0x0a;
 
 /** Bytes after the last newline are a record torn by a crash, which was never acknowledged. */
 async function readWholeLines(path: string): Promise<Buffer> {
-  const bytes = await unlessAbsent(readFile(path), Buffer.alloc(0));
+  const bytes = await readFile(path).catch((error: unknown) => {
+    if (errorCode(error) === 'ENOENT') return Buffer.alloc(0);
+    throw error;
+  });
   return bytes.subarray(0, bytes.lastIndexOf(NEWLINE) + 1);
 }
 
@@ -47,18 +51,18 @@ export class JournalWriter {
     if (bytes.length > 0) await this.replaceWith(bytes);
   }
 
+  /** The lock is checked afterwards: lines count only if they were there before any successor made its copy. */
   async append(position: number, lines: string[]): Promise<void> {
-    await this.lock.check();
     if (lines.length === 0 || this.length === position + lines.length) return;
     if (this.length !== position) throw new LeaseLost('the journal is not as long as it should be');
     const bytes = Buffer.from(`${lines.join('\n')}\n`);
     if (!this.handle) return this.replaceWith(bytes);
     // Writing at a fixed offset lets a retry cover whatever part of these lines a full disk let through.
     for (let done = 0; done < bytes.length;) {
-      done += (await this.handle.write(bytes, done, bytes.length - done, this.size + done)).bytesWritten;
+      done += writeSync(this.handle.fd, bytes, done, bytes.length - done, this.size + done);
     }
     await this.handle.datasync();
-    await this.lock.check();
+    this.lock.check();
     this.size += bytes.length;
     this.length += lines.length;
   }
@@ -72,6 +76,6 @@ export class JournalWriter {
     this.handle = await open(this.path, 'r+');
     this.size = bytes.length;
     this.length = lineEnds(bytes).length;
-    await this.lock.check();
+    this.lock.check();
   }
 }

@@ -25,15 +25,17 @@ export class EmbeddedMembership implements Membership {
     this.board.release(claimant, tally);
   }
 
-  async storeOutcome(trial: number, outcome: string, log: string): Promise<boolean> {
+  storeOutcome(trial: number, outcome: string, log: string): Promise<boolean> {
     const { folder, board } = this;
-    if ((await folder.guard(folder.readIncarnation())) !== this.incarnation) return false;
-    if (!board.wants(trial)) return (await folder.guard(folder.readOutcomes())).get(trial) === outcome;
-    await this.showLog(trial, log);
-    const first = await folder.guard(folder.storeOutcome(trial, outcome));
-    board.close(trial);
-    board.bell.ring();
-    return first;
+    return folder.guard(async () => {
+      if (folder.readIncarnation() !== this.incarnation) return false;
+      if (!board.wants(trial)) return folder.readOutcomes().get(trial) === outcome;
+      await this.showLog(trial, log);
+      const first = await folder.storeOutcome(trial, outcome);
+      board.close(trial);
+      board.bell.ring();
+      return first;
+    });
   }
 
   async heartbeat(slots: number, claims: (Claimant & { log?: string })[]): Promise<Pulse> {

@@ -1,6 +1,6 @@
-import { stat } from 'node:fs/promises';
+import { statSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
-import { errorCode, makeFolder, replaceFile, unlessAbsent } from '../../backends/files.js';
+import { errorCode, makeFolder, replaceFile } from '../../backends/files.js';
 import { untilAborted } from '../../backends/waiting.js';
 import { CampaignEvents } from '../../campaign/events.js';
 import { InputError } from '../../campaign/input-error.js';
@@ -47,13 +47,13 @@ export async function report(campaign: string, flags: StorageFlags & { out: stri
 }
 
 /** A slip such as `--out campaign.yaml` must not cost the user a file. */
-async function checkReplaceable(path: string): Promise<void> {
-  const found = await unlessAbsent(stat(path), null);
+function checkReplaceable(path: string): void {
+  const found = statSync(path, { throwIfNoEntry: false });
   if (!found || (found.isFile() && (found.size === 0 || /\.html?$/i.test(path)))) return;
   throw new InputError(`${path} exists and is not an HTML file. Give --out a name such as report.html.`);
 }
 
-async function writing(path: string, work: () => Promise<void>): Promise<void> {
+async function writing(path: string, work: () => Promise<void> | void): Promise<void> {
   try {
     await work();
   } catch (error) {
