@@ -30,7 +30,7 @@ const LARGE = {
 const SIMULATION = `
 export default function simulate(params) {
   let sum = 0;
-  for (let step = 0; step < 2e7; step++) sum += Math.sin(step);
+  for (let step = 0; step < 1e7; step++) sum += Math.sin(step);
   const value = Object.values(params).reduce((total, x) => total + (x - 0.4) ** 2 - 0.1 * Math.cos(20 * x), 0);
   return { value, sum };
 }`;
