@@ -1,6 +1,6 @@
 // What the coordinator and the worker need of a backend. Journal lines, snapshots and outcomes are opaque text here.
 // Every write is safe to apply twice. Any call may throw StoreUnavailable, after which it can simply be made again.
-import type { Trial } from '../search/types.js';
+import type { Params, Trial } from '../search/types.js';
 
 export interface Backend {
   /** For messages; holds no password. */
@@ -57,8 +57,8 @@ export interface Commit {
   lines: string[];
   /** Trials that lose their stored outcome and can be claimed no more. Applied before `opened`. */
   settled?: number[];
-  /** Trials that workers may now claim. */
-  opened?: number[];
+  /** Trials that workers may now claim. They are queued once the lines are stored. */
+  opened?: readonly Trial[];
   phase?: Phase;
   clearStopRequest?: boolean;
 }
@@ -76,7 +76,7 @@ export interface Lease {
   commit(commit: Commit): Promise<void>;
   saveSnapshot(snapshot: string): Promise<void>;
   saveLogs(logs: Map<number, string>): Promise<void>;
-  /** Queues each trial, unless it is queued or running already. */
+  /** Queues each trial again, unless it is still queued or running. */
   dispatch(trials: readonly Trial[]): Promise<void>;
   /** Waits up to `milliseconds` for something to happen, then tells how things stand. */
   news(milliseconds: number): Promise<News>;
@@ -126,7 +126,8 @@ export interface Consumer {
 export interface Membership {
   /** Feeds one slot, a job at a time. A job may be delivered more than once, and its content is unchecked. */
   consume(handle: (job: unknown) => Promise<Disposal>): Consumer;
-  claim(claimant: Claimant): Promise<Claim>;
+  /** Only a trial that was opened with these very parameters can be claimed. */
+  claim(claimant: Claimant, params: Params): Promise<Claim>;
   /** Gives up a claim without an outcome. */
   release(claimant: Claimant, tally: Tally, log: string): Promise<void>;
   /** The first outcome of a trial wins, whoever holds the claim. Returns whether this one is it. */

@@ -94,6 +94,10 @@ export class CampaignState {
     this.length++;
   }
 
+  pendingTrials(): StoredTrial[] {
+    return [...this.pending].map((id) => this.trials[id - 1]);
+  }
+
   /** Whether this outcome is the one that a pending trial waits for. */
   awaits({ id, params }: Outcome): boolean {
     if (!this.pending.has(id)) return false;

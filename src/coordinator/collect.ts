@@ -1,8 +1,10 @@
-import type { Commit } from '../backends/contract.js';
 import { decodeOutcome, type JournalRecord } from '../campaign/records.js';
 import type { CampaignState } from '../campaign/state.js';
+import type { Trial } from '../search/types.js';
 
-export interface Collected extends Required<Pick<Commit, 'settled' | 'opened'>> {
+export interface Collected {
+  settled: number[];
+  opened: Trial[];
   records: (JournalRecord & { type: 'ended' })[];
 }
 
@@ -15,7 +17,7 @@ export function collect(state: CampaignState, stored: Map<number, string>): Coll
   const collected: Collected = { records: [], settled, opened: [] };
   for (const id of settled.filter((trial) => state.pending.has(trial))) {
     const outcome = decodeOutcome(stored.get(id) ?? '', id);
-    if (!state.awaits(outcome)) collected.opened.push(id);
+    if (!state.awaits(outcome)) collected.opened.push(state.trials[id - 1]);
     else collected.records.push({ type: 'ended', id, result: outcome.result, execution: outcome.execution });
   }
   return collected;

@@ -111,7 +111,7 @@ class Coordinator {
       return ledger.commit({ phase: state.ending?.state });
     }
     const snapshot = await patiently(() => store.readSnapshot());
-    await ledger.commit({ opened: [...state.pending], phase: 'running', clearStopRequest });
+    await ledger.commit({ opened: state.pendingTrials(), phase: 'running', clearStopRequest });
     events.emit('leading', { state });
 
     const problem = await abortable(planner.restore(ledger.lines, snapshot), signal);

@@ -3,7 +3,7 @@ import { abortable, type Patiently } from '../backends/waiting.js';
 import { reasonToEnd } from '../campaign/ending.js';
 import type { CampaignEvents } from '../campaign/events.js';
 import type { Ending, JournalRecord } from '../campaign/records.js';
-import type { CampaignState } from '../campaign/state.js';
+import type { CampaignState, StoredTrial } from '../campaign/state.js';
 import { collect, type Collected } from './collect.js';
 import type { Ledger } from './ledger.js';
 import type { Planner } from './planner.js';
@@ -37,7 +37,7 @@ export class Loop {
   private untold: JournalRecord[] = [];
   /** The strategy had nothing to propose, and no outcome has arrived since. */
   private stalled = false;
-  private reconciledAt = -Infinity;
+  private reconciledAt = performance.now();
   private sinceSnapshot = { milliseconds: 0, proposals: 0 };
   private snapshotCost = 0;
   private fleet = '';
@@ -76,9 +76,9 @@ export class Loop {
     if (ending || opened.length + collected.settled.length > 0) {
       await ledger.commit({ settled: collected.settled, opened, phase: ending?.state, clearStopRequest: !!ending });
     }
-    if (!ending) await this.dispatch(opened);
+    if (!ending) await this.reconcileIfDue();
     this.report(collected, news.slots);
-    for (const id of proposed) events.emit('trialProposed', { trial: this.state.trials[id - 1] });
+    for (const trial of proposed) events.emit('trialProposed', { trial });
     if (ending || this.snapshotIsDue()) await this.saveSnapshot();
   }
 
@@ -94,7 +94,7 @@ export class Loop {
     return room && !this.stalled && !stopRequest && !hold.aborted && !reasonToEnd(this.state, Date.now(), false);
   }
 
-  private async propose(): Promise<number[]> {
+  private async propose(): Promise<StoredTrial[]> {
     const { events, signal } = this.settings;
     const { trial, milliseconds } = await abortable(this.plan(), signal);
     events.emit('planned', { milliseconds });
@@ -103,7 +103,7 @@ export class Loop {
     if (!trial) return [];
     this.sinceSnapshot.proposals++;
     this.stage({ type: 'proposed', id: trial.id, params: trial.params });
-    return [trial.id];
+    return this.state.trials.slice(-1);
   }
 
   /** A fault in the strategy would come back on every resume, so the strategy starts afresh from the trials. */
@@ -127,12 +127,11 @@ export class Loop {
   }
 
   /** Now and then every pending trial is offered again, in case the queue has lost it. */
-  private async dispatch(opened: number[]): Promise<void> {
+  private async reconcileIfDue(): Promise<void> {
     const { lease, patiently, reconcileEvery } = this.settings;
-    const reconcile = performance.now() - this.reconciledAt >= reconcileEvery;
-    if (reconcile) this.reconciledAt = performance.now();
-    const trials = (reconcile ? [...this.state.pending] : opened).map((id) => this.state.trials[id - 1]);
-    if (trials.length > 0) await patiently(() => lease.dispatch(trials));
+    if (performance.now() - this.reconciledAt < reconcileEvery) return;
+    this.reconciledAt = performance.now();
+    await patiently(() => lease.dispatch(this.state.pendingTrials()));
   }
 
   private report({ records }: Collected, slots: number): void {

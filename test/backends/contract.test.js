@@ -6,7 +6,8 @@ import { until } from '../support/wait.js';
 
 const LONG = 600_000;
 const claimant = (trial, token = 'a') => ({ trial, token, slot: 'w/1' });
-const trial = (id) => ({ id, params: { x: 0.1 + 0.2, alloy: 'a b; $(x)' } });
+const params = { x: 0.1 + 0.2, alloy: 'a b; $(x)\n1 x' };
+const trial = (id) => ({ id, params });
 
 describe.each(bothStorages(sharedRedis()))('the %s backend', (_, newStorage) => {
   /** A running campaign with trials 1 and 2 open, and a worker that has joined it. */
@@ -15,7 +16,7 @@ describe.each(bothStorages(sharedRedis()))('the %s backend', (_, newStorage) => 
     const store = backend.campaign(name);
     const lease = await store.acquireLease('first', milliseconds);
     onTestFinished(() => lease.release());
-    await lease.commit({ position: 0, lines: ['one', 'two'], opened: [1, 2], phase: 'running' });
+    await lease.commit({ position: 0, lines: ['one', 'two'], opened: [trial(1), trial(2)], phase: 'running' });
     const worker = store.join((await store.readHeader()).incarnation, { id: 'w', leaseMilliseconds: LONG });
     return { storage, backend, store, lease, worker, elsewhere: (await storage.open()).campaign(name) };
   }
@@ -61,18 +62,19 @@ describe.each(bothStorages(sharedRedis()))('the %s backend', (_, newStorage) => 
   });
 
   test('a lease that ran out still writes until it is taken, and never after', async () => {
-    const { lease, elsewhere } = await running({ milliseconds: 30 });
+    const { lease, worker, elsewhere } = await running({ milliseconds: 30 });
     await until(async () => (await elsewhere.readActivity()).coordinator === null);
     await lease.commit({ position: 2, lines: ['three'] });
     const successor = await elsewhere.acquireLease('second', LONG);
     const writes = [
-      () => lease.commit({ position: 3, lines: ['stale'] }),
+      () => lease.commit({ position: 3, lines: ['stale'], opened: [trial(3)] }),
       () => lease.saveSnapshot('stale'),
       () => lease.saveLogs(new Map([[1, 'stale']])),
       () => lease.renew(),
       () => lease.deleteCampaign(),
     ];
     for (const write of writes) await expect(write()).rejects.toThrow(LeaseLost);
+    expect(await worker.claim(claimant(3), params)).toEqual({ status: 'closed' });
     await lease.release();
     await successor.commit({ position: 3, lines: ['four'] });
     expect(await elsewhere.readJournal(2)).toEqual(['three', 'four']);
@@ -87,7 +89,7 @@ describe.each(bothStorages(sharedRedis()))('the %s backend', (_, newStorage) => 
     expect(await worker.storeOutcome(1, 'second', 'another log')).toBe(false);
     expect((await lease.news(LONG)).outcomes).toEqual(new Map([[1, 'first']]));
     expect((await elsewhere.readActivity()).outcomes).toEqual(new Map([[1, 'first']]));
-    expect(await worker.claim(claimant(1))).toEqual({ status: 'closed' });
+    expect(await worker.claim(claimant(1), params)).toEqual({ status: 'closed' });
 
     await lease.commit({ position: 2, lines: ['ended'], settled: [1] });
     expect(await worker.storeOutcome(1, 'late', '')).toBe(false);
@@ -98,10 +100,11 @@ describe.each(bothStorages(sharedRedis()))('the %s backend', (_, newStorage) => 
   test('a claim excludes others and carries its tally to the next', async () => {
     const { worker, elsewhere } = await running();
     const first = { status: 'claimed', tally: { attempts: 1, failures: 0, crashes: 0 } };
-    expect(await worker.claim(claimant(1))).toEqual(first);
-    expect(await worker.claim(claimant(1))).toEqual(first);
-    expect(await worker.claim(claimant(1, 'b'))).toEqual({ status: 'held' });
-    expect(await worker.claim(claimant(3))).toEqual({ status: 'closed' });
+    expect(await worker.claim(claimant(1), params)).toEqual(first);
+    expect(await worker.claim(claimant(1), params)).toEqual(first);
+    expect(await worker.claim(claimant(1, 'b'), params)).toEqual({ status: 'held' });
+    expect(await worker.claim(claimant(2), { ...params, x: 0.3 })).toEqual({ status: 'closed' });
+    expect(await worker.claim(claimant(3), params)).toEqual({ status: 'closed' });
     await worker.heartbeat(2, [{ ...claimant(1), log: 'so far' }]);
     expect(await elsewhere.readActivity()).toMatchObject({
       workers: [{ id: 'w', slots: 2 }],
@@ -111,7 +114,7 @@ describe.each(bothStorages(sharedRedis()))('the %s backend', (_, newStorage) => 
 
     await worker.release(claimant(1, 'b'), { attempts: 9, failures: 9, crashes: 9 }, '');
     await worker.release(claimant(1), { attempts: 1, failures: 1, crashes: 0 }, '');
-    expect((await worker.claim(claimant(1, 'b'))).tally).toEqual({ attempts: 2, failures: 1, crashes: 0 });
+    expect((await worker.claim(claimant(1, 'b'), params)).tally).toEqual({ attempts: 2, failures: 1, crashes: 0 });
   });
 
   test('the coordinator hears of slots and stop requests, and workers of the end', async () => {
@@ -122,7 +125,7 @@ describe.each(bothStorages(sharedRedis()))('the %s backend', (_, newStorage) => 
     expect(await lease.news(0)).toMatchObject({ slots: 2, stopRequest: 'drain' });
     await lease.commit({ position: 2, lines: ['closed'], settled: [2], phase: 'stopped', clearStopRequest: true });
     expect(await worker.heartbeat(2, [claimant(1), claimant(2)])).toEqual({ phase: 'stopped', unwanted: [2] });
-    expect(await worker.claim(claimant(1))).toEqual({ status: 'closed' });
+    expect(await worker.claim(claimant(1), params)).toEqual({ status: 'closed' });
     await worker.leave();
     expect(await lease.news(0)).toMatchObject({ slots: 0, stopRequest: null });
   });

@@ -41,7 +41,9 @@ test('any password survives encoding, and is never shown', () => {
     const target = parseRedisUrl(`redis://user:${encodeURIComponent(password)}@host:1/2`);
     expect(target).toMatchObject({ password, location: 'redis://host:1/2' });
     const mistyped = `--rdis=redis://user:${password}@host`;
-    expect(withoutPasswords(`unknown option '${mistyped}'`, [mistyped])).toBe("unknown option '--rdis=redis://***@host'");
+    expect(withoutPasswords(`unknown option '${mistyped}'`, [mistyped])).toBe(
+      "unknown option '--rdis=redis://***@host'",
+    );
   });
   fc.assert(property, { seed: 1, numRuns: 300 });
 });

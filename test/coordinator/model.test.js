@@ -76,10 +76,13 @@ class World {
       if (++this.writes === this.crashAfter) throw new Crash();
       if (this.chance(0.03)) throw new StoreUnavailable('the reply was lost');
     };
+    const record = write((commit) => lease.commit(commit));
+    const dispatch = write((trials) => this.jobs.push(...trials.map(({ id, params }) => ({ id, params }))));
     return Object.assign(Object.create(lease), {
-      commit: write((commit) => lease.commit(commit)),
+      // Two writes, so that there is a crash between recording a trial and queueing it.
+      commit: async (commit) => (await record(commit), dispatch(commit.opened ?? [])),
       saveSnapshot: write((snapshot) => lease.saveSnapshot(snapshot)),
-      dispatch: write((trials) => this.jobs.push(...trials.map(({ id, params }) => ({ id, params })))),
+      dispatch,
       news: async () => {
         await this.deliverSome(store);
         return lease.news(0);

@@ -1,9 +1,12 @@
+import type { Params, Trial } from '../../search/types.js';
 import type { Claim, Claimant, Phase, Tally } from '../contract.js';
+import { paramsText } from '../params-text.js';
 import { Bell } from '../waiting.js';
 import type { Fleet } from './folder.js';
 import { LocalQueue } from './local-queue.js';
 
 interface Entry {
+  params: string;
   tally: Tally;
   holder?: Claimant & { startedAt: number };
 }
@@ -20,8 +23,9 @@ export class Board {
   /** Open trials that have no outcome yet. */
   private readonly wanted = new Map<number, Entry>();
 
-  open(trial: number): void {
-    if (!this.wanted.has(trial)) this.wanted.set(trial, { tally: { attempts: 0, failures: 0, crashes: 0 } });
+  open({ id, params }: Trial): void {
+    const tally = { attempts: 0, failures: 0, crashes: 0 };
+    if (!this.wanted.has(id)) this.wanted.set(id, { params: paramsText(params), tally });
   }
 
   close(trial: number): void {
@@ -32,9 +36,9 @@ export class Board {
     return this.wanted.has(trial);
   }
 
-  claim(claimant: Claimant): Claim {
+  claim(claimant: Claimant, params: Params): Claim {
     const entry = this.wanted.get(claimant.trial);
-    if (!entry || this.phase !== 'running') return { status: 'closed' };
+    if (entry?.params !== paramsText(params) || this.phase !== 'running') return { status: 'closed' };
     if (entry.holder && entry.holder.token !== claimant.token) return { status: 'held' };
     if (!entry.holder) entry.tally.attempts++;
     entry.holder ??= { ...claimant, startedAt: Date.now() };
@@ -46,7 +50,8 @@ export class Board {
   }
 
   release(claimant: Claimant, tally: Tally): void {
-    if (this.holds(claimant)) this.wanted.set(claimant.trial, { tally: { ...tally } });
+    const entry = this.wanted.get(claimant.trial);
+    if (entry && this.holds(claimant)) this.wanted.set(claimant.trial, { params: entry.params, tally: { ...tally } });
   }
 
   fleet(): Fleet {

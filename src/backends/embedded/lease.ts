@@ -57,9 +57,10 @@ export class EmbeddedLease implements Lease {
       }
       // A start opens every pending trial again, also those whose outcome waits to be collected.
       const stored = phase === 'running' ? folder.readOutcomes() : null;
-      for (const trial of opened) if (!stored?.has(trial)) board.open(trial);
+      for (const trial of opened) if (!stored?.has(trial.id)) board.open(trial);
       if (clearStopRequest) await folder.writeStopRequest(null);
       board.phase = phase ?? board.phase;
+      await this.dispatch(opened);
     });
   }
 

@@ -1,3 +1,4 @@
+import type { Params } from '../../search/types.js';
 import type { Claim, Claimant, Consumer, Disposal, Membership, Pulse, Tally } from '../contract.js';
 import type { Board } from './board.js';
 import type { CampaignFolder } from './folder.js';
@@ -16,8 +17,8 @@ export class EmbeddedMembership implements Membership {
     return this.board.queue.consume(handle);
   }
 
-  claim(claimant: Claimant): Promise<Claim> {
-    return Promise.resolve(this.isCurrent() ? this.board.claim(claimant) : { status: 'closed' });
+  claim(claimant: Claimant, params: Params): Promise<Claim> {
+    return Promise.resolve(this.isCurrent() ? this.board.claim(claimant, params) : { status: 'closed' });
   }
 
   async release(claimant: Claimant, tally: Tally, log: string): Promise<void> {

@@ -6,7 +6,7 @@ export const KEY_NAMES = [
   'lease', // the coordinator, as JSON; expires
   'journal', // list of records
   'snapshot',
-  'open', // set of the trials that workers may claim
+  'open', // hash: trial that workers may claim -> the text of its parameters
   'claims', // hash: trial -> its tally and holder, as JSON
   'outcomes', // hash: trial -> outcome that is not yet in the journal
   'logs', // hash: trial -> tail of its output

@@ -2,6 +2,7 @@ import type { Queue } from 'bullmq';
 import type { Redis } from 'ioredis';
 import type { Trial } from '../../search/types.js';
 import type { Commit, Lease, News, StopMode } from '../contract.js';
+import { paramsText } from '../params-text.js';
 import { bestEffort } from '../waiting.js';
 import { QUEUE_NAME } from './keys.js';
 import { findKeys } from './nodes.js';
@@ -28,10 +29,17 @@ export class RedisLease implements Lease {
     return this.session.run('renewLease', [token, owner, milliseconds]);
   }
 
-  commit({ position, lines, settled = [], opened = [], phase, clearStopRequest }: Commit): Promise<void> {
+  /**
+   * The jobs follow the script on the same connection without waiting for its reply, so Redis queues them after it has
+   * recorded them. Should it refuse the script, they are harmless: nobody can claim a trial that was not opened.
+   */
+  async commit({ position, lines, settled = [], opened = [], phase, clearStopRequest }: Commit): Promise<void> {
     const journal = [position, lines.length, lines.join('\n')];
-    const changes = [settled.join(), opened.join(), phase ?? '', clearStopRequest ? 1 : 0];
-    return this.session.run('commit', [this.terms.token, ...journal, ...changes]);
+    const open = opened.map(({ id, params }) => `${id} ${paramsText(params)}`).join('\n');
+    const changes = [settled.join(), open, phase ?? '', clearStopRequest ? 1 : 0];
+    const recorded = this.session.run('commit', [this.terms.token, ...journal, ...changes]);
+    const results = await Promise.allSettled([recorded, opened.length > 0 && this.dispatch(opened)]);
+    for (const result of results) if (result.status === 'rejected') throw result.reason;
   }
 
   saveSnapshot(snapshot: string): Promise<void> {

@@ -1,6 +1,8 @@
 import type { CampaignEvents } from '../../campaign/events.js';
+import type { Params } from '../../search/types.js';
 import type { Claim, Claimant, Consumer, Disposal, Membership, Phase, Pulse } from '../contract.js';
 import type { Tally, WorkerIdentity } from '../contract.js';
+import { paramsText } from '../params-text.js';
 import type { Session } from './session.js';
 
 export class RedisMembership implements Membership {
@@ -22,10 +24,11 @@ export class RedisMembership implements Membership {
     return { close: async () => (await consumer).close() };
   }
 
-  async claim({ trial, token, slot }: Claimant): Promise<Claim> {
+  async claim({ trial, token, slot }: Claimant, params: Params): Promise<Claim> {
     const { id, leaseMilliseconds } = this.worker;
     const probation = Math.ceil(leaseMilliseconds / 2);
-    const reply = await this.session.run<string>('claimTrial', [this.incarnation, trial, token, id, slot, probation]);
+    const terms = [id, slot, probation, paramsText(params)];
+    const reply = await this.session.run<string>('claimTrial', [this.incarnation, trial, token, ...terms]);
     if (reply === 'held' || reply === 'closed') return { status: reply };
     const { attempts, failures, crashes } = JSON.parse(reply) as Tally;
     return { status: 'claimed', tally: { attempts, failures, crashes } };

@@ -23,7 +23,7 @@ local function readClaim(trial)
   return text and cjson.decode(text) or { attempts = 0, failures = 0, crashes = 0 }
 end
 local function isWanted(trial)
-  return call('SISMEMBER', open, trial) == 1 and call('HEXISTS', outcomes, trial) == 0
+  return call('HEXISTS', open, trial) == 1 and call('HEXISTS', outcomes, trial) == 0
 end
 local format = tonumber(call('HGET', meta, 'format'))
 if format and format > ${FORMAT} then return redis.error_reply('GPSO_FORMAT ' .. format) end
@@ -78,7 +78,8 @@ const bodies = {
     call('HDEL', meta, 'fence')
     if call('EXISTS', journal) == 0 then call('DEL', unpack(KEYS)) end`,
 
-  // token, position, line count, lines, settled ids, opened ids, phase or '', '1' to clear a stop request
+  // token, position, line count, lines, settled ids, an "id parameters" line per opened trial,
+  // phase or '', '1' to clear a stop request
   commit: `${fenced}
     local length, position, count = call('LLEN', journal), tonumber(ARGV[2]), tonumber(ARGV[3])
     if count > 0 and length == position + count then return end
@@ -86,11 +87,11 @@ const bodies = {
     if ARGV[7] == 'stopped' then evenIfFull() end
     for line in string.gmatch(ARGV[4], '[^\\n]+') do call('RPUSH', journal, line) end
     for trial in string.gmatch(ARGV[5], '%d+') do
-      call('SREM', open, trial)
+      call('HDEL', open, trial)
       call('HDEL', outcomes, trial)
       call('HDEL', claims, trial)
     end
-    for trial in string.gmatch(ARGV[6], '%d+') do call('SADD', open, trial) end
+    for trial, params in string.gmatch(ARGV[6], '(%d+) ([^\\n]+)') do call('HSET', open, trial, params) end
     if ARGV[7] ~= '' then call('HSET', meta, 'phase', ARGV[7]) end
     if ARGV[7] == 'running' then call('SADD', running, 1) elseif ARGV[7] ~= '' then call('DEL', running) end
     if ARGV[8] == '1' then call('HDEL', meta, 'stop') end`,
@@ -121,11 +122,12 @@ const bodies = {
     ${fenced}
     call('UNLINK', unpack(KEYS))`,
 
-  // incarnation, trial, token, worker, slot, probation -> 'closed', 'held' or the claim.
+  // incarnation, trial, token, worker, slot, probation, parameters -> 'closed', 'held' or the claim.
   // The queue redelivers any job whose lock ran out, as all do in an outage. So a holder is first only suspected,
   // and counts as dead once it has let the probation pass without a heartbeat.
   claimTrial: `${joined("'closed'")}
     if call('HGET', meta, 'phase') ~= 'running' or not isWanted(ARGV[2]) then return 'closed' end
+    if call('HGET', open, ARGV[2]) ~= ARGV[7] then return 'closed' end
     local claim, now = readClaim(ARGV[2]), clock()
     if claim.token == ARGV[3] then return cjson.encode(claim) end
     if claim.token then
