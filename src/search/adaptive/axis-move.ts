@@ -7,6 +7,7 @@ import { independentPrior } from '../../models/prior.js';
 import type { Point } from '../strategy.js';
 import { standardization, toRows } from '../training-set.js';
 import { logImprovement } from './acquisition.js';
+import { distance } from './partition.js';
 import { pointsOf, samplesOf, type Scene } from './scene.js';
 import { UnitLosses } from './warp.js';
 
@@ -17,6 +18,8 @@ const STATIONS = 24;
 const SHORTEST_JUMP = 0.08;
 /** The log of the least expected improvement worth a trial, in deviations of the losses. */
 const WORTHWHILE = -6;
+/** Smaller gains, in the same units, are left to the local model. */
+const MARGIN = 0.05;
 const MOST_BELIEVED = 32;
 
 /**
@@ -71,12 +74,13 @@ export function axisMove(scene: Scene, regardless: boolean): Point | null {
   const { view, logChance } = scene;
   let posterior = additiveModel(scene);
   if (!regardless && posterior.hyper.precision[0] > ADDITIVE) return null;
-  for (const point of pointsOf(scene, [...scene.failed, ...scene.pending].slice(-MOST_BELIEVED))) {
+  const unknown = [...scene.failed, ...scene.pending].slice(-MOST_BELIEVED);
+  for (const point of pointsOf(scene, unknown)) {
     const row = waves([point]);
     posterior = posterior.withPoint(row, posterior.predictMean(row)[0]);
   }
   const centre = view.samples[scene.best].point;
-  const [incumbent] = posterior.predictMean(waves([centre]));
+  const incumbent = posterior.predictMean(waves([centre]))[0] - MARGIN;
   const jumps = jumpsFrom(scene, centre);
   const { mean, variance } = posterior.predict(waves(jumps));
   const chances = logChance?.(toRows(jumps));
@@ -88,5 +92,10 @@ export function axisMove(scene: Scene, regardless: boolean): Point | null {
     };
   });
   const worthwhile = scored.filter(({ score }) => score > WORTHWHILE).sort((a, b) => b.score - a.score);
-  return worthwhile.find(({ point }) => view.domain.allows(point) && !view.sampleAt(point))?.point ?? null;
+  // What the model puts down to noise it would otherwise try again and again.
+  const tried = pointsOf(scene, [...scene.overview, ...unknown]);
+  const fresh = (point: Point) => tried.every((other) => distance(point, other) > SHORTEST_JUMP / 2);
+  return (
+    worthwhile.find(({ point }) => fresh(point) && view.domain.allows(point) && !view.sampleAt(point))?.point ?? null
+  );
 }

@@ -51,7 +51,7 @@ export function localModel(scene: Scene, basin: Basin): Model {
     samples: samplesOf(scene, near),
     origin,
     // The user's prior speaks of the whole cube, not of a neighbourhood standardised afresh.
-    assumptions: { ...scene.assumptions, prior: undefined },
+    assumptions: { ...scene.assumptions, prior: undefined, interpolates: true },
     start: basin.weights,
     effort: warmEffort(near.length),
   });
@@ -80,7 +80,8 @@ export function descend(scene: Scene, basin: Basin, model: Model, limit: number)
   const { view, logChance, random } = scene;
   const { origin, weights } = model;
   const near = nearest(scene, scene.completed, origin, weights.metric, origin.length + 2);
-  const radius = Math.max(RADIUS.least, Math.min(limit, RADIUS.most, basin.trust * near[near.length - 1].distance));
+  const trusted = basin.trust * near[near.length - 1].distance;
+  const radius = Math.max(RADIUS.least, Math.min(limit, RADIUS.most, trusted));
   const awaited = basin.steps.map(({ sample }) => sample);
   const incumbent = incumbentOf(scene, model, [basin.centre], awaited);
   const unknown = nearest(scene, [...scene.pending, ...scene.failed], origin, weights.metric, MOST_BELIEVED);

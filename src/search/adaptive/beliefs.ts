@@ -11,6 +11,8 @@ export interface Assumptions {
   prior?: WeightPrior;
   /** Whether the losses are noisy, or by what deviation. */
   noise: boolean | number;
+  /** Whether the model must pass through every loss, rather than smooth a kink away as noise. */
+  interpolates?: boolean;
 }
 
 /** A normal belief, cut off at `lower` and `upper`. */
@@ -24,8 +26,8 @@ export interface Belief {
 /** Where each log weight of the covariance is kept. */
 export const [NOISE, ROUGH, RATIO, TREND, SKEW, SHAPE] = [0, 1, 2, 3, 4, 5];
 
-export const kernelBeliefs = (noisy: boolean): Belief[] => [
-  { mean: noisy ? -5 : -16, deviation: noisy ? 4 : 8, lower: -29, upper: 4 },
+export const kernelBeliefs = (noisy: boolean, interpolates = false): Belief[] => [
+  { mean: noisy ? -5 : -16, deviation: noisy ? 4 : 8, lower: -29, upper: interpolates ? -12 : 4 },
   // Under noise, a short rough part would pass the noise off as detail.
   { mean: noisy ? -4 : -2, deviation: noisy ? 2 : 4, lower: -25, upper: 4 },
   { mean: 1, deviation: 1.5, lower: -1, upper: noisy ? 3 : 9 },

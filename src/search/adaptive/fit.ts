@@ -55,7 +55,7 @@ function warpUnits({ features, rows, losses, assumptions }: Training, start: Wei
 /** The variables are steps from `start`. The metric's step is a factor on its left, so it is blind to the axes' scales. */
 export function fit(training: Training, start: Weights, evaluations: number): { weights: Weights; signal: number } {
   const { features } = training;
-  const beliefs = kernelBeliefs(training.assumptions.noise !== false);
+  const beliefs = kernelBeliefs(training.assumptions.noise !== false, training.assumptions.interpolates);
   const units = warpUnits(training, start);
   const [warpAt, size] = [beliefs.length, start.warp.length];
   const metricAt = warpAt + size;

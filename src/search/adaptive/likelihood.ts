@@ -126,7 +126,7 @@ export function modelError({ features, rows, losses, assumptions }: Training, we
   alongKernel[TREND] = found.alongLinear + found.alongBowl + found.alongSquare;
   alongKernel[SKEW] = found.alongSquare;
   alongKernel[SHAPE] = found.alongShape;
-  for (const [i, belief] of kernelBeliefs(assumptions.noise !== false).entries()) {
+  for (const [i, belief] of kernelBeliefs(assumptions.noise !== false, assumptions.interpolates).entries()) {
     error += beliefError(belief, kernel[i]);
     alongKernel[i] += (kernel[i] - belief.mean) / belief.deviation ** 2;
   }

@@ -1,5 +1,6 @@
 // Which sample opens the next basin, and how far a rival basin may go.
 import type { Model } from './model.js';
+import { distance } from './partition.js';
 import { nearest, type Scene } from './scene.js';
 
 /** Where the way to a better sample is inspected, as shares of it. */
@@ -8,20 +9,22 @@ const STATIONS = [0.15, 0.3, 0.5, 0.7];
 const DOWNHILL = { seed: -1, rival: -2 };
 /** A step counts if it closes this share of the gap to the lead. */
 const PROGRESS = 0.06;
+/** A seed lies at least this far from any better sample, both in the cube and in lengths. */
+const APART = 0.06;
 const LEAST_DEPTH = 0.05;
 
 /** The nearest better sample, and by how many deviations the model expects the way there to rise above its start. */
 function wayDown(scene: Scene, model: Model, among: readonly number[], from: number) {
   const { view, merit } = scene;
   const start = view.samples[from].point;
-  const better = among.filter((other) => merit[other] < merit[from]);
+  const better = among.filter((other) => merit[other] < merit[from] || (merit[other] === merit[from] && other < from));
   const next = nearest(scene, better, start, model.weights.metric, 1).at(0);
   if (!next) return undefined;
   const end = view.samples[next.index].point;
   const way = STATIONS.map((share) => start.map((unit, axis) => unit + share * (end[axis] - unit)));
   const { mean, variance } = model.posterior.predict(model.embed([start, ...way]));
   const ridge = Math.max(...way.map((_, k) => (mean[k + 1] - mean[0]) / Math.sqrt(variance[k + 1] + 1e-12)));
-  return { distance: next.distance, ridge };
+  return { distance: next.distance, ridge, apart: distance(start, end) > APART && next.distance > APART };
 }
 
 /** A good sample that is far from any better one, preferably with a ridge between them. */
@@ -30,10 +33,10 @@ export function nextSeed(scene: Scene, model: Model, taken: readonly number[]): 
   const ranked = overview.filter((index) => merit[index] < Infinity).sort((a, b) => merit[a] - merit[b]);
   const seeds = ranked.flatMap((index) => {
     const way = taken.includes(index) ? undefined : wayDown(scene, model, ranked, index);
-    return way && way.ridge >= DOWNHILL.seed ? [{ index, ...way }] : [];
+    return way?.apart && way.ridge >= DOWNHILL.seed ? [{ index, ...way }] : [];
   });
   const scores = seeds.map(
-    ({ distance, ridge }, rank) => Math.log(distance) + (Math.min(ridge, 1) - Math.log(rank + 1)) / 2,
+    (seed, rank) => Math.log(seed.distance) + (Math.min(seed.ridge, 1) - Math.log(rank + 1)) / 2,
   );
   return seeds.at(scores.indexOf(Math.max(...scores)))?.index;
 }

@@ -6,6 +6,12 @@ import { Model, type ModelPlan } from './model.js';
 const AUDIBLE = 1e-3;
 const ENOUGH_TO_HEAR = 30;
 
+/** Three short fits, since each rescales the variables to where the last one got. */
+function thoroughFit(plan: ModelPlan): Model {
+  const refit = (start: ModelPlan['start']) => new Model({ ...plan, start, effort: 30 });
+  return refit(refit(refit(plan.start).weights).weights);
+}
+
 /**
  * A model's beliefs as losses. The mean is the warped model's median, which no long tail can drag away.
  * The model is fitted when it is first needed.
@@ -50,9 +56,14 @@ export class LossSurrogate implements Surrogate {
   }
 
   private get model(): Model {
-    // Each round rescales the variables of the fit to where the last one got.
-    const refit = (start: ModelPlan['start']) => new Model({ ...this.plan, start, effort: 30 });
-    return (this.fitted ??= refit(refit(refit(this.plan.start).weights).weights));
+    const { plan } = this;
+    try {
+      return (this.fitted ??= thoroughFit(plan));
+    } catch (error) {
+      // A prior far from the data can drive the covariance to overflow.
+      if (!(error instanceof RangeError)) throw error;
+      return (this.fitted = thoroughFit({ ...plan, assumptions: { ...plan.assumptions, prior: undefined } }));
+    }
   }
 
   private bands(points: readonly Point[], deviations: number): Interval[] {

@@ -13,6 +13,8 @@ const MOST_BELIEVED = 64;
 const LEAVES = 16;
 const PROBES = 320;
 const CLIMBS = 3;
+/** Below this score the model sees nothing left to find, and filling the largest leaves is the better guess. */
+const HOPELESS = -8;
 const COLD_EFFORT = 60;
 /** A model is least sure in the corners, where an optimum seldom is, so a leaf gives up this share next to a wall. */
 const INSET = 0.15;
@@ -91,5 +93,6 @@ export function sweep(
     radius: Infinity,
     logChance,
   });
-  return maximise(view, acquisition, [...probes, ...more], CLIMBS, scene.random)?.point ?? null;
+  const found = maximise(view, acquisition, [...probes, ...more], CLIMBS, scene.random);
+  return found && (noisy || found.score > HOPELESS) ? found.point : null;
 }

@@ -31,6 +31,8 @@ export class UnitLosses {
 /** Below this, λ counts as 0. */
 const TINY_POWER = 1e-12;
 
+const finite = (value: number) => Math.max(-Number.MAX_VALUE, Math.min(Number.MAX_VALUE, value));
+
 const boxCox = (logarithm: number, power: number) => Math.expm1(power * logarithm) / power;
 
 export class Warp {
@@ -81,8 +83,8 @@ export class Warp {
     const v = -Math.expm1(-g) * this.ceiling;
     const logarithm = Math.log1p(this.power * v) / this.power;
     const perUnit = this.a * this.ceiling * this.deviation * Math.exp((1 - this.power) * logarithm - g);
-    const slope = 2 * perUnit * this.losses.halfRange;
-    const rise = this.a * Math.expm1(logarithm) * this.losses.halfRange;
-    return { loss: this.losses.least + rise + rise + (slope * (raw - g)) / this.deviation, slope };
+    const unit = this.a * Math.expm1(logarithm) + (perUnit * (raw - g)) / this.deviation;
+    const { least, halfRange } = this.losses;
+    return { loss: finite(2 * (least / 2 + unit * halfRange)), slope: finite(2 * perUnit * halfRange) };
   }
 }

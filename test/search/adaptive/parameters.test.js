@@ -79,4 +79,10 @@ describe('model options', () => {
     expect(slopes[0]).toBeGreaterThan(0.4);
     expect(slopes[1]).toBeLessThan(0.01);
   });
+
+  test('an absurd prior stops neither the search nor the predictions', () => {
+    const optimizer = run(q, { strategy: { name: 'adaptive', prior: { mean: 40, variance: 1e-6 } }, budget: 30 });
+    expect(distinct(optimizer)).toBe(30);
+    expect(optimizer.predict({ x: 0.1, y: 0.1 }).deviation).toBeGreaterThanOrEqual(0);
+  });
 });

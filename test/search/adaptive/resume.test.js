@@ -1,3 +1,4 @@
+import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { mixSeeds, Random } from '../../../src/linalg/random.js';
 import { Optimizer } from '../../../src/search/optimizer.js';
@@ -74,4 +75,11 @@ test('a damaged memory is refused, with the place', () => {
   const memory = search.memory();
   memory.state.basins[0].centre = 99;
   expect(() => new Search(options, search.trials, memory)).toThrow(/damaged at "basins.0.centre"/);
+});
+
+test('a search saved in format 1, with two trials pending, still continues', () => {
+  const optimizer = Optimizer.fromJSON(JSON.parse(readFileSync(new URL('saved-v1.json', import.meta.url), 'utf8')));
+  for (const { id, params } of optimizer.trials.slice(-2)) optimizer.tell(id, q(params));
+  expect(drive(optimizer, q).trials).toHaveLength(40);
+  expect(optimizer.best.value).toBeLessThan(1e-6);
 });

@@ -20,6 +20,7 @@ describe('awkward values', () => {
   test('values of both signs near the largest double do not overflow', () => {
     const optimizer = run((params) => (q(params) - 0.5) * 1.7e308 * 2, { budget: 30 });
     expect(q(optimizer.best.params)).toBeLessThan(1e-4);
+    expect(Object.values(optimizer.predict({ x: 1, y: 0 })).every(Number.isFinite)).toBe(true);
     expect(optimizer.toJSON()).toEqual(JSON.parse(JSON.stringify(optimizer)));
   });
 
