@@ -153,14 +153,15 @@ test('names, choices, reasons and logs stay text in the list, the views, the too
   await sees('h1', HOSTILE.name);
   expect(page.url()).not.toContain('sesame');
   for (const id of [...CHARTS, 'pareto']) await drawn(page, id);
-  await page.locator('#map canvas').first().hover();
-  await sees('.tip', '<u>x</u> = ');
+  // Scrolling to a chart hides the tooltip, so the pointer comes again.
+  const tipShows = (chart, options, hasText) =>
+    until(() => chart.hover(options).then(() => page.locator('.tip', { hasText }).isVisible()), hasText);
+  await tipShows(page.locator('#map canvas').first(), {}, '<u>x</u> = ');
 
   // The failed trial is the last in the second slot.
   const timeline = page.locator('#timeline canvas');
   const position = { x: 0.94 * (await timeline.boundingBox()).width, y: 53 };
-  await timeline.hover({ position });
-  await sees('.tip', MARKUP.slice(0, 30));
+  await tipShows(timeline, { position }, MARKUP.slice(0, 30));
   await timeline.click({ position });
   await sees('dialog[open] pre', 'log ');
   expect(await page.locator('dialog pre').allTextContents()).toEqual([MARKUP, `log ${MARKUP}`]);
