@@ -7,12 +7,16 @@ import { RedisServer } from '../../test/support/redis.js';
 import { median, round, scratchCampaign } from './support.mjs';
 import { timeCampaign } from './timed-campaign.mjs';
 
-const TRIALS = 2000;
+const TRIALS = 1500;
 const ROUNDS = 3;
 
-/** From `add` to the result, one job at a time, with the worker in another process. */
-async function timeBareQueue(url) {
-  const worker = new Process(process.execPath, [fileURLToPath(new URL('bare-worker.mjs', import.meta.url)), url]);
+/** From `add` to the result, one job at a time, with the worker in another process. The job runs in that `worker` or in its `child`. */
+async function timeBareQueue(url, place) {
+  const worker = new Process(process.execPath, [
+    fileURLToPath(new URL('bare-worker.mjs', import.meta.url)),
+    url,
+    place,
+  ]);
   const connection = new Redis(url, { maxRetriesPerRequest: null });
   const [queue, events] = [new Queue('bare', { connection }), new QueueEvents('bare', { connection })];
   await events.waitUntilReady();
@@ -28,7 +32,7 @@ async function timeBareQueue(url) {
     await completed;
     times.push(performance.now() - start);
   }
-  await Promise.all([worker.kill(), queue.close(), events.close()]);
+  await Promise.all([worker.kill('SIGTERM'), queue.close(), events.close()]);
   connection.disconnect();
   return times;
 }
@@ -41,16 +45,18 @@ async function timeGpso(url) {
 const rows = {};
 for (const appendfsync of ['everysec', 'always']) {
   const redis = await RedisServer.start({ appendfsync });
-  const [ours, bare] = [[], []];
+  const times = { gpso: [], worker: [], child: [] };
   for (let turn = 0; turn < ROUNDS; turn++) {
-    bare.push(...(await timeBareQueue(redis.url)));
-    ours.push(...(await timeGpso(redis.url)));
+    times.gpso.push(...(await timeGpso(redis.url)));
+    for (const place of ['worker', 'child']) times[place].push(...(await timeBareQueue(redis.url, place)));
   }
   await redis.stop();
+  const beside = (place) =>
+    `${round(median(times[place]))} (gpso ${round(median(times.gpso) / median(times[place]))}x)`;
   rows[`Redis, appendfsync ${appendfsync}`] = {
-    gpso: round(median(ours)),
-    'bare BullMQ': round(median(bare)),
-    ratio: round(median(ours) / median(bare)),
+    gpso: round(median(times.gpso)),
+    'BullMQ, job in the worker': beside('worker'),
+    'BullMQ, job in a child process': beside('child'),
   };
 }
 rows.embedded = { gpso: round(median(await timeGpso())) };
