@@ -12,7 +12,8 @@ describe.each(onBothBackends(sharedRedis()))('on the %s backend', (_, newProject
     project.start('run');
     await project.started(2);
     await until(async () => /simulating trial 2/.test(await project.start('logs', 2).output()));
-    expect((await project.trials()).map(({ status }) => status)).toEqual(['completed', 'running']);
+    const exported = await project.start('export', '--format', 'json').json();
+    expect(exported.map(({ status }) => status)).toEqual(['completed', 'running']);
     expect(await project.gpso('status', project.name).output()).toMatch(
       /running\n1 of 6 trials, 1 running\nCoordinator: process \d+/,
     );
@@ -71,7 +72,7 @@ test('with noise, the best draw and the recommendation are reported apart', asyn
   const sim = `export default ({ x, y }, { seed }) => (x - 0.3) ** 2 + (y - 0.7) ** 2 + 0.35 * (seed / 2 ** 31 - 0.5);`;
   const project = new Project({ budget: 50, strategy: 'adaptive' }, { files: { 'sim.mjs': sim } });
   expect(await project.start('run').output()).toMatch(/Best single draw: -[^]*Recommended.* ± /);
-  const { best, recommended } = await project.status();
+  const { best, recommended } = await project.start('status', '--json').json();
   expect(recommended.mean).toBeGreaterThan(best.value);
   expect(recommended.deviation).toBeGreaterThan(0);
 });

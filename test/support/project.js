@@ -2,6 +2,9 @@ import { existsSync, mkdirSync, mkdtempSync, readFileSync, realpathSync, rmSync,
 import { tmpdir } from 'node:os';
 import { basename, dirname, join } from 'node:path';
 import { onTestFinished } from 'vitest';
+import { formatTrials } from '../../dist/campaign/exchange/format-trials.js';
+import { summarise } from '../../dist/cli/summary.js';
+import { openTarget, readCampaign } from '../../dist/cli/target.js';
 import { startGpso } from './cli.js';
 import { until } from './wait.js';
 
@@ -81,12 +84,20 @@ export class Project {
     return this.gpso(command, 'campaign.json', ...flags);
   }
 
-  trials() {
-    return this.start('export', '--format', 'json').json();
+  /** What `gpso export --format json` prints. This and `status` run in this process, which is much quicker. */
+  async trials() {
+    const { state, trials } = await this.view();
+    return JSON.parse(formatTrials(state.search, trials, 'json'));
   }
 
-  status() {
-    return this.start('status', '--json').json();
+  async status() {
+    return JSON.parse(JSON.stringify(summarise(await this.view())));
+  }
+
+  async view() {
+    const redis = this.env.GPSO_REDIS_URL;
+    const target = await openTarget(this.path('campaign.json'), redis ? { redis } : { dir: this.path('.gpso') });
+    return readCampaign(target).finally(() => target.backend.close());
   }
 
   /** What the simulation itself has logged. */

@@ -1,11 +1,12 @@
 import { isIP } from 'node:net';
-import { Cluster, Redis, type RedisOptions } from 'ioredis';
+import type { RedisOptions } from 'ioredis';
 import { StoreError } from '../contract.js';
 import { abortable, backoff } from '../waiting.js';
 import { causeOf } from './errors.js';
+import { Cluster, Redis } from './libraries.js';
 import type { RedisTarget } from './url.js';
 
-export type Client = Redis | Cluster;
+export type Client = InstanceType<typeof Redis | typeof Cluster>;
 
 const CONNECT_DEADLINE = 4000;
 /** Ends a connection that swallows commands. It must exceed the longest blocking command, BullMQ's 10 s. */

@@ -1,10 +1,13 @@
-import { DelayedError, WaitingError, Worker, type Job } from 'bullmq';
+import type { Job } from 'bullmq';
 import type { CampaignEvents } from '../../campaign/events.js';
 import { StoreError, type Consumer, type Disposal } from '../contract.js';
 import { abortable, pause } from '../waiting.js';
 import { classify } from './errors.js';
 import { QUEUE_NAME } from './keys.js';
+import { loadBullMq } from './libraries.js';
 import type { Session } from './session.js';
+
+const { DelayedError, WaitingError, Worker } = loadBullMq();
 
 const RETRY_DELAY = 500;
 

@@ -5,6 +5,7 @@ import type { Commit, Lease, News, StopMode } from '../contract.js';
 import { paramsText } from '../params-text.js';
 import { bestEffort } from '../waiting.js';
 import { QUEUE_NAME } from './keys.js';
+import { loadBullMq } from './libraries.js';
 import { findKeys } from './nodes.js';
 import { byTrial, defineScripts, inBatches, Session } from './session.js';
 
@@ -15,7 +16,7 @@ export interface LeaseTerms {
 }
 
 export class RedisLease implements Lease {
-  private queue: Promise<Queue> | undefined;
+  private queue: Queue | undefined;
   /** A second connection, as a blocked one could not renew the lease. */
   private listener: Session | undefined;
 
@@ -51,7 +52,7 @@ export class RedisLease implements Lease {
   }
 
   async dispatch(trials: readonly Trial[]): Promise<void> {
-    const queue = await (this.queue ??= this.openQueue());
+    const queue = (this.queue ??= this.openQueue());
     // A job is removed when it ends, so its id blocks a second one only while it waits or runs.
     const added = trials.map(({ id, params }) =>
       queue.add('trial', { id, params }, { jobId: `trial-${id}`, removeOnComplete: true, removeOnFail: true }),
@@ -83,13 +84,11 @@ export class RedisLease implements Lease {
 
   async release(): Promise<void> {
     this.listener?.client.disconnect();
-    await bestEffort(
-      Promise.all([this.session.run('releaseLease', [this.terms.token]), this.queue?.then((queue) => queue.close())]),
-    );
+    await bestEffort(Promise.all([this.session.run('releaseLease', [this.terms.token]), this.queue?.close()]));
   }
 
-  private async openQueue(): Promise<Queue> {
-    const { Queue } = await import('bullmq');
+  private openQueue(): Queue {
+    const { Queue } = loadBullMq();
     const { client: connection, prefix } = this.session;
     const queue = new Queue(QUEUE_NAME, { connection, prefix, streams: { events: { maxLen: 100 } } });
     // These are the connection's errors, which the backend reports, or repeat those of a call.

@@ -1,6 +1,7 @@
 // Commands that concern a whole server, and so every master of a cluster.
-import { Cluster, type Redis } from 'ioredis';
+import type { Redis } from 'ioredis';
 import type { Client } from './connect.js';
+import { Cluster } from './libraries.js';
 
 const masters = (client: Client): Redis[] => (client instanceof Cluster ? client.nodes('master') : [client]);
 
