@@ -68,6 +68,8 @@ export async function openDashboard(backend: Backend, settings: DashboardSetting
   await once(server.listen(port, address), 'listening').catch((error: unknown) => {
     throw new InputError(cannotListen(error, settings));
   });
+  // Reading a long journal now spares the first visitor the wait.
+  if (campaign !== undefined) await api.answer('campaigns', new URLSearchParams());
 
   return {
     url: urlOf(host, server.address() as AddressInfo),
