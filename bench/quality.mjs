@@ -10,12 +10,14 @@ const { values: options } = parseArgs({
     strategies: { type: 'string', default: 'adaptive' },
     wide: { type: 'boolean', default: false },
     instances: { type: 'string' },
+    first: { type: 'string', default: '0' },
     only: { type: 'string' },
     plot: { type: 'string' },
   },
 });
 const [width, budget] = options.wide ? [16, 160] : [1, 100];
-const instances = Number(options.instances ?? (options.wide ? 3 : 5));
+const count = Number(options.instances ?? (options.wide ? 3 : 5));
+const instances = Array.from({ length: count }, (_, k) => Number(options.first) + k);
 const marks = [budget / 2, budget];
 const strategies = options.strategies.split(',');
 const { problems: suite } = await import(`./problems/${options.suite}.mjs`);
@@ -30,14 +32,15 @@ function run(strategy, problem, index) {
 }
 
 const ours = strategies.flatMap((strategy) =>
-  problems.flatMap((problem) => Array.from({ length: instances }, (_, index) => run(strategy, problem, index))),
+  problems.flatMap((problem) => instances.map((index) => run(strategy, problem, index))),
 );
 const theirs = readFileSync(new URL('problems/peers.jsonl', import.meta.url), 'utf8')
   .trim()
   .split('\n')
   .map((line) => JSON.parse(line))
   .filter(
-    (row) => row.width === width && row.instance < instances && problems.some(({ name }) => name === row.problem),
+    (row) =>
+      row.width === width && instances.includes(row.instance) && problems.some(({ name }) => name === row.problem),
   );
 const namesIn = (rows) => [...new Set(rows.map(({ peer }) => peer))];
 const rows = [...ours, ...theirs];
