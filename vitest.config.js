@@ -15,7 +15,7 @@ export default defineConfig({
     maxWorkers: 4,
     projects: [
       { test: { ...shared, name: 'main', include: ['test/**/*.test.js'], exclude: ['test/extended/**'] } },
-      // These need programs that `.ci/run` installs.
+      // These are slow, or need programs that `.ci/run` installs.
       { test: { ...shared, name: 'extended', include: ['test/extended/**/*.test.js'] } },
     ],
   },

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
-import { audit } from './audit.js';
-import { runUnderFaults } from './campaign.js';
+import { audit } from '../chaos/audit.js';
+import { runUnderFaults } from '../chaos/campaign.js';
 
 test('a short campaign comes through one fault of each kind, and the audit would notice if it had not', async () => {
   const evidence = await runUnderFaults({ budget: 60, faultCount: 7, seed: 1 });

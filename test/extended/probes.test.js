@@ -5,7 +5,7 @@ import { describe, expect, onTestFinished, test } from 'vitest';
 import { freePort } from '../support/ports.js';
 import { Project } from '../support/project.js';
 import { until } from '../support/wait.js';
-import { get, startRedis, untilStatus } from './local.js';
+import { get, startRedis, untilStatus } from '../deploy/local.js';
 
 /** gpso's samples by name and labels, without the label that all of them have. */
 async function scrape(port) {
