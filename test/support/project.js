@@ -2,9 +2,11 @@ import { existsSync, mkdirSync, mkdtempSync, readFileSync, realpathSync, rmSync,
 import { tmpdir } from 'node:os';
 import { basename, dirname, join } from 'node:path';
 import { onTestFinished } from 'vitest';
+import { openEmbeddedBackend } from '../../dist/backends/embedded/backend.js';
+import { CampaignReader } from '../../dist/backends/reader.js';
+import { openRedisBackend } from '../../dist/backends/redis/backend.js';
 import { formatTrials } from '../../dist/campaign/exchange/format-trials.js';
 import { summarise } from '../../dist/cli/summary.js';
-import { openTarget, readCampaign } from '../../dist/cli/target.js';
 import { startGpso } from './cli.js';
 import { until } from './wait.js';
 
@@ -95,9 +97,10 @@ export class Project {
   }
 
   async view() {
-    const redis = this.env.GPSO_REDIS_URL;
-    const target = await openTarget(this.path('campaign.json'), redis ? { redis } : { dir: this.path('.gpso') });
-    return readCampaign(target).finally(() => target.backend.close());
+    const { GPSO_REDIS_URL: url, GPSO_REDIS_PASSWORD: password } = this.env;
+    const backend = url ? await openRedisBackend({ url, password }) : openEmbeddedBackend(this.path('.gpso'));
+    const { name } = JSON.parse(this.read('campaign.json'));
+    return new CampaignReader(backend.campaign(name)).read().finally(() => backend.close());
   }
 
   /** What the simulation itself has logged. */
