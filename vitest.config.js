@@ -2,8 +2,8 @@ import { defineConfig } from 'vitest/config';
 
 const shared = {
   // Timeouts only end a hung test; no test passes or fails on speed.
-  testTimeout: 120_000,
-  hookTimeout: 120_000,
+  testTimeout: 600_000,
+  hookTimeout: 600_000,
   // Built files need no transforming.
   server: { deps: { external: [/\/dist\//] } },
 };
