@@ -1,6 +1,6 @@
 // The figures of the "Dashboard" section of docs/benchmarks.md. Run it alone, after `npm run build`; it needs Chromium.
 //
-//     node bench/dashboard.mjs [importance] [load] [overhead]
+//     node bench/dashboard.mjs [importance] [load] [waiting] [computing]
 import { mkdtempSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -26,14 +26,17 @@ const LARGE = {
   simulate: (params, id) => (id % 50 === 0 ? 'the solver diverged' : taperedBowl(params)),
 };
 
-/** A fixed amount of arithmetic, so that whatever takes the processor from it makes it last longer. */
-const SIMULATION = `
-export default function simulate(params) {
+const simulationThat = (work) => `
+export default async function simulate(params) {
   let sum = 0;
-  for (let step = 0; step < 1e7; step++) sum += Math.sin(step);
+  ${work}
   const value = Object.values(params).reduce((total, x) => total + (x - 0.4) ** 2 - 0.1 * Math.cos(20 * x), 0);
   return { value, sum };
 }`;
+/** A fixed amount of arithmetic, so that whatever takes the processor from it makes it last longer. */
+const COMPUTES = simulationThat('for (let step = 0; step < 4e6; step++) sum += Math.sin(step);');
+/** As one on another host does, it leaves this one's processor alone. */
+const WAITS = simulationThat('await new Promise((done) => setTimeout(done, 200));');
 
 const folder = mkdtempSync(join(tmpdir(), 'gpso-bench-'));
 const processes = [];
@@ -123,10 +126,10 @@ async function timeCampaign(name, workers, browser) {
   return Math.max(...trials.map(({ endedAt }) => Date.parse(endedAt))) - Date.parse(trials[0].startedAt);
 }
 
-async function overhead(browser) {
-  writeFileSync(join(folder, 'sim.mjs'), SIMULATION);
+async function slowdown(browser, simulation, workerCounts) {
+  writeFileSync(join(folder, 'sim.mjs'), simulation);
   const rows = [];
-  for (const workers of [1, 2]) {
+  for (const workers of workerCounts) {
     const [alone, watched] = [[], []];
     for (let round = 0; round < RUNS; round++) {
       alone.push(await timeCampaign(`alone-${workers}-${round}`, workers));
@@ -138,7 +141,12 @@ async function overhead(browser) {
   printTable(['Workers', 'No dashboard', 'Page open', 'Change'], rows);
 }
 
-const parts = { importance, load, overhead };
+const parts = {
+  importance,
+  load,
+  waiting: (browser) => slowdown(browser, WAITS, [4]),
+  computing: (browser) => slowdown(browser, COMPUTES, [1, 2]),
+};
 const chosen = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(parts);
 if (!chosen.every((name) => Object.hasOwn(parts, name)))
   throw new Error(`Choose among: ${Object.keys(parts).join(', ')}`);
