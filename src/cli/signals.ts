@@ -8,7 +8,7 @@ export interface Interruption {
 }
 
 /** npm and similar wrappers pass on the signal that the terminal has already sent to the whole group. */
-const ECHO_WITHIN = 100;
+export const ECHO_WITHIN = 100;
 
 /** The first signal asks for a graceful end. A second exits at once; the simulators' runners then clean up. */
 export function watchSignals(): Interruption {

@@ -1,8 +1,9 @@
 import { describe, expect, test } from 'vitest';
+import { ECHO_WITHIN } from '../../dist/cli/signals.js';
 import { onBothBackends, QUICK, sharedRedis } from '../support/backends.js';
 import { isAlive } from '../support/processes.js';
 import { Project, upTo } from '../support/project.js';
-import { until } from '../support/wait.js';
+import { sleep, until } from '../support/wait.js';
 
 const redis = sharedRedis();
 
@@ -122,6 +123,8 @@ describe.each(onBothBackends(redis))('on the %s backend', (_, newProject) => {
     project.remove('hold-1');
     await run.says(/Trial 1:/);
     expect(await project.status()).toMatchObject({ evaluations: 1 });
+    // Any sooner, it would count as a wrapper's echo of the first.
+    await sleep(2 * ECHO_WITHIN);
     expect((await run.kill('SIGINT')).code).toBe(130);
     await until(() => !isAlive(pid));
     expect(project.startedIds()).toEqual([1, 2]);
