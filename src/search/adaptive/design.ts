@@ -2,7 +2,7 @@
 import { mixSeeds, Random } from '../../linalg/random.js';
 import type { Point, SearchView } from '../strategy.js';
 import { toRows } from '../training-set.js';
-import { type Box, distance } from './partition.js';
+import { type Box, distance, largestOf } from './partition.js';
 import type { Scene } from './scene.js';
 
 export const designSize = (dimension: number) => Math.round(Math.min(3 + 1.5 * dimension, 12 + dimension / 2));
@@ -32,10 +32,7 @@ const AVOIDED_LEAVES = 400;
 
 /** Among probes of the largest leaves, the one furthest from the samples and, less so, from the walls. */
 export function spreadingPoint({ view, partition, random, logChance }: Scene): Point | null {
-  const leaves = partition
-    .leaves()
-    .sort((a, b) => b.size - a.size)
-    .slice(0, AVOIDED_LEAVES);
+  const leaves = largestOf(partition.leaves(), AVOIDED_LEAVES);
   const probed = leaves.slice(0, PROBED_LEAVES);
   const probes = Array.from({ length: probed.length > 0 ? PROBES : 0 }, (_, k) =>
     view.domain.repair(pointIn(probed[k % probed.length], random)),

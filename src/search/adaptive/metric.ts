@@ -15,6 +15,7 @@ export class Features {
   /** Whether any axis has levels. */
   readonly discrete: boolean;
   readonly entries: number;
+  readonly corner: Point;
   /** For each row of A, its first column, and where column 0 would be stored. */
   readonly first: number[] = [];
   readonly offset: number[] = [];
@@ -25,6 +26,7 @@ export class Features {
     this.axisOf = [...this.numeric, ...levels];
     this.discrete = axes.some(({ kind }) => kind !== 'real');
     this.count = this.axisOf.length;
+    this.corner = new Float64Array(axes.length);
     const coupled = this.numeric.length <= MOST_COUPLED ? this.numeric.length : 0;
     let entries = 0;
     for (let row = 0; row < this.count; row++) {
@@ -72,6 +74,24 @@ export class Features {
       }
     }
     return result;
+  }
+
+  /** The squared distance from `origin` to each of the `picked` rows, which are measured from the corner. */
+  squaredDistances(matrix: ArrayLike<number>, rows: Float64Array, picked: readonly number[], origin: Point) {
+    const { count, first, offset } = this;
+    const [from, entries] = [this.of([origin], this.corner), Float64Array.from(matrix)];
+    const squares = new Float64Array(picked.length);
+    for (let k = 0; k < picked.length; k++) {
+      const at = picked[k] * count;
+      let square = 0;
+      for (let i = 0; i < count; i++) {
+        let sum = 0;
+        for (let j = first[i], entry = offset[i]; j <= i; j++) sum += entries[entry + j] * (rows[at + j] - from[j]);
+        square += sum * sum;
+      }
+      squares[k] = square;
+    }
+    return squares;
   }
 
   /** Given the gradient in `apply(matrix, rows)`, that in the matrix. */

@@ -1,6 +1,7 @@
 // The partition tree. It follows from the samples alone, in order of id, so it is never saved.
 import type { Point, Sample } from '../strategy.js';
 import type { TreeCell } from '../types.js';
+import { leastOf } from './least.js';
 
 export interface Box {
   readonly low: readonly number[];
@@ -15,6 +16,9 @@ export interface Cell extends Box {
   readonly size: number;
   /** The position in the list of samples of the oldest one inside, which is a leaf's only one. */
   readonly oldest: number;
+  /** Among the scored samples inside, that of least loss and the oldest; NONE without any. */
+  lowest: number;
+  earliest: number;
   split: Split | null;
 }
 
@@ -28,11 +32,19 @@ interface Split {
 }
 
 const TWIN_DISTANCE = 1e-6;
+const NONE = -1;
 
 export function distance(a: ArrayLike<number>, b: ArrayLike<number>): number {
   let sum = 0;
   for (let i = 0; i < a.length; i++) sum += (a[i] - b[i]) ** 2;
   return Math.sqrt(sum);
+}
+
+/** Largest first, and the earlier of equals first. */
+export function largestOf(cells: readonly Cell[], count: number): Cell[] {
+  const smallness = new Float64Array(cells.length);
+  for (let k = 0; k < cells.length; k++) smallness[k] = -cells[k].size;
+  return leastOf(smallness, count).map((k) => cells[k]);
 }
 
 /** Each leaf holds one sample. A new sample halves the gap to the one whose leaf it falls in. */
@@ -42,6 +54,9 @@ export class Partition {
   /** Pairs of samples at nearly the same point, in the order that they arose. */
   readonly twins: [number, number][] = [];
   private readonly points: Point[] = [];
+  private readonly losses: number[] = [];
+  private readonly leafOf: Cell[] = [];
+  private listed = { leaves: [] as Cell[], cells: 0 };
 
   constructor(private readonly dimension: number) {}
 
@@ -50,34 +65,45 @@ export class Partition {
     while (this.points.length < samples.length) this.insert(samples[this.points.length].point);
   }
 
-  leaves(): Cell[] {
-    return this.cells.filter((cell) => !cell.split);
+  /** Takes note of the loss of a sample that it has seen. */
+  score(index: number, loss: number): void {
+    const { losses } = this;
+    losses[index] = loss;
+    const leaf = this.leafOf[index];
+    leaf.lowest = leaf.earliest = index;
+    for (let cell = leaf.parent; cell?.split; cell = cell.parent) {
+      const [a, b] = [cell.split.below.lowest, cell.split.above.lowest];
+      cell.lowest = a === NONE || (b !== NONE && losses[b] < losses[a]) ? b : a;
+      if (cell.earliest === NONE || index < cell.earliest) cell.earliest = index;
+    }
+  }
+
+  /** In order of id. */
+  leaves(): readonly Cell[] {
+    const { listed, cells } = this;
+    if (listed.cells < cells.length) {
+      const leaves = listed.leaves.concat(cells.slice(listed.cells)).filter((cell) => !cell.split);
+      this.listed = { leaves, cells: cells.length };
+    }
+    return this.listed.leaves;
   }
 
   /**
-   * One sample from each of at most `count` cells that cover the cube: that of lowest finite `rank`. The cells whose
-   * samples lie furthest apart are opened first, and none whose samples are within `resolution`.
+   * The `chosen` scored sample of each of at most `count` cells that cover the cube. The cells whose samples lie
+   * furthest apart are opened first, and none whose samples are within `resolution`.
    */
-  representatives(count: number, resolution: number, rank: (index: number) => number): number[] {
-    const chosen = new Int32Array(this.cells.length);
-    for (let id = this.cells.length - 1; id >= 0; id--) {
-      const { split, oldest } = this.cells[id];
-      if (!split) chosen[id] = rank(oldest) < Infinity ? oldest : -1;
-      else {
-        const [a, b] = [chosen[split.below.id], chosen[split.above.id]];
-        chosen[id] = a < 0 || (b >= 0 && rank(b) < rank(a)) ? b : a;
-      }
-    }
-    const cover = this.cells.slice(0, 1).filter((cell) => chosen[cell.id] >= 0);
+  representatives(count: number, resolution: number, chosen: 'lowest' | 'earliest'): number[] {
+    const scored = (cell: Cell) => cell[chosen] !== NONE;
+    const cover = this.cells.slice(0, 1).filter(scored);
     const spread = (cell: Cell) => cell.split?.spread ?? 0;
     while (cover.length > 0 && cover.length < count) {
       let widest = 0;
       for (let i = 1; i < cover.length; i++) if (spread(cover[i]) > spread(cover[widest])) widest = i;
       const { split } = cover[widest];
       if (!split || split.spread <= resolution) break;
-      cover.splice(widest, 1, ...[split.below, split.above].filter((cell) => chosen[cell.id] >= 0));
+      cover.splice(widest, 1, ...[split.below, split.above].filter(scored));
     }
-    return cover.map((cell) => chosen[cell.id]);
+    return cover.map((cell) => cell[chosen]);
   }
 
   export(samples: readonly Sample[]): TreeCell[] {
@@ -105,6 +131,7 @@ export class Partition {
 
   private insert(point: Point): void {
     const index = this.points.push(point) - 1;
+    this.losses.push(Infinity);
     if (index === 0) {
       this.add(null, this.cube(), index);
       return;
@@ -136,8 +163,10 @@ export class Partition {
 
   private add(parent: Cell | null, { low, high }: Box, oldest: number): Cell {
     const depth = parent ? parent.depth + 1 : 0;
-    const cell = { id: this.cells.length, parent, depth, low, high, size: distance(low, high), oldest, split: null };
+    const [id, size] = [this.cells.length, distance(low, high)];
+    const scored = this.losses[oldest] < Infinity ? oldest : NONE;
+    const cell = { id, parent, depth, low, high, size, oldest, lowest: scored, earliest: scored, split: null };
     this.cells.push(cell);
-    return cell;
+    return (this.leafOf[oldest] = cell);
   }
 }

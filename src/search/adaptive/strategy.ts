@@ -11,9 +11,9 @@ import { designPoint, spreadingPoint } from './design.js';
 import { type Memory, readMemory } from './memory.js';
 import { Features } from './metric.js';
 import { judgeNoise, noisyTraining, type Verdict } from './noise.js';
-import { Partition } from './partition.js';
 import { fairSample, type Scene, survey } from './scene.js';
 import { Schedule } from './schedule.js';
+import { Standings } from './standings.js';
 import { LossSurrogate } from './surrogate.js';
 import { globalPlan } from './sweep.js';
 
@@ -26,11 +26,10 @@ const SURROGATE_RESOLUTION = 0.003;
 
 export class AdaptiveStrategy implements Strategy {
   private readonly features: Features;
-  private readonly partition: Partition;
+  private readonly standings: Standings;
   private readonly feasibility: Feasibility;
   private readonly pareto: ParetoProposer;
   private readonly modelOptions: Omit<Scene['assumptions'], 'noise'>;
-  private readonly allowed: boolean[] = [];
   private state: Memory;
   private shown?: { samples: number; surrogate: Surrogate };
 
@@ -41,7 +40,7 @@ export class AdaptiveStrategy implements Strategy {
   ) {
     const { axes } = view.domain;
     this.features = new Features(axes);
-    this.partition = new Partition(axes.length);
+    this.standings = new Standings(view, this.features);
     this.feasibility = new Feasibility(view);
     this.pareto = new ParetoProposer(view, this.feasibility);
     this.modelOptions = {
@@ -91,8 +90,8 @@ export class AdaptiveStrategy implements Strategy {
   }
 
   tree(): TreeCell[] {
-    this.partition.grow(this.view.samples);
-    return this.partition.export(this.view.samples);
+    this.standings.catchUp();
+    return this.standings.partition.export(this.view.samples);
   }
 
   memory(): unknown {
@@ -100,12 +99,8 @@ export class AdaptiveStrategy implements Strategy {
   }
 
   private standing() {
-    const { view, features, partition, allowed } = this;
-    partition.grow(view.samples);
-    for (const { point } of view.samples.slice(allowed.length)) {
-      allowed.push(!view.domain.constrained || view.domain.allows(point));
-    }
-    const found = survey({ view, features, partition, allowed });
+    const { view, features, standings } = this;
+    const found = survey(view, features, standings);
     const verdict: Verdict = view.noise === 'auto' ? judgeNoise(found) : view.noise === false ? 'exact' : 'noisy';
     const noise = view.noise === 'auto' ? verdict === 'noisy' : view.noise;
     return { ...found, verdict, assumptions: { ...this.modelOptions, noise } };

@@ -6,7 +6,7 @@ import { firstWeights } from './fit.js';
 import type { Weights } from './likelihood.js';
 import { clampInto, maximise, type Probe } from './maximise.js';
 import { type Model, type ModelPlan, warmEffort } from './model.js';
-import type { Cell } from './partition.js';
+import { type Cell, largestOf } from './partition.js';
 import { OVERVIEW_SIZE, pointsOf, samplesOf, type Scene } from './scene.js';
 
 const MOST_BELIEVED = 64;
@@ -39,16 +39,18 @@ export function globalPlan(
 }
 
 /** The best leaf of each depth, the largest leaves and some at random; none whose trial is still running. */
-function selectLeaves({ partition, view, merit, random }: Scene): Cell[] {
-  const leaves = partition.leaves().filter(({ oldest }) => view.samples[oldest].status !== 'pending');
+function selectLeaves({ partition, pending, merit, random }: Scene): readonly Cell[] {
+  const running = new Set(pending);
+  const leaves =
+    running.size > 0 ? partition.leaves().filter(({ oldest }) => !running.has(oldest)) : partition.leaves();
   if (leaves.length <= 3 * LEAVES) return leaves;
-  const bestAtDepth = new Map<number, Cell>();
+  const bestAtDepth: (Cell | undefined)[] = [];
   for (const leaf of leaves) {
-    const rival = bestAtDepth.get(leaf.depth);
-    if (!rival || merit[leaf.oldest] < merit[rival.oldest]) bestAtDepth.set(leaf.depth, leaf);
+    const rival = bestAtDepth[leaf.depth];
+    if (!rival || merit[leaf.oldest] < merit[rival.oldest]) bestAtDepth[leaf.depth] = leaf;
   }
-  const shallowest = [...bestAtDepth.values()].sort((a, b) => a.depth - b.depth).slice(0, 2 * LEAVES);
-  const limit = Float64Array.from(leaves, ({ size }) => size).sort()[leaves.length - LEAVES];
+  const shallowest = bestAtDepth.filter((leaf) => leaf !== undefined).slice(0, 2 * LEAVES);
+  const limit = largestOf(leaves, LEAVES)[LEAVES - 1].size;
   const largest = leaves.filter(({ size }) => size >= limit).slice(0, LEAVES);
   const drawn = Array.from({ length: LEAVES }, () => leaves[random.below(leaves.length)]);
   return [...new Set([...shallowest, ...largest, ...drawn])];
