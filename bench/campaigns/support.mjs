@@ -6,14 +6,17 @@ import { startGpso } from '../../test/support/cli.js';
 export const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1];
 export const round = (value, digits = 2) => Number(value.toFixed(digits));
 
+export const PARAMETERS = Object.fromEntries(['a', 'b', 'c', 'd'].map((name) => [name, { min: 0, max: 1 }]));
+export const valueAt = (params) =>
+  Object.values(params).reduce((sum, v) => sum + (v - 0.3) ** 2 + 0.2 * Math.sin(9 * v), 0);
+
 /** A folder with a campaign in four dimensions. `body` is the simulation, which can call `log` and `sleep`. */
 export function scratchCampaign(settings, body = '') {
   const folder = mkdtempSync(join(tmpdir(), 'gpso-bench-'));
-  const parameters = Object.fromEntries(['a', 'b', 'c', 'd'].map((name) => [name, { min: 0, max: 1 }]));
   const path = join(folder, 'campaign.json');
   writeFileSync(
     path,
-    JSON.stringify({ goal: 'minimize', parameters, objective: { module: './sim.mjs' }, ...settings }),
+    JSON.stringify({ goal: 'minimize', parameters: PARAMETERS, objective: { module: './sim.mjs' }, ...settings }),
   );
   writeFileSync(join(folder, 'log.jsonl'), '');
   writeFileSync(
@@ -21,9 +24,10 @@ export function scratchCampaign(settings, body = '') {
     `import { appendFileSync } from 'node:fs';
      import { setTimeout as sleep } from 'node:timers/promises';
      const log = (entry) => appendFileSync('log.jsonl', JSON.stringify(entry) + '\\n');
+     const valueAt = ${valueAt};
      export default async (params, { trialId, seed }) => {
        ${body}
-       return Object.values(params).reduce((sum, v) => sum + (v - 0.3) ** 2 + 0.2 * Math.sin(9 * v), 0);
+       return valueAt(params);
      };`,
   );
   const processes = [];

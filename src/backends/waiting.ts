@@ -13,19 +13,26 @@ export const backoff = (tries: number): number => Math.min(LONGEST_BACKOFF, 25 *
 export const pause = (milliseconds: number, signal?: AbortSignal): Promise<void> =>
   delay(milliseconds, undefined, { signal }).catch(() => undefined);
 
+type Reject = (reason: unknown) => void;
+/** One listener serves all who wait on a signal: adding and removing one for each call costs far more. */
+const waitingOn = new WeakMap<AbortSignal, Set<Reject>>();
+
+function waitersOf(signal: AbortSignal): Set<Reject> {
+  const known = waitingOn.get(signal);
+  if (known) return known;
+  const waiters = new Set<Reject>();
+  signal.addEventListener('abort', () => waiters.forEach((reject) => reject(signal.reason)), { once: true });
+  waitingOn.set(signal, waiters);
+  return waiters;
+}
+
 /** Stops waiting on abort, with the signal's reason. The work itself goes on. */
-export async function abortable<T>(work: Promise<T>, signal: AbortSignal): Promise<T> {
-  let onAbort = (): void => undefined;
-  const aborted = new Promise<never>((_, reject) => {
-    onAbort = () => reject(signal.reason as Error);
+export function abortable<T>(work: Promise<T>, signal: AbortSignal): Promise<T> {
+  return new Promise((resolve, reject) => {
+    const waiters = waitersOf(signal).add(reject);
+    void work.then(resolve, reject).then(() => waiters.delete(reject));
+    if (signal.aborted) reject(signal.reason as Error);
   });
-  if (signal.aborted) onAbort();
-  signal.addEventListener('abort', onAbort);
-  try {
-    return await Promise.race([work, aborted]);
-  } finally {
-    signal.removeEventListener('abort', onAbort);
-  }
 }
 
 export async function untilAborted(...signals: AbortSignal[]): Promise<void> {

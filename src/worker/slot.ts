@@ -58,7 +58,7 @@ export class Slot {
     const trial = this.check(job);
     if (!trial) return 'done';
     const claimant = { trial: trial.id, slot: this.name, token: randomUUID() };
-    this.cancellation = new AbortController();
+    if (this.cancellation.signal.aborted) this.cancellation = new AbortController();
     const claim = await patiently(() => membership.claim(claimant, trial.params));
     if (claim.status !== 'claimed') return claim.status === 'held' ? leaseMilliseconds / 4 : 'done';
     this.claimant = claimant;

@@ -38,6 +38,7 @@ export class RedisLease implements Lease {
     const journal = [position, lines.length, lines.join('\n')];
     const open = opened.map(({ id, params }) => `${id} ${paramsText(params)}`).join('\n');
     const changes = [settled.join(), open, phase ?? '', clearStopRequest ? 1 : 0];
+    this.session.gather();
     const recorded = this.session.run('commit', [this.terms.token, ...journal, ...changes]);
     const results = await Promise.allSettled([recorded, opened.length > 0 && this.dispatch(opened)]);
     for (const result of results) if (result.status === 'rejected') throw result.reason;
@@ -68,6 +69,7 @@ export class RedisLease implements Lease {
   async news(milliseconds: number): Promise<News> {
     const listener = (this.listener ??= this.openListener());
     // Sent together, the read runs the moment the wait ends, without another round trip.
+    listener.gather();
     const waited = milliseconds > 0 && listener.guard(listener.client.blpop(listener.key('wake'), milliseconds / 1000));
     const read = listener.run<[string[], number, StopMode | '']>('readNews', [this.terms.token]);
     const [[outcomes, slots, stop]] = await Promise.all([read, waited]);

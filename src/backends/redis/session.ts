@@ -1,3 +1,4 @@
+import type { Writable } from 'node:stream';
 import { NewerFormatError } from '../../campaign/sealed.js';
 import { LeaseLost } from '../contract.js';
 import type { Client } from './connect.js';
@@ -34,6 +35,14 @@ export class Session {
     return this.guard(
       (this.client as unknown as ScriptCommands)[`gpso_${script}`]([...this.keys, ...args]) as Promise<T>,
     );
+  }
+
+  /** Makes the commands of this turn of the event loop go in one write, so that Redis wakes and syncs once for them. */
+  gather(): void {
+    // A cluster's client has no socket of its own, and neither has one that is yet to connect.
+    const { stream } = this.client as { stream?: Writable };
+    stream?.cork();
+    process.nextTick(() => stream?.uncork());
   }
 
   async guard<T>(reply: Promise<T>): Promise<T> {

@@ -1,0 +1,14 @@
+// A thread that gives bare BullMQ the same trials, at the same pace, as a campaign has.
+import { serve } from '../../dist/coordinator/thread.js';
+import { Optimizer } from '../../dist/index.js';
+import { PARAMETERS, valueAt } from './support.mjs';
+
+const optimizer = new Optimizer({ parameters: PARAMETERS, goal: 'minimize', budget: 1_000_000 });
+
+serve({
+  step() {
+    const trial = optimizer.ask();
+    optimizer.tell(trial.id, valueAt(trial.params));
+    return trial;
+  },
+});
