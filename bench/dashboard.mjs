@@ -1,23 +1,24 @@
 // The figures of the "Dashboard" section of docs/benchmarks.md. Run it alone, after `npm run build`; it needs Chromium.
 //
 //     node bench/dashboard.mjs [importance] [load] [waiting] [computing]
-import { mkdtempSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import { mkdtempSync, rmSync, statSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { openEmbeddedBackend } from '../dist/backends/embedded/backend.js';
-import { CampaignReader } from '../dist/backends/reader.js';
 import { CampaignState } from '../dist/campaign/state.js';
 import { Explainer } from '../dist/dashboard/analysis/explainer.js';
 import { ISHIGAMI, ISHIGAMI_TOTALS, taperedBowl, units } from '../test/dashboard/cases.js';
+import { addressOf } from '../test/dashboard/served.js';
 import { journalOf, store } from '../test/dashboard/stored.js';
 import { launchChromium } from '../test/extended/dashboard-browser.js';
 import { startGpso } from '../test/support/cli.js';
 import { until } from '../test/support/wait.js';
+import { COMPUTES, measureOverhead, WAITS } from './dashboard-overhead.mjs';
+import { median } from './drive.mjs';
 
 const DESIGNS = 10;
 const LOADS = 5;
-const RUNS = 3;
 const LARGE = {
   name: 'large',
   parameters: units(6),
@@ -26,23 +27,9 @@ const LARGE = {
   simulate: (params, id) => (id % 50 === 0 ? 'the solver diverged' : taperedBowl(params)),
 };
 
-const simulationThat = (work) => `
-export default async function simulate(params) {
-  let sum = 0;
-  ${work}
-  const value = Object.values(params).reduce((total, x) => total + (x - 0.4) ** 2 - 0.1 * Math.cos(20 * x), 0);
-  return { value, sum };
-}`;
-/** A fixed amount of arithmetic, so that whatever takes the processor from it makes it last longer. */
-const COMPUTES = simulationThat('for (let step = 0; step < 4e6; step++) sum += Math.sin(step);');
-/** As one on another host does, it leaves this one's processor alone. */
-const WAITS = simulationThat('await new Promise((done) => setTimeout(done, 200));');
-
 const folder = mkdtempSync(join(tmpdir(), 'gpso-bench-'));
 const processes = [];
 const gpso = (...args) => processes[processes.push(startGpso(args, { cwd: folder })) - 1];
-const addressOf = (started) => until(() => /http:\S+/.exec(started.stdout + started.stderr)?.[0]);
-const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1];
 const seconds = (times) =>
   [median(times), Math.min(...times), Math.max(...times)].map((time) => (time / 1000).toFixed(2));
 const spread = (times) => seconds(times).reduce((text, time) => text.replace('#', time), '# s (# to #)');
@@ -106,39 +93,21 @@ async function load(browser) {
   );
 }
 
-/** Milliseconds from the first trial's start to the last one's end. With a browser, the surrogate is kept on view. */
-async function timeCampaign(name, workers, browser) {
-  const campaign = {
-    name,
-    goal: 'minimize',
-    budget: 60 * workers,
-    parameters: units(6),
-    objective: { module: './sim.mjs' },
-  };
-  writeFileSync(join(folder, 'campaign.json'), JSON.stringify(campaign));
-  const page = await browser?.newPage({ viewport: { width: 1280, height: 900 } });
-  const run = gpso('run', 'campaign.json', '-q', '--workers', workers, ...(page ? ['--dashboard', '--port', 0] : []));
-  await page?.goto(await addressOf(run));
-  await run.output();
-  if (page && (await page.locator('#map canvas').count()) === 0) throw new Error('The page never showed the map');
-  await page?.close();
-  const { trials } = await new CampaignReader(openEmbeddedBackend(join(folder, '.gpso')).campaign(name)).read();
-  return Math.max(...trials.map(({ endedAt }) => Date.parse(endedAt))) - Date.parse(trials[0].startedAt);
-}
-
-async function slowdown(browser, simulation, workerCounts) {
-  writeFileSync(join(folder, 'sim.mjs'), simulation);
+async function slowdown(browser, work, workerCounts) {
+  const percent = (share) => `${(100 * share).toFixed(1)}%`;
   const rows = [];
   for (const workers of workerCounts) {
-    const [alone, watched] = [[], []];
-    for (let round = 0; round < RUNS; round++) {
-      alone.push(await timeCampaign(`alone-${workers}-${round}`, workers));
-      watched.push(await timeCampaign(`watched-${workers}-${round}`, workers, browser));
-    }
-    const change = 100 * (median(watched) / median(alone) - 1);
-    rows.push([workers, spread(alone), spread(watched), `${change < 0 ? '' : '+'}${change.toFixed(1)}%`]);
+    const { alone, watched, browserShare } = await measureOverhead(browser, work, workers);
+    const change = median(watched) / median(alone) - 1;
+    rows.push([
+      workers,
+      spread(alone),
+      spread(watched),
+      `${change < 0 ? '' : '+'}${percent(change)}`,
+      percent(browserShare),
+    ]);
   }
-  printTable(['Workers', 'No dashboard', 'Page open', 'Change'], rows);
+  printTable(['Workers', 'No dashboard', 'Page open', 'Change', "Browser's share of a core"], rows);
 }
 
 const parts = {

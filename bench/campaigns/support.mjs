@@ -3,7 +3,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { startGpso } from '../../test/support/cli.js';
 
-export const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1];
+export { median } from '../drive.mjs';
 export const round = (value, digits = 2) => Number(value.toFixed(digits));
 
 export const PARAMETERS = Object.fromEntries(['a', 'b', 'c', 'd'].map((name) => [name, { min: 0, max: 1 }]));

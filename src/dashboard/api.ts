@@ -5,6 +5,7 @@ import { abortable } from '../backends/waiting.js';
 import { DamageError, NewerFormatError } from '../campaign/sealed.js';
 import { objectiveNames } from '../search/options.js';
 import { Space } from '../search/space.js';
+import { Audience } from './audience.js';
 import { Feed } from './feed.js';
 import { progressOf } from './present.js';
 import type { Analysis, Listing, Plane, Problem, Update } from './protocol.js';
@@ -16,6 +17,7 @@ import { Throttle } from './throttle.js';
 const READ_DEADLINE = 3000;
 /** A campaign that nobody has asked about for this long is dropped from memory. */
 const KEPT_FOR = 10 * 60_000;
+const LONGEST_REST = 10_000;
 
 class Missing extends Error {}
 
@@ -38,6 +40,7 @@ const objectiveIn = (query: URLSearchParams, { state }: CampaignView) =>
 
 export class Api {
   private readonly feeds = new Map<string, { feed: Feed; expiry: NodeJS.Timeout }>();
+  private readonly audience = new Audience();
   private readonly studies = new Studies();
   private readonly names = new Throttle<string[]>({ least: 1000, most: 10_000, timesCost: 20 });
 
@@ -47,11 +50,16 @@ export class Api {
     private readonly only?: string,
   ) {}
 
-  async answer(question: string, query: URLSearchParams): Promise<unknown> {
+  /** `closed` resolves when the request does. */
+  async answer(
+    question: string,
+    query: URLSearchParams,
+    closed: Promise<unknown> = Promise.resolve(),
+  ): Promise<unknown> {
     const name = query.get('name') ?? '';
     try {
       if (question === 'campaigns') return await this.listing();
-      if (question === 'campaign') return await this.update(name, query);
+      if (question === 'campaign') return await this.update(name, query, closed);
       if (question === 'log') return await this.log(name, query);
       if (question === 'analysis') return await this.analysis(name, query);
       if (question === 'plane') return await this.plane(name, query);
@@ -61,11 +69,13 @@ export class Api {
     throw new Refusal(404, 'There is no such page.');
   }
 
-  /** Reads again what is on view, whatever rest is due. */
-  async refresh(): Promise<void> {
+  /** If a page is open, reads again what is on view, whatever rest is due, and waits until the page has been told. */
+  flush(): Promise<void> {
     // The first call may only join a read that is under way.
     const reread = (feed: Feed) => feed.view(true).then(() => feed.view(true));
-    await Promise.allSettled([...this.feeds.values()].map(({ feed }) => this.promptly(reread(feed))));
+    return this.audience.bidFarewell(async () => {
+      await Promise.allSettled([...this.feeds.values()].map(({ feed }) => this.promptly(reread(feed))));
+    });
   }
 
   async close(): Promise<void> {
@@ -87,7 +97,8 @@ export class Api {
     return { location: this.backend.location, campaigns };
   }
 
-  private async update(name: string, query: URLSearchParams): Promise<Update> {
+  private async update(name: string, query: URLSearchParams, closed: Promise<unknown>): Promise<Update> {
+    await this.audience.rest(query.has('rest') ? wholeNumber(query, 'rest', 0, LONGEST_REST) : 0, closed);
     const { feed, view } = await this.open(name);
     return feed.update(view, query.get('cursor') ?? undefined);
   }

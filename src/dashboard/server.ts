@@ -7,15 +7,12 @@ import { promisify } from 'node:util';
 import { gzip } from 'node:zlib';
 import type { Backend } from '../backends/contract.js';
 import { errorCode } from '../backends/files.js';
-import { Bell } from '../backends/waiting.js';
 import { InputError } from '../campaign/input-error.js';
 import { checkHost, checkToken, hostName, isLoopback, type AccessRules } from './access.js';
 import { Api } from './api.js';
 import { renderPage, type Page } from './document.js';
 import { Refusal } from './refusal.js';
 
-/** A page asks for news every second, so one that is open has asked, and will again, within this time. */
-const POLLED_WITHIN = 2500;
 const COMPRESSED_FROM = 16_384;
 
 export interface DashboardSettings {
@@ -49,20 +46,12 @@ export async function openDashboard(backend: Backend, settings: DashboardSetting
   }
   const page = await renderPage({ only: campaign ?? null });
   const api = new Api(backend, campaign);
-  let polledAt = -Infinity;
-  let told: Bell | undefined;
 
   const server = createServer((request, response) => {
-    const bell = told;
-    void respond(request, rules, page, api)
+    const closed = new Promise((resolve) => response.once('close', resolve));
+    void respond(request, closed, rules, page, api)
       .catch(refuse)
-      .then((reply) => {
-        if (reply.status === 200 && request.url?.startsWith('/api/campaign?')) {
-          polledAt = performance.now();
-          response.once('close', () => bell?.ring());
-        }
-        return send(request, response, reply);
-      })
+      .then((reply) => send(request, response, reply))
       .catch(() => response.destroy());
   });
   await once(server.listen(port, address), 'listening').catch((error: unknown) => {
@@ -73,11 +62,7 @@ export async function openDashboard(backend: Backend, settings: DashboardSetting
 
   return {
     url: urlOf(host, server.address() as AddressInfo),
-    async flush() {
-      if (performance.now() - polledAt > POLLED_WITHIN) return;
-      await api.refresh();
-      await (told = new Bell()).wait(POLLED_WITHIN);
-    },
+    flush: () => api.flush(),
     async close() {
       server.close().closeAllConnections();
       await api.close();
@@ -104,7 +89,13 @@ function urlOf(host: string, { address, port }: AddressInfo): string {
   return `http://${isIP(name) === 6 ? `[${name}]` : name}:${port}/`;
 }
 
-async function respond(request: IncomingMessage, rules: AccessRules, page: Page, api: Api): Promise<Reply> {
+async function respond(
+  request: IncomingMessage,
+  closed: Promise<unknown>,
+  rules: AccessRules,
+  page: Page,
+  api: Api,
+): Promise<Reply> {
   checkHost(request, rules);
   const [, path, search = ''] = /^([^?]*)(?:\?(.*))?$/s.exec(request.url ?? '') ?? [];
   const query = new URLSearchParams(search);
@@ -115,7 +106,7 @@ async function respond(request: IncomingMessage, rules: AccessRules, page: Page,
     const headers = { 'content-type': 'text/html; charset=utf-8', 'content-security-policy': policy };
     return { status: 200, headers: { ...headers, ...(cookie && { 'set-cookie': cookie }) }, body: page.html };
   }
-  const answer = await api.answer(/^\/api\/(.*)$/.exec(path)?.[1] ?? '', query);
+  const answer = await api.answer(/^\/api\/(.*)$/.exec(path)?.[1] ?? '', query, closed);
   return { status: 200, headers: { 'content-type': 'application/json' }, body: JSON.stringify(answer) };
 }
 

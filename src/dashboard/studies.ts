@@ -7,7 +7,7 @@ import type { Analysis, Plane } from './protocol.js';
 import { Throttle } from './throttle.js';
 
 /** While a campaign runs. There is a longest rest because, on a busy machine, a fit mostly waits for its turn. */
-const REST = { least: 2000, most: 20_000, timesCost: 20 };
+const REST = { least: 2000, most: 60_000, timesCost: 100 };
 
 interface Study {
   fits: Throttle<Analysis | null>;

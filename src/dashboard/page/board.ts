@@ -28,6 +28,7 @@ export class Board {
   private readonly dialog: TrialDialog;
   private drawing = false;
   private asking = false;
+  private redrawingTime = 0;
   /** The results that were on the page when the analysis was last found to be complete. */
   private analysedAt?: number;
 
@@ -78,6 +79,13 @@ export class Board {
     void this.drawAll();
   }
 
+  /** The milliseconds spent on drawing views anew since the last call. */
+  takeRedrawingTime(): number {
+    const spent = this.redrawingTime;
+    this.redrawingTime = 0;
+    return spent;
+  }
+
   private section(title: string, note: Child, ...offered: (View | false)[]): HTMLElement {
     const views = offered.filter((view) => view !== false);
     this.views.push(...views);
@@ -116,8 +124,10 @@ export class Board {
 
   private draw(view: View): void {
     if (!this.isStale(view)) return;
+    const [again, start] = [this.drawnFrom.has(view), performance.now()];
     this.drawnFrom.set(view, view.inputs());
     view.render();
+    if (again) this.redrawingTime += performance.now() - start;
   }
 
   /** One view at a time, so that the page answers the user in between. Once nothing runs, all are brought up to date. */

@@ -4,11 +4,19 @@ import { fill, h } from './dom.js';
 import { emptyState, type Shell } from './shell.js';
 import { poll, Trouble, type Source } from './source.js';
 
+/** The browser may share its processor with the simulations, so the page rests in proportion to its drawing. */
+const REST = { least: 2000, most: 6000, timesCost: 100 };
+
 export function showCampaign(shell: Shell, source: Source): Promise<unknown> {
   let board: Board | undefined;
+  let current = false;
+  document.addEventListener('visibilitychange', () => (current = false));
   const step = async () => {
+    const earned = REST.timesCost * (board?.takeRedrawingTime() ?? 0);
+    const rest = current ? Math.round(Math.min(REST.most, Math.max(REST.least, earned))) : 0;
+    current = true;
     try {
-      const update = await source.update(board?.campaign.cursor ?? '');
+      const update = await source.update(board?.campaign.cursor ?? '', rest);
       if (board && !board.campaign.isSameAs(update)) {
         location.reload();
         return;
@@ -18,6 +26,7 @@ export function showCampaign(shell: Shell, source: Source): Promise<unknown> {
       shell.notify();
       board.refresh();
     } catch (error) {
+      current = false;
       explain(shell, error, board?.campaign);
     }
   };

@@ -3,7 +3,8 @@ import type { Analysis, Listing, Plane, Problem, Report, Update } from '../proto
 
 export interface Source {
   readonly live: boolean;
-  update(cursor: string): Promise<Update>;
+  /** Answers after `rest` milliseconds, or sooner if the dashboard is about to close. */
+  update(cursor: string, rest: number): Promise<Update>;
   /** Null where a report has left the output out. */
   log(trial: number): Promise<string | null>;
   /** Undefined if it is still that `edition`; null while there is no surrogate. */
@@ -47,7 +48,7 @@ export const listCampaigns = (): Promise<Listing> => ask('campaigns', {});
 
 export const liveSource = (name: string): Source => ({
   live: true,
-  update: (cursor) => ask('campaign', { name, cursor }),
+  update: (cursor, rest) => ask('campaign', { name, cursor, rest }),
   log: async (trial) => (await ask<{ log: string }>('log', { name, trial })).log,
   analysis: async (objective, edition = '') =>
     (await ask<{ analysis?: Analysis | null }>('analysis', { name, objective, edition }, MODEL_DEADLINE)).analysis,

@@ -33,6 +33,7 @@ export class MapView implements View {
   private pair?: [number, number];
   private asked?: Pick<Fetched, 'analysis' | 'pair'>;
   private fetched?: Fetched;
+  private paintedFrom: unknown[] = [];
 
   constructor(
     private readonly campaign: Campaign,
@@ -89,6 +90,11 @@ export class MapView implements View {
       cells: this.cells.input.checked,
     };
     this.explain(scene, offered.length);
+    // The panels are the dearest charts, so while the campaign runs, new results wait for the plane that they lead to.
+    const results = campaign.overview.state !== 'running' && campaign.results;
+    const from = [scene.plane, scene.trials, scene.cells, campaign.logarithmic, results];
+    if (from.every((input, index) => input === this.paintedFrom[index])) return;
+    this.paintedFrom = from;
     for (const panel of this.panels) panel.draw(scene);
   }
 
