@@ -8,6 +8,7 @@ import { Loop } from './loop.js';
 import { mendJournal } from './mend.js';
 import type { Planner } from './planner.js';
 import { checkDefinition, stageStart, type Intent } from './start.js';
+import { recordStop, StoppedWhilePaused, unlessStopped } from './stopping.js';
 import type { Remote } from './thread.js';
 
 export const LEASE_POLL = 200;
@@ -61,7 +62,7 @@ class Coordinator {
       const term = new AbortController();
       void this.keepRenewing(lease, term);
       try {
-        await this.lead(lease, AbortSignal.any([signal, term.signal]));
+        await this.leadOrStop(lease, AbortSignal.any([signal, term.signal]));
         return;
       } catch (error) {
         if (!(error instanceof LeaseLost)) throw error;
@@ -101,9 +102,19 @@ class Coordinator {
     }
   }
 
-  private async lead(lease: Lease, signal: AbortSignal): Promise<void> {
-    const { store, intent, planner, events, leaseMilliseconds, hold } = this.settings;
+  private async leadOrStop(lease: Lease, signal: AbortSignal): Promise<void> {
+    const { store, events } = this.settings;
     const patiently = patience('coordinator', events, signal);
+    try {
+      await this.lead(lease, unlessStopped(patiently, lease), signal);
+    } catch (error) {
+      if (!(error instanceof StoppedWhilePaused)) throw error;
+      await recordStop(store, lease, patiently);
+    }
+  }
+
+  private async lead(lease: Lease, patiently: Patiently, signal: AbortSignal): Promise<void> {
+    const { store, intent, planner, events, leaseMilliseconds, hold } = this.settings;
     const ledger = await this.openLedger(lease, patiently);
     const { state } = ledger;
     const clearStopRequest = !this.stoodBy || state.ending !== null;

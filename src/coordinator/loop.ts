@@ -7,14 +7,13 @@ import type { CampaignState, StoredTrial } from '../campaign/state.js';
 import { collect, type Collected } from './collect.js';
 import type { Ledger } from './ledger.js';
 import type { Planner } from './planner.js';
+import { STOPPED } from './stopping.js';
 import type { Remote } from './thread.js';
 
 const IDLE_WAIT = 250;
 /** A snapshot is due when resuming would have to replay this much, or twenty times what the last one cost. */
 const REPLAY_MILLISECONDS = 500;
 const REPLAY_PROPOSALS = 250;
-
-export const STOPPED: Ending = { state: 'stopped', reason: 'stopped on request' };
 
 export interface LoopSettings {
   lease: Lease;

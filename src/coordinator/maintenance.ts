@@ -8,8 +8,8 @@ import type { SearchOptions } from '../search/options.js';
 import { collect } from './collect.js';
 import { CampaignBusy, describeThisProcess, LEASE_POLL, noSuchCampaign } from './coordinator.js';
 import { Ledger } from './ledger.js';
-import { STOPPED } from './loop.js';
 import { checkDefinition } from './start.js';
+import { recordStop } from './stopping.js';
 
 const LEASE = 10_000;
 /** Longer than a worker takes to notice the end and kill its simulators. */
@@ -60,13 +60,8 @@ export async function stopCampaign(store: CampaignStore, mode: StopMode): Promis
 
 /** False while workers still run trials that are to drain. */
 async function closeInPlaceOfCoordinator(store: CampaignStore, lease: Lease, mode: StopMode): Promise<boolean> {
-  const { outcomes, running } = await store.readActivity();
-  if (mode === 'drain' && running.length > 0) return false;
-  const ledger = Ledger.open(lease, once, await store.readJournal(0));
-  if (ledger.state.ending) return true;
-  const { records, settled } = collect(ledger.state, outcomes);
-  for (const record of [...records, { type: 'closed' as const, ending: STOPPED }]) ledger.stage(record);
-  await ledger.commit({ settled, phase: 'stopped', clearStopRequest: true });
+  if (mode === 'drain' && (await store.readActivity()).running.length > 0) return false;
+  await recordStop(store, lease, once);
   return true;
 }
 

@@ -90,6 +90,14 @@ describe.concurrent('Redis', () => {
     expect(await server.call('DBSIZE')).toBe(0);
   });
 
+  test('out of memory: a coordinator that waits for room still obeys `stop`', async (context) => {
+    const { server, project, coordinator } = await midCampaign(context);
+    await server.call('CONFIG', 'SET', 'maxmemory', 1);
+    await coordinator.says(/is out of memory.*Waiting/);
+    await project.start('stop').output();
+    expect(await coordinator.json()).toMatchObject({ state: 'stopped', evaluations: 1 });
+  });
+
   test('back with its last writes lost: the coordinator writes them again', async (context) => {
     const { server, project, expectNothingRedone } = await midCampaign(context);
     await server.call('LTRIM', `gpso:{${project.name}}:journal`, 0, 2);
