@@ -1,10 +1,8 @@
 // When a campaign proposes no more trials, and how it then ends.
+import { failureLimit } from '../search/giving-up.js';
 import { formatDuration } from './duration.js';
 import type { Ending } from './records.js';
 import type { CampaignState } from './state.js';
-
-const FEWEST_FAILURES_AT_START = 16;
-const FEWEST_FAILURES_LATER = 50;
 
 /**
  * Why nothing more should be proposed, or null. The campaign ends only if this still holds with no trial pending,
@@ -13,7 +11,7 @@ const FEWEST_FAILURES_LATER = 50;
 export function reasonToEnd(state: CampaignState, now: number, exhausted: boolean): Ending | null {
   const reason = reachedLimit(state, now, exhausted);
   const everyTrialFailed = state.failed > 0 && state.failed === state.evaluations;
-  const brokenDown = state.failuresInARow >= failureLimit(state, everyTrialFailed);
+  const brokenDown = state.failuresInARow >= failureLimit(state.search, everyTrialFailed);
   if (everyTrialFailed && (reason !== null || brokenDown)) {
     return { state: 'failed', reason: `all ${state.failed} trials failed` };
   }
@@ -22,12 +20,6 @@ export function reasonToEnd(state: CampaignState, now: number, exhausted: boolea
   }
   if (reason !== null) return { state: 'completed', reason };
   return brokenDown ? { state: 'failed', reason: `the last ${state.failuresInARow} trials failed` } : null;
-}
-
-/** Twice the starting design and more, so that a start that happens to lie in a bad region ends nothing. */
-function failureLimit({ search }: CampaignState, everyTrialFailed: boolean): number {
-  const settings = 4 * Object.keys(search.parameters).length + 4;
-  return Math.max(settings, everyTrialFailed ? FEWEST_FAILURES_AT_START : FEWEST_FAILURES_LATER) * search.repeats;
 }
 
 function reachedLimit(state: CampaignState, now: number, exhausted: boolean): string | null {

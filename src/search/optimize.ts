@@ -1,11 +1,8 @@
+import { failureLimit } from './giving-up.js';
 import type { OptimizerOptions, ParameterSet, ParamsOf } from './optimizer-types.js';
 import { Optimizer, reasonOf } from './optimizer.js';
 import { trialSeed } from './trial-seed.js';
 import type { Recommendation, Result, ScoredTrial, Trial, TrialRecord } from './types.js';
-
-/** Enough settings to get past a starting design that lies wholly in a failing region. */
-const FAILURES_BEFORE_GIVING_UP = 20;
-const FURTHER_FAILURES_PER_PARAMETER = 2;
 
 export interface ObjectiveContext {
   trialId: number;
@@ -75,9 +72,8 @@ export async function optimize<const S extends ParameterSet>(
     throw new RangeError(`concurrency: must be a whole number from 1, not ${concurrency}`);
   }
   const optimizer = new Optimizer<S>(searchOptions);
-  const { parameters, repeats = 1, seed = 1 } = searchOptions;
-  const patience =
-    repeats * (FAILURES_BEFORE_GIVING_UP + FURTHER_FAILURES_PER_PARAMETER * Object.keys(parameters).length);
+  const { seed = 1 } = searchOptions;
+  const patience = failureLimit(searchOptions, true);
   const tally = { completed: 0, failed: 0, lastReason: '' };
   const count = (trial: TrialRecord<ParamsOf<S>>) => {
     tally[trial.status === 'completed' ? 'completed' : 'failed']++;

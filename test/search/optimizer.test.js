@@ -155,7 +155,7 @@ describe('optimize', () => {
 
   test('stops early if everything fails', async () => {
     await expect(optimize(() => undefined, { ...random, budget: 1000 })).rejects.toThrow(
-      'all 24 trials failed; the last reason was: the result is undefined',
+      'all 16 trials failed; the last reason was: the result is undefined',
     );
   });
 
