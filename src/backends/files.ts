@@ -12,7 +12,7 @@ const FULL = ['ENOSPC', 'EDQUOT', 'EFBIG'];
 const PASSING = ['EIO', 'EMFILE', 'ENFILE', 'ESTALE', 'EBUSY'];
 
 export const errorCode = (error: unknown): string | undefined => (error as NodeJS.ErrnoException).code;
-export const syncData = promisify(fs.fdatasync);
+const syncData = promisify(fs.fdatasync);
 const syncAll = promisify(fs.fsync);
 
 /** Turns the file system's errors into the contract's. */

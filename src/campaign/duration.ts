@@ -1,5 +1,4 @@
 import { z } from 'zod';
-import { InputError } from './input-error.js';
 
 const UNITS = { d: 86_400_000, h: 3_600_000, m: 60_000, s: 1000, ms: 1 };
 const AMOUNT = String.raw`(\d+(?:\.\d+)?|\.\d+)`;
@@ -23,13 +22,6 @@ export const durationSchema = z
   })
   .transform(toMilliseconds)
   .refine(Number.isSafeInteger, 'is too long');
-
-/** Milliseconds. A bare number counts seconds. */
-export function parseDuration(text: string): number {
-  const parsed = durationSchema.safeParse(text);
-  if (!parsed.success) throw new InputError(`${JSON.stringify(text)} is not ${EXPECTED}.`);
-  return parsed.data;
-}
 
 /** Rounded for reading: 250ms, 1.5s, 10m, 1h30m, 3d4h. */
 export function formatDuration(milliseconds: number): string {

@@ -2,7 +2,7 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { parse, parseAllDocuments } from 'yaml';
-import { parseDuration } from '../../src/campaign/duration.js';
+import { durationSchema } from '../../src/campaign/duration.js';
 import { ROOT } from '../support/cli.js';
 
 export const readText = (path) => readFileSync(join(ROOT, path), 'utf8');
@@ -26,7 +26,7 @@ export const SLURM_SCRIPT = 'deploy/slurm/workers.sbatch';
 export const flagValue = (args, flag) => args.find((arg) => arg.startsWith(`${flag}=`))?.slice(flag.length + 1);
 
 /** How long a worker with these arguments may need after SIGTERM. */
-export const secondsToLeave = (args) => parseDuration(flagValue(args, '--grace')) / 1000 + 10;
+export const secondsToLeave = (args) => durationSchema.parse(flagValue(args, '--grace')) / 1000 + 10;
 
 /** A redis-server command line as settings for RedisServer, which has a folder of its own. */
 export function redisSettings(args) {

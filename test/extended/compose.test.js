@@ -1,6 +1,6 @@
 import { existsSync } from 'node:fs';
 import { expect, test } from 'vitest';
-import { parseDuration } from '../../src/campaign/duration.js';
+import { durationSchema } from '../../src/campaign/duration.js';
 import { Project, upTo } from '../support/project.js';
 import { compose, redisSettings, secondsToLeave } from '../deploy/files.js';
 import { startCommand, startRedis } from '../deploy/local.js';
@@ -71,7 +71,7 @@ test('nothing restarts after "gpso stop"', async () => {
 
 test('Docker waits for as long as a worker may need to leave', () => {
   const { stop_grace_period, command } = services.worker;
-  expect(parseDuration(stop_grace_period) / 1000).toBeGreaterThanOrEqual(secondsToLeave(command));
+  expect(durationSchema.parse(stop_grace_period) / 1000).toBeGreaterThanOrEqual(secondsToLeave(command));
 });
 
 test('workers can be scaled, and Redis is not published and keeps its data on a volume', () => {

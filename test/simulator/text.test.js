@@ -1,7 +1,7 @@
 import { execFileSync } from 'node:child_process';
 import fc from 'fast-check';
 import { expect, onTestFinished, test, vi } from 'vitest';
-import { durationSchema, formatDuration, parseDuration, startTimer } from '../../src/campaign/duration.js';
+import { durationSchema, formatDuration, startTimer } from '../../src/campaign/duration.js';
 import { formatValue } from '../../src/worker/simulator/number-format.js';
 import { parseNumber } from '../../src/worker/simulator/numbers.js';
 import { Output } from '../../src/worker/simulator/output.js';
@@ -60,21 +60,23 @@ test('a match is found whole wherever a long stream is cut', () => {
 test('durations are read and shown', () => {
   const shown = { '500ms': 500, '1.5s': 1500, '30s': 30_000, '10m': 600_000, '1h30m': 5_400_000, '3d': 259_200_000 };
   for (const [text, milliseconds] of Object.entries(shown)) {
-    expect([parseDuration(text), formatDuration(milliseconds)]).toEqual([milliseconds, text]);
+    expect([durationSchema.parse(text), formatDuration(milliseconds)]).toEqual([milliseconds, text]);
   }
-  expect([durationSchema.parse(0.25), parseDuration('90'), parseDuration('1h 30m')]).toEqual([250, 90_000, 5_400_000]);
+  expect([durationSchema.parse(0.25), durationSchema.parse('90'), durationSchema.parse('1h 30m')]).toEqual([
+    250, 90_000, 5_400_000,
+  ]);
   expect([59_990, 3_599_900, 86_399_000].map(formatDuration)).toEqual(['1m', '1h', '1d']);
   for (const text of ['', '-1s', '1x', '1h30', 'm', '1e400'])
-    expect(() => parseDuration(text)).toThrow('such as 500ms');
-  holds(fc.property(fc.nat(), (time) => Math.abs(parseDuration(formatDuration(time)) - time) <= 0.05 * time));
+    expect(() => durationSchema.parse(text)).toThrow('such as 500ms');
+  holds(fc.property(fc.nat(), (time) => Math.abs(durationSchema.parse(formatDuration(time)) - time) <= 0.05 * time));
 });
 
 test('a timer can wait for more than 24.8 days', () => {
   vi.useFakeTimers();
   onTestFinished(() => void vi.useRealTimers());
   const callback = vi.fn();
-  startTimer(parseDuration('60d'), callback);
-  vi.advanceTimersByTime(parseDuration('60d') - 1);
+  startTimer(durationSchema.parse('60d'), callback);
+  vi.advanceTimersByTime(durationSchema.parse('60d') - 1);
   expect(callback).not.toHaveBeenCalled();
   vi.advanceTimersByTime(1);
   expect(callback).toHaveBeenCalledOnce();
