@@ -67,9 +67,11 @@ export class MapPanel {
     if (this.quantity === 'deviation') {
       // Where the surrogate is all but exact, what is left is rounding, and must not look like doubt.
       const [low, high] = extent(plane.mean.filter((value) => value !== null));
-      const linear = [0, NEGLIGIBLE * high - NEGLIGIBLE * low, ...values].filter(Number.isFinite);
-      const ruler = valueRuler(logarithmic ? bulk(values.filter(Boolean)) : linear, logarithmic, 0);
-      return { title: `Uncertainty, one deviation${scale}`, ruler, ramp: DOUBT };
+      const negligible = NEGLIGIBLE * high - NEGLIGIBLE * low;
+      const stretched = logarithmic && values.some((value) => value > negligible);
+      const linear = [0, negligible, ...values].filter(Number.isFinite);
+      const ruler = valueRuler(stretched ? bulk(values.filter(Boolean)) : linear, stretched, 0);
+      return { title: `Uncertainty, one deviation${stretched ? scale : ''}`, ruler, ramp: DOUBT };
     }
     const ruler = valueRuler(logarithmic ? bulk(campaign.withinSign(values)) : values, logarithmic, 0);
     const ramp: Ramp = (share) => MERIT(objective.sign > 0 ? 1 - share : share);
