@@ -9,7 +9,8 @@ import { Throttle } from './throttle.js';
 
 export interface ResultsMark {
   epoch: string;
-  counts: string;
+  ended: number;
+  uncollected: number;
 }
 
 /** Follows one campaign for any number of pages, and tells each only what is new to it. */
@@ -49,7 +50,7 @@ export class Feed {
   resultsMark({ trials, activity }: CampaignView): ResultsMark {
     // Not from the view's state, which later reads move on.
     const ended = trials.filter(({ status }) => status === 'completed' || status === 'failed').length;
-    return { epoch: this.epoch, counts: `${ended}:${activity.outcomes.size}` };
+    return { epoch: this.epoch, ended, uncollected: activity.outcomes.size };
   }
 
   async evidence(view: CampaignView): Promise<Evidence> {

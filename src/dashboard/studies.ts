@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util';
 import type { CampaignView } from '../backends/reader.js';
 import { openThread, type Thread } from '../coordinator/thread.js';
 import type { Analyst } from './analysis/analyst.js';
@@ -32,7 +33,8 @@ export class Studies {
     const study = this.studyOf(name, objective);
     const mark = feed.resultsMark(view);
     const replaced = study.mark !== undefined && study.mark.epoch !== mark.epoch;
-    if (study.latest && !replaced && study.mark?.counts === mark.counts) return study.latest;
+    if (study.latest && isDeepStrictEqual(study.mark, mark)) return study.latest;
+    const outgrown = mark.ended >= 2 * (study.mark?.ended ?? Infinity);
     const fit = async () => {
       const evidence = await feed.evidence(view);
       const analysis = this.analyst.analyse(keyOf(name, objective), evidence, objective);
@@ -41,7 +43,7 @@ export class Studies {
       [study.mark, study.latest] = [mark, analysis];
       return analysis;
     };
-    return study.fits.get(fit, view.condition !== 'running' || replaced);
+    return study.fits.get(fit, view.condition !== 'running' || replaced || outgrown);
   }
 
   /** From the surrogate of the latest analysis. */

@@ -75,6 +75,7 @@ describe('access', () => {
     for (const query of [
       'log?trial=31',
       'log?trial=x',
+      'campaign?rest=10001',
       'analysis?objective=1',
       'plane?objective=0&x=1&y=1',
       'plane?x=0&y=2',

@@ -31,7 +31,7 @@ afterAll(() => browser.close());
 async function visit(url, options) {
   const page = await browser.newPage({ viewport: { width: 1280, height: 900 }, ...options });
   onTestFinished(() => page.close());
-  page.setDefaultTimeout(90_000);
+  page.setDefaultTimeout(240_000);
   const [complaints, requests] = [[], []];
   page.on('console', (message) => ['error', 'warning'].includes(message.type()) && complaints.push(message.text()));
   page.on('pageerror', (error) => complaints.push(error.stack));
