@@ -9,6 +9,8 @@ import { Throttle } from './throttle.js';
 
 /** While a campaign runs. There is a longest rest because, on a busy machine, a fit mostly waits for its turn. */
 const REST = { least: 2000, most: 60_000, timesCost: 100 };
+/** With fewer results than this, a fit is cheap and soon out of date, so twice as many cut its rest short. */
+const FEW_RESULTS = 50;
 
 interface Study {
   fits: Throttle<Analysis | null>;
@@ -34,7 +36,8 @@ export class Studies {
     const mark = feed.resultsMark(view);
     const replaced = study.mark !== undefined && study.mark.epoch !== mark.epoch;
     if (study.latest && isDeepStrictEqual(study.mark, mark)) return study.latest;
-    const outgrown = mark.ended >= 2 * (study.mark?.ended ?? Infinity);
+    const fitted = study.mark?.ended ?? Infinity;
+    const outgrown = fitted < FEW_RESULTS && mark.ended >= 2 * fitted;
     const fit = async () => {
       const evidence = await feed.evidence(view);
       const analysis = this.analyst.analyse(keyOf(name, objective), evidence, objective);

@@ -5,7 +5,7 @@ import { emptyState, type Shell } from './shell.js';
 import { poll, Trouble, type Source } from './source.js';
 
 /** The browser may share its processor with the simulations, so the page rests in proportion to its drawing. */
-const REST = { least: 2000, most: 6000, timesCost: 100 };
+const REST = { least: 2000, most: 9000, timesCost: 100 };
 
 export function showCampaign(shell: Shell, source: Source): Promise<unknown> {
   let board: Board | undefined;
