@@ -52,6 +52,7 @@ export const SHAPES = [
   { ...BOWL, name: 'penalised', simulate: (params) => (params.x > 0.85 ? 1e30 : bowl(params)) },
   { ...BOWL, name: 'constant', simulate: () => 3 },
   { ...BOWL, name: 'failing', simulate: () => 'no licence' },
+  { ...BOWL, name: 'crashing', trials: 2500, simulate: (params, id) => (id % 50 ? 'diverged' : bowl(params)) },
   { ...BOWL, name: 'infeasible', constraints: ['value <= -1'] },
   { ...BOWL, name: 'imported', imported: 20, trials: 0 },
   { ...BOWL, name: 'empty', trials: 0 },

@@ -70,8 +70,8 @@ export function dots(
   const itemStyle = hollow
     ? { color: 'transparent', borderColor: colour, borderWidth: 1.3, opacity }
     : { color: colour, borderColor: outline, borderWidth: outline ? 1 : 0, opacity };
-  // In one path, ten thousand dots draw at once; they can then have no outline.
-  const large = data.length > 1000;
+  // In one path, ten thousand dots draw at once; they can then have no outline. Crosses would take quadratic time.
+  const large = data.length > 1000 && symbol !== CROSS;
   return {
     type: 'scatter',
     data,

@@ -1,9 +1,13 @@
+import type { ShownTrial } from '../../protocol.js';
 import { statusOf, type Campaign, type Scored } from '../campaign.js';
 import { Card, type View } from '../card.js';
 import { Chart, type Drawing, type Sheet } from '../chart.js';
 import { count, number } from '../format.js';
 import { CROSS, dashed, dots, frameOf, leaderDots, staircase, type Dots } from '../marks.js';
 import { linearRuler } from '../ruler.js';
+
+/** In pixels. Closer crosses would hide each other. */
+const CROSS_SPACING = 6;
 
 const targetOf = ({ chosen, overview }: Campaign) => (chosen === 0 ? overview.target : undefined);
 
@@ -63,7 +67,10 @@ function compose(campaign: Campaign, { width, colours }: Sheet): Drawing {
     ...campaign.standingFor(items.map(({ trial }) => trial)),
   });
   const having = (status: string) => scored.filter(({ trial }) => statusOf(trial) === status);
-  const failed = trials.filter(({ status }) => status === 'failed');
+  const column = ({ id }: ShownTrial) => Math.round((x.at(id) * width) / CROSS_SPACING);
+  const failed = trials
+    .filter(({ status }) => status === 'failed')
+    .filter((trial, k, all) => k === 0 || column(trial) > column(all[k - 1]));
   const worstEdge = objective.sign > 0 ? 1 : 0;
   const steps = best ? [...records(campaign).map(place), [x.at(trials.length), y.at(best.value)]] : [];
   return {

@@ -119,10 +119,8 @@ function trialLayers({ campaign, anchor, axes, plane, trials }: Scene): Layer[] 
     .map(({ trial }) => trial)
     .reverse();
   const allFailed = campaign.trials.filter(({ status }) => status === 'failed');
-  const failed = thinned(
-    allFailed,
-    Math.max(20, Math.ceil((allFailed.length * completed.length) / campaign.scored.length)),
-  );
+  const inProportion = Math.ceil((allFailed.length * completed.length) / campaign.scored.length);
+  const failed = thinned(allFailed, Math.min(MOST_TRIALS, Math.max(20, inProportion)));
   return [
     ...nearAndFar(
       completed.filter(({ infeasible }) => infeasible),
