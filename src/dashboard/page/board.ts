@@ -2,6 +2,7 @@ import type { Campaign } from './campaign.js';
 import type { View } from './card.js';
 import { Choice, fill, h, type Child } from './dom.js';
 import { count, whole } from './format.js';
+import { Painter, type Need } from './painter.js';
 import type { Shell } from './shell.js';
 import { Trouble } from './source.js';
 import { bestView } from './views/best.js';
@@ -17,18 +18,16 @@ import { timelineView } from './views/timeline.js';
 import { TrialDialog } from './views/trial.js';
 import { validationView } from './views/validation.js';
 
-/** Lays the views out, and after the first time draws only those that are near the window. */
+/** Lays the views out, and keeps up to date those that are near the window. */
 export class Board {
   private readonly views: View[] = [];
-  private readonly drawnFrom = new Map<View, unknown[]>();
+  readonly painter = new Painter(this.views, (view, drawnBefore) => this.needOf(view, drawnBefore));
   private readonly near = new Set<Element>();
   private readonly modelNote = h('p');
   private readonly scale: Choice;
   private readonly modelSection: HTMLElement;
   private readonly dialog: TrialDialog;
-  private drawing = false;
   private asking = false;
-  private redrawingTime = 0;
   /** The results that were on the page when the analysis was last found to be complete. */
   private analysedAt?: number;
 
@@ -69,21 +68,14 @@ export class Board {
     fill(shell.main, headline.element, ...sections, this.dialog.element);
     fill(shell.navigation, ...sections.map(({ id, ariaLabel }) => h('a', { href: `#${id}` }, ariaLabel)));
     this.watch([this.modelSection, ...this.views.map(({ element }) => element)]);
-    addEventListener('beforeprint', () => this.views.forEach((view) => this.draw(view)));
+    addEventListener('beforeprint', () => this.painter.drawAllAtOnce());
   }
 
   refresh(): void {
     this.scale.offer([...['linear', 'log'].entries()], Number(this.campaign.logarithmic));
     this.dialog.refresh();
-    void this.analyse();
-    void this.drawAll();
-  }
-
-  /** The milliseconds spent on drawing views anew since the last call. */
-  takeRedrawingTime(): number {
-    const spent = this.redrawingTime;
-    this.redrawingTime = 0;
-    return spent;
+    // A fit may share the processor with the browser, so the drawing goes first.
+    void this.painter.draw().finally(() => this.analyse());
   }
 
   private section(title: string, note: Child, ...offered: (View | false)[]): HTMLElement {
@@ -117,36 +109,11 @@ export class Board {
     this.campaign.logChosen = this.campaign.analysis = this.analysedAt = undefined;
   }
 
-  private isStale(view: View): boolean {
-    const before = this.drawnFrom.get(view);
-    return !before || view.inputs().some((input, index) => !Object.is(input, before[index]));
-  }
-
-  private draw(view: View): void {
-    if (!this.isStale(view)) return;
-    const [again, start] = [this.drawnFrom.has(view), performance.now()];
-    this.drawnFrom.set(view, view.inputs());
-    view.render();
-    if (again) this.redrawingTime += performance.now() - start;
-  }
-
-  /** One view at a time, so that the page answers the user in between. Once nothing runs, all are brought up to date. */
-  private async drawAll(): Promise<void> {
-    if (this.drawing) return;
-    this.drawing = true;
-    const wanted = (view: View) =>
-      this.near.has(view.element) ||
-      view === this.views[0] ||
-      !this.drawnFrom.has(view) ||
-      this.campaign.overview.state !== 'running';
-    try {
-      for (let view; (view = this.views.find((each) => wanted(each) && this.isStale(each)));) {
-        this.draw(view);
-        await new Promise((resolve) => setTimeout(resolve));
-      }
-    } finally {
-      this.drawing = false;
-    }
+  /** Out of sight, a view is drawn once, and again when nothing runs. */
+  private needOf(view: View, drawnBefore: boolean): Need {
+    if (view === this.views[0] || this.near.has(view.element)) return 'now';
+    if (drawnBefore && this.campaign.overview.state === 'running') return 'none';
+    return view instanceof TableView ? 'now' : 'soon';
   }
 
   /** The server fits a surrogate only when asked, so ask only while one is on view. */
@@ -170,7 +137,7 @@ export class Board {
       this.asking = false;
     }
     fill(this.modelNote, describeModel(campaign));
-    if (chosen === campaign.chosen) await this.drawAll();
+    if (chosen === campaign.chosen) await this.painter.draw();
     else this.refresh();
   }
 }

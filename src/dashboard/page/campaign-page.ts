@@ -1,4 +1,4 @@
-import { Board } from './board.js';
+import type { Board } from './board.js';
 import { Campaign } from './campaign.js';
 import { fill, h } from './dom.js';
 import { emptyState, type Shell } from './shell.js';
@@ -12,11 +12,15 @@ export function showCampaign(shell: Shell, source: Source): Promise<unknown> {
   let current = false;
   document.addEventListener('visibilitychange', () => (current = false));
   const step = async () => {
-    const earned = REST.timesCost * (board?.takeRedrawingTime() ?? 0);
+    const earned = REST.timesCost * (board?.painter.takeRedrawingTime() ?? 0);
     const rest = current ? Math.round(Math.min(REST.most, Math.max(REST.least, earned))) : 0;
     current = true;
     try {
-      const update = await source.update(board?.campaign.cursor ?? '', rest);
+      // The server prepares its first answer while the charts' code is set up.
+      const [update, { Board }] = await Promise.all([
+        source.update(board?.campaign.cursor ?? '', rest),
+        import('./board.js'),
+      ]);
       if (board && !board.campaign.isSameAs(update)) {
         location.reload();
         return;
