@@ -6,19 +6,26 @@ import { sleep, until } from '../test/support/wait.js';
 import { scratchCampaign } from './campaigns/support.mjs';
 import { median } from './drive.mjs';
 
-/** A fixed amount of arithmetic, so that whatever takes the processor from it makes it last longer. */
-export const COMPUTES =
-  'let sum = 0; for (let step = 0; step < 4e6; step++) sum += Math.sin(step); globalThis.sum = sum;';
-/** As one on another host does, it leaves this one's processor alone. */
-export const WAITS = 'await sleep(200);';
+/** Simulations, from the milliseconds that they take. */
+const SIMULATIONS = {
+  // As one on another host does, it leaves this one's processor alone.
+  waits: (milliseconds) => `await sleep(${milliseconds});`,
+  // It counts processor time, so it lasts longer when that is taken from it, but not when the machine slows down.
+  computes: (milliseconds) => `
+    const before = process.cpuUsage();
+    const used = ({ user, system }) => (user + system) / 1000;
+    while (used(process.cpuUsage(before)) < ${milliseconds})
+      for (let step = 0; step < 1e4; step++) globalThis.sine = Math.sin(step);`,
+};
 
 /** These come before the clock starts, so that the page has a surrogate to show. */
 const OPENING_TRIALS = 30;
-const TIMED_TRIALS_PER_WORKER = 120;
+/** In milliseconds. Enough to outlast the longest rest between two fits. */
+const WORK_PER_WORKER = 64_000;
 /** Lets both kinds of run start from a quiet machine. */
 const SETTLING = 2000;
 /** Which runs have a page open. In this order, a machine that speeds up or slows down favours neither kind. */
-const WATCHED = [false, true, true, false, false, true, true, false];
+const WATCHED = [false, true, true, false];
 
 /** The processor time, in milliseconds, of the browser's processes. */
 async function browserTime(browser) {
@@ -28,13 +35,13 @@ async function browserTime(browser) {
   return 1000 * processInfo.reduce((sum, { cpuTime }) => sum + cpuTime, 0);
 }
 
-async function timeCampaign(browser, work, workers, watched) {
+async function timeCampaign(browser, { kind, trialTime, workers }, watched) {
   const campaign = scratchCampaign(
-    { budget: OPENING_TRIALS + TIMED_TRIALS_PER_WORKER * workers },
+    { budget: OPENING_TRIALS + (workers * WORK_PER_WORKER) / trialTime },
     `if (trialId > ${OPENING_TRIALS}) {
        const { existsSync } = await import('node:fs');
        while (!existsSync('go')) await sleep(5);
-       ${work}
+       ${SIMULATIONS[kind](trialTime)}
      }
      log(Date.now());`,
   );
@@ -58,9 +65,9 @@ async function timeCampaign(browser, work, workers, watched) {
 }
 
 /** The times of the runs without and with a page, and the browser's share of one core during the latter. */
-export async function measureOverhead(browser, work, workers) {
+export async function measureOverhead(browser, setting) {
   const runs = [];
-  for (const watched of WATCHED) runs.push(await timeCampaign(browser, work, workers, watched));
+  for (const watched of WATCHED) runs.push(await timeCampaign(browser, setting, watched));
   const having = (watched, key) => runs.filter((run) => run.watched === watched).map((run) => run[key]);
   return {
     alone: having(false, 'milliseconds'),

@@ -14,7 +14,7 @@ import { journalOf, store } from '../test/dashboard/stored.js';
 import { launchChromium } from '../test/extended/dashboard-browser.js';
 import { startGpso } from '../test/support/cli.js';
 import { until } from '../test/support/wait.js';
-import { COMPUTES, measureOverhead, WAITS } from './dashboard-overhead.mjs';
+import { measureOverhead } from './dashboard-overhead.mjs';
 import { median } from './drive.mjs';
 
 const DESIGNS = 10;
@@ -93,13 +93,14 @@ async function load(browser) {
   );
 }
 
-async function slowdown(browser, work, workerCounts) {
+async function slowdown(browser, kind, settings) {
   const percent = (share) => `${(100 * share).toFixed(1)}%`;
   const rows = [];
-  for (const workers of workerCounts) {
-    const { alone, watched, browserShare } = await measureOverhead(browser, work, workers);
+  for (const { trialTime, workers } of settings) {
+    const { alone, watched, browserShare } = await measureOverhead(browser, { kind, trialTime, workers });
     const change = median(watched) / median(alone) - 1;
     rows.push([
+      `${kind} ${trialTime / 1000} s`,
       workers,
       spread(alone),
       spread(watched),
@@ -107,14 +108,19 @@ async function slowdown(browser, work, workerCounts) {
       percent(browserShare),
     ]);
   }
-  printTable(['Workers', 'No dashboard', 'Page open', 'Change', "Browser's share of a core"], rows);
+  printTable(['Simulation', 'Workers', 'No dashboard', 'Page open', 'Change', "Browser's share of a core"], rows);
 }
 
 const parts = {
   importance,
   load,
-  waiting: (browser) => slowdown(browser, WAITS, [4]),
-  computing: (browser) => slowdown(browser, COMPUTES, [1, 2]),
+  waiting: (browser) => slowdown(browser, 'waits', [{ trialTime: 200, workers: 4 }]),
+  computing: (browser) =>
+    slowdown(browser, 'computes', [
+      { trialTime: 8000, workers: 2 },
+      { trialTime: 200, workers: 1 },
+      { trialTime: 200, workers: 2 },
+    ]),
 };
 const chosen = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(parts);
 if (!chosen.every((name) => Object.hasOwn(parts, name)))
