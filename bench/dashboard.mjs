@@ -114,7 +114,11 @@ async function slowdown(browser, kind, settings) {
 const parts = {
   importance,
   load,
-  waiting: (browser) => slowdown(browser, 'waits', [{ trialTime: 200, workers: 4 }]),
+  waiting: (browser) =>
+    slowdown(browser, 'waits', [
+      { trialTime: 8000, workers: 4 },
+      { trialTime: 200, workers: 4 },
+    ]),
   computing: (browser) =>
     slowdown(browser, 'computes', [
       { trialTime: 8000, workers: 2 },
