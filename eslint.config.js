@@ -2,9 +2,23 @@ import js from '@eslint/js';
 import { defineConfig } from 'eslint/config';
 import globals from 'globals';
 import ts from 'typescript-eslint';
+import { noImportCycle } from './scripts/no-import-cycle.mjs';
 
 // Each layer may import only from those before it.
-const layers = ['linalg', 'models', 'search', 'campaign', 'backends', 'worker', 'coordinator', 'dashboard', 'cli'];
+const layers = [
+  'linalg',
+  'models',
+  'search',
+  'system',
+  'campaign',
+  'simulator',
+  'backends',
+  'worker',
+  'coordinator',
+  'metrics',
+  'dashboard',
+  'cli',
+];
 const pureLayers = ['linalg', 'models', 'search'];
 const queueLibraries = { group: ['bullmq', 'ioredis'], message: 'Only src/backends/redis talks to Redis.' };
 const nodeModules = { group: ['node:*'], message: 'The numerical layers do no I/O.' };
@@ -16,14 +30,16 @@ function importRule(layer, ...forbidden) {
 }
 
 export default defineConfig(
-  { ignores: ['dist', 'assembly', '**/.gpso', '**/*.generated.ts'] },
+  { ignores: ['dist', 'src/linalg/assembly', '**/.gpso', '**/*.generated.ts'] },
   js.configs.recommended,
   { languageOptions: { globals: globals.node } },
   {
     files: ['src/**/*.ts'],
     extends: [ts.configs.strictTypeChecked],
     languageOptions: { parserOptions: { projectService: true } },
+    plugins: { local: { rules: { 'no-import-cycle': noImportCycle } } },
     rules: {
+      'local/no-import-cycle': 'error',
       '@typescript-eslint/restrict-template-expressions': ['error', { allowNumber: true, allowBoolean: true }],
       '@typescript-eslint/no-confusing-void-expression': ['error', { ignoreArrowShorthand: true }],
       '@typescript-eslint/no-unnecessary-condition': ['error', { allowConstantLoopConditions: true }],

@@ -1,4 +1,4 @@
-// Compiles assembly/ to WebAssembly and embeds the bytes in a module, so that loading them needs no file access.
+// Compiles src/linalg/assembly/ to WebAssembly and embeds the bytes in a module, so that loading them needs no file access.
 import { createHash } from 'node:crypto';
 import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 
@@ -9,7 +9,7 @@ const FLAGS = '-O3 --enable simd --runtime stub --noAssert --use abort= --disabl
 async function compile() {
   const asc = await import('assemblyscript/asc');
   let binary;
-  const { error } = await asc.main(['assembly/index.ts', '--outFile', 'kernels.wasm', ...FLAGS], {
+  const { error } = await asc.main(['src/linalg/assembly/index.ts', '--outFile', 'kernels.wasm', ...FLAGS], {
     stderr: process.stderr,
     writeFile: (_, contents) => void (binary = contents),
   });
@@ -17,7 +17,7 @@ async function compile() {
   return binary;
 }
 
-const sources = readdirSync('assembly').map((name) => `assembly/${name}`);
+const sources = readdirSync('src/linalg/assembly').map((name) => `src/linalg/assembly/${name}`);
 const hash = createHash('sha256');
 for (const path of [...sources, 'scripts/build-kernels.mjs', 'node_modules/assemblyscript/package.json']) {
   hash.update(readFileSync(path));

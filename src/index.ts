@@ -1,7 +1,7 @@
-export { optimize } from './search/optimize.js';
-export type { Objective, ObjectiveContext, OptimizeOptions, OptimizeResult } from './search/optimize.js';
-export { Optimizer } from './search/optimizer.js';
-export type { OptimizerEvents, OptimizerOptions, ParamsOf, SavedOptimizer } from './search/optimizer-types.js';
+export { optimize } from './search/optimizer/optimize.js';
+export type { Objective, ObjectiveContext, OptimizeOptions, OptimizeResult } from './search/optimizer/optimize.js';
+export { Optimizer } from './search/optimizer/optimizer.js';
+export type { OptimizerEvents, OptimizerOptions, ParamsOf, SavedOptimizer } from './search/optimizer/types.js';
 export type {
   Goal,
   KnownResult,
@@ -35,4 +35,4 @@ export type {
 export type { Activation } from './models/glm-activation.js';
 export type { Covariance } from './models/gp-form.js';
 export type { GlmPrior, GpPrior } from './models/prior.js';
-export type { SimulationContext } from './worker/simulator/contract.js';
+export type { SimulationContext } from './simulator/contract.js';

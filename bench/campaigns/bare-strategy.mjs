@@ -1,6 +1,6 @@
 // A thread that gives bare BullMQ the same trials, at the same pace, as a campaign has.
-import { serve } from '../../dist/coordinator/thread.js';
 import { Optimizer } from '../../dist/index.js';
+import { serve } from '../../dist/system/thread.js';
 import { PARAMETERS, valueAt } from './support.mjs';
 
 const optimizer = new Optimizer({ parameters: PARAMETERS, goal: 'minimize', budget: 1_000_000 });

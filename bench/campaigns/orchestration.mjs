@@ -2,7 +2,7 @@
 import { fileURLToPath } from 'node:url';
 import { Queue, QueueEvents } from 'bullmq';
 import { Redis } from 'ioredis';
-import { openThread } from '../../dist/coordinator/thread.js';
+import { openThread } from '../../dist/system/thread.js';
 import { Process } from '../../test/support/cli.js';
 import { RedisServer } from '../../test/support/redis.js';
 import { median, round, scratchCampaign } from './support.mjs';

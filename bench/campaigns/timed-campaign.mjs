@@ -3,9 +3,9 @@ import { openEmbeddedBackend } from '../../dist/backends/embedded/backend.js';
 import { openRedisBackend } from '../../dist/backends/redis/backend.js';
 import { CampaignEvents } from '../../dist/campaign/events.js';
 import { loadCampaignFile } from '../../dist/campaign/file/load.js';
-import { hireCrew } from '../../dist/cli/crew.js';
+import { startLocalWorkers } from '../../dist/cli/local-workers.js';
 import { coordinate } from '../../dist/coordinator/coordinator.js';
-import { openThread } from '../../dist/coordinator/thread.js';
+import { openThread } from '../../dist/system/thread.js';
 
 /**
  * Runs a campaign of instant simulations on one slot, with the coordinator in this process so that its events can be
@@ -16,9 +16,9 @@ export async function timeCampaign(campaign, { url, budget }) {
   const events = new CampaignEvents();
   const backend = url ? await openRedisBackend({ url, events }) : openEmbeddedBackend(join(campaign.folder, '.gpso'));
   const store = backend.campaign(file.name);
-  const planner = openThread(new URL('../../dist/coordinator/planner-thread.js', import.meta.url));
+  const planner = openThread(new URL('../../dist/coordinator/planner.js', import.meta.url));
   const over = new AbortController();
-  const crew = url ? null : await hireCrew(file, 1, { lease: 10_000, grace: 0 });
+  const crew = url ? null : await startLocalWorkers(file, 1, { lease: 10_000, grace: 0 });
   const working =
     crew?.({ store, events, stay: true, drain: over.signal }) ??
     campaign.start('worker', '--redis', url, '--quiet').output();

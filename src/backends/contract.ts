@@ -27,7 +27,7 @@ export interface CampaignStore {
   /** Null until a coordinator has started the campaign. */
   readHeader(): Promise<Header | null>;
   /** A worker's access to the campaign whose header has this `incarnation`. */
-  join(incarnation: string, worker: WorkerIdentity): Membership;
+  join(incarnation: string, worker: WorkerIdentity): WorkerConnection;
 }
 
 /** `now` ends running trials, which stay pending; `drain` lets them finish. */
@@ -63,7 +63,7 @@ export interface Commit {
   clearStopRequest?: boolean;
 }
 
-export interface News {
+export interface PollResult {
   outcomes: Map<number, string>;
   slots: number;
   stopRequest: StopMode | null;
@@ -79,7 +79,7 @@ export interface Lease {
   /** Queues each trial again, unless it is still queued or running. */
   dispatch(trials: readonly Trial[]): Promise<void>;
   /** Waits up to `milliseconds` for something to happen, then tells how things stand. */
-  news(milliseconds: number): Promise<News>;
+  poll(milliseconds: number): Promise<PollResult>;
   deleteCampaign(): Promise<void>;
   release(): Promise<void>;
 }
@@ -91,7 +91,7 @@ export interface WorkerIdentity {
 }
 
 /** What has befallen a trial so far. */
-export interface Tally {
+export interface AttemptCounts {
   attempts: number;
   failures: number;
   /** How often the process that ran it died. */
@@ -106,12 +106,12 @@ export interface Claimant {
 }
 
 /** `held`: its worker may still be alive, so ask again later. `closed`: nothing is to be done. */
-export type Claim = { status: 'claimed'; tally: Tally } | { status: 'held' } | { status: 'closed' };
+export type Claim = { status: 'claimed'; tally: AttemptCounts } | { status: 'held' } | { status: 'closed' };
 
 /** `done` removes the job; a number queues it again after so many milliseconds. */
-export type Disposal = 'done' | number;
+export type JobResult = 'done' | number;
 
-export interface Pulse {
+export interface HeartbeatReply {
   /** Null once the campaign has been deleted. */
   phase: Phase | null;
   /** Those of the worker's trials that need no more work. */
@@ -123,17 +123,17 @@ export interface Consumer {
   close(): Promise<void>;
 }
 
-export interface Membership {
+export interface WorkerConnection {
   /** Feeds one slot, a job at a time. A job may be delivered more than once, and its content is unchecked. */
-  consume(handle: (job: unknown) => Promise<Disposal>): Consumer;
+  consume(handle: (job: unknown) => Promise<JobResult>): Consumer;
   /** Only a trial that was opened with these very parameters can be claimed. */
   claim(claimant: Claimant, params: Params): Promise<Claim>;
   /** Gives up a claim without an outcome. */
-  release(claimant: Claimant, tally: Tally, log: string): Promise<void>;
+  release(claimant: Claimant, tally: AttemptCounts, log: string): Promise<void>;
   /** The first outcome of a trial wins, whoever holds the claim. Returns whether this one is it. */
   storeOutcome(trial: number, outcome: string, log: string): Promise<boolean>;
   /** Shows that the worker and its claims are alive. `log` is given when there is new output. */
-  heartbeat(slots: number, claims: (Claimant & { log?: string })[]): Promise<Pulse>;
+  heartbeat(slots: number, claims: (Claimant & { log?: string })[]): Promise<HeartbeatReply>;
   leave(): Promise<void>;
 }
 

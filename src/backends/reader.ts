@@ -1,16 +1,16 @@
 import { decodeOutcome, type Execution } from '../campaign/records.js';
 import { CampaignState, resultFields, type StoredTrial } from '../campaign/state.js';
 import type { TrialView } from '../campaign/trial-view.js';
-import { trialSeed } from '../search/trial-seed.js';
+import { trialSeed } from '../search/trials/history.js';
 import type { Activity, CampaignStore, Phase } from './contract.js';
 
 /** `created`: results were imported, and nothing has run. `interrupted`: unfinished, with no coordinator. */
-export type Condition = Phase | 'created' | 'interrupted';
+export type CampaignStatus = Phase | 'created' | 'interrupted';
 
 export interface CampaignView {
   state: CampaignState;
   activity: Activity;
-  condition: Condition;
+  condition: CampaignStatus;
   /** Includes outcomes that workers have stored and no coordinator has collected yet. */
   trials: TrialView[];
 }
@@ -61,7 +61,7 @@ export class CampaignReader {
   }
 }
 
-function conditionOf(state: CampaignState, activity: Activity): Condition {
+function conditionOf(state: CampaignState, activity: Activity): CampaignStatus {
   if (state.ending) return state.ending.state;
   if (!state.launch) return 'created';
   return activity.coordinator ? 'running' : 'interrupted';

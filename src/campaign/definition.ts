@@ -1,5 +1,5 @@
-import type { SearchOptions } from '../search/options.js';
-import { InputError } from './input-error.js';
+import type { SearchOptions } from '../search/options/fields.js';
+import { InputError } from './errors.js';
 
 const MOST_SHOWN = 10;
 

@@ -1,6 +1,6 @@
 // The journal's records. They are a stored format: fields may be added, but none may change its meaning.
 import { z } from 'zod';
-import { seal, unseal } from './sealed.js';
+import { seal, unseal } from './sealed-lines.js';
 
 const id = z.int().positive();
 const time = z.number();
@@ -51,7 +51,7 @@ export type Execution = z.infer<typeof executionSchema>;
 export type Outcome = z.infer<typeof outcomeSchema>;
 export type StopRules = z.infer<typeof stopRulesSchema>;
 export type Launch = z.infer<typeof launchSchema>;
-export type Ending = z.infer<typeof endingSchema>;
+export type CampaignEnding = z.infer<typeof endingSchema>;
 export type JournalRecord = z.infer<typeof recordSchema>;
 
 /** A record with its place in the journal, from 0, and the time it was written, in milliseconds since 1970. */

@@ -3,7 +3,7 @@ import { isDeepStrictEqual } from 'node:util';
 import { z } from 'zod';
 import { Search } from '../search/search.js';
 import { decodeEntry, type Entry, type JournalRecord } from './records.js';
-import { seal, unseal } from './sealed.js';
+import { seal, unseal } from './sealed-lines.js';
 import { CampaignState } from './state.js';
 
 /** Replaying a proposal costs as much as making it. Beyond this many, the strategy starts from the trials instead. */
@@ -39,7 +39,7 @@ export function searchFromTrials(state: Pick<CampaignState, 'search' | 'budget' 
 }
 
 /** Tells a Search of any record but a proposal, which is its own to make. */
-export function inform(search: Search, record: JournalRecord): void {
+export function applyToSearch(search: Search, record: JournalRecord): void {
   if (record.type === 'budget') search.budget = record.budget;
   if (record.type === 'ended') {
     if (record.result.status === 'completed') search.tell(record.id, record.result.numbers);
@@ -68,7 +68,7 @@ function replay(entries: Entry[], position: number, memory?: unknown): Search {
 /** False where the strategy proposes something else than was recorded, as that of another release may. */
 function follows(search: Search, record: JournalRecord): boolean {
   if (record.type !== 'proposed') {
-    inform(search, record);
+    applyToSearch(search, record);
     return true;
   }
   return isDeepStrictEqual(JSON.parse(JSON.stringify(search.ask())), { id: record.id, params: record.params });

@@ -1,9 +1,19 @@
-import { objectiveNames, parseSearchOptions, type SearchOptions } from '../search/options.js';
-import { bestTrial, paretoFront } from '../search/ranking.js';
+import type { SearchOptions } from '../search/options/fields.js';
+import { parseSearchOptions } from '../search/options/parse.js';
+import { bestTrial, paretoFront } from '../search/trials/ranking.js';
+import { objectiveNames } from '../search/trials/results.js';
 import type { Params, TrialRecord } from '../search/types.js';
-import { decodeEntry, type Ending, type Entry, type Execution, type Launch } from './records.js';
-import type { Outcome, StopRules, TrialResult } from './records.js';
-import { DamageError } from './sealed.js';
+import { DamageError } from './errors.js';
+import {
+  decodeEntry,
+  type CampaignEnding,
+  type Entry,
+  type Execution,
+  type Launch,
+  type Outcome,
+  type StopRules,
+  type TrialResult,
+} from './records.js';
 
 export interface StoredTrial extends TrialRecord {
   execution?: Execution;
@@ -27,7 +37,7 @@ export class CampaignState {
   fileBudget: number;
   stop: StopRules = {};
   launch: Launch | null = null;
-  ending: Ending | null = null;
+  ending: CampaignEnding | null = null;
 
   /** These three count proposed trials only. */
   proposed = 0;

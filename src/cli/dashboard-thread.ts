@@ -1,7 +1,7 @@
 import { parentPort, workerData } from 'node:worker_threads';
 import { CampaignEvents } from '../campaign/events.js';
 import { openDashboard } from '../dashboard/server.js';
-import type { AsideOrders, AsideStart } from './dashboard-aside.js';
+import type { AsideOrders, AsideStart } from './dashboard-beside-run.js';
 import { openBackend } from './target.js';
 
 const { storage, settings } = workerData as AsideOrders;

@@ -1,7 +1,7 @@
 // Flags that several commands share.
 import { InvalidArgumentError, Option, type Command } from 'commander';
-import { durationSchema } from '../campaign/duration.js';
 import { MAX_BUDGET } from '../search/limits.js';
+import { durationSchema } from '../system/duration.js';
 import { EXIT_FAILED } from './failure.js';
 
 const MOST_SLOTS = 1024;

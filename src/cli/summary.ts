@@ -1,8 +1,8 @@
-import type { CampaignView, Condition } from '../backends/reader.js';
+import type { CampaignView, CampaignStatus } from '../backends/reader.js';
 import { searchFromTrials } from '../campaign/replay.js';
 import type { TrialView } from '../campaign/trial-view.js';
-import { objectiveNames } from '../search/options.js';
-import { bestTrial, paretoFront } from '../search/ranking.js';
+import { bestTrial, paretoFront } from '../search/trials/ranking.js';
+import { objectiveNames } from '../search/trials/results.js';
 import type { Recommendation, ScoredTrial } from '../search/types.js';
 import { brief, count, settingText, table } from './text.js';
 
@@ -11,7 +11,7 @@ const MOST_FRONT_ROWS = 20;
 /** What `--json` prints. */
 export interface Summary {
   name: string;
-  state: Condition;
+  state: CampaignStatus;
   /** Ended trials that were charged to the budget, failed ones included. */
   evaluations: number;
   failed: number;

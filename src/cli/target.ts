@@ -3,12 +3,12 @@ import { existsSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Backend, CampaignStore } from '../backends/contract.js';
 import { openEmbeddedBackend } from '../backends/embedded/backend.js';
-import { encodeName } from '../backends/names.js';
+import { encodeName } from '../backends/encoding.js';
 import { CampaignReader, type CampaignView } from '../backends/reader.js';
+import { InputError } from '../campaign/errors.js';
 import type { CampaignEvents } from '../campaign/events.js';
 import { loadCampaignFile, USUAL_NAMES, type CampaignFile } from '../campaign/file/load.js';
 import { nameSchema } from '../campaign/file/schema.js';
-import { InputError } from '../campaign/input-error.js';
 import type { StorageFlags } from './flags.js';
 
 export interface Target {

@@ -1,15 +1,16 @@
 import { hostname } from 'node:os';
 import { LeaseLost, StoreUnavailable, type CampaignStore, type Lease } from '../backends/contract.js';
-import { abortable, patience, pause, type Patiently } from '../backends/waiting.js';
+import { createRetry, type WithRetry } from '../backends/retry.js';
+import { InputError } from '../campaign/errors.js';
 import type { CampaignEvents } from '../campaign/events.js';
-import { InputError } from '../campaign/input-error.js';
-import { Ledger } from './ledger.js';
+import type { Remote } from '../system/thread.js';
+import { abortable, pause } from '../system/waiting.js';
+import { Journal } from './journal.js';
 import { Loop } from './loop.js';
-import { mendJournal } from './mend.js';
 import type { Planner } from './planner.js';
-import { checkDefinition, stageStart, type Intent } from './start.js';
+import { repairJournal } from './repair.js';
+import { checkDefinition, stageStart, type LaunchRequest } from './start.js';
 import { recordStop, StoppedWhilePaused, unlessStopped } from './stopping.js';
-import type { Remote } from './thread.js';
 
 export const LEASE_POLL = 200;
 
@@ -28,7 +29,7 @@ export class CampaignBusy extends Error {
 
 export interface CoordinatorSettings {
   store: CampaignStore;
-  intent: Intent;
+  intent: LaunchRequest;
   planner: Remote<Planner>;
   events: CampaignEvents;
   leaseMilliseconds: number;
@@ -52,13 +53,13 @@ class Coordinator {
 
   async run(): Promise<void> {
     const { store, intent, events, signal } = this.settings;
-    const patiently = patience('coordinator', events, signal);
-    const lines = await patiently(() => store.readJournal(0));
+    const withRetry = createRetry('coordinator', events, signal);
+    const lines = await withRetry(() => store.readJournal(0));
     checkDefinition(lines, intent.file?.search);
     this.lengthAtLaunch = lines.length;
 
     while (true) {
-      const lease = await this.acquire(patiently);
+      const lease = await this.acquire(withRetry);
       const term = new AbortController();
       void this.keepRenewing(lease, term);
       try {
@@ -75,14 +76,14 @@ class Coordinator {
     }
   }
 
-  private async acquire(patiently: Patiently): Promise<Lease> {
+  private async acquire(withRetry: WithRetry): Promise<Lease> {
     const { store, events, wait, leaseMilliseconds, signal } = this.settings;
     let announced = '';
     while (true) {
-      const lease = await patiently(() => store.acquireLease(describeThisProcess(), leaseMilliseconds));
+      const lease = await withRetry(() => store.acquireLease(describeThisProcess(), leaseMilliseconds));
       if (lease) return lease;
       this.stoodBy = true;
-      const owner = (await patiently(() => store.readActivity())).coordinator?.owner;
+      const owner = (await withRetry(() => store.readActivity())).coordinator?.owner;
       if (owner !== undefined && owner !== announced) {
         if (!wait) throw new CampaignBusy(store.name, owner, 'Without --no-wait, this one would stand by.');
         events.emit('standby', { owner: (announced = owner) });
@@ -104,24 +105,24 @@ class Coordinator {
 
   private async leadOrStop(lease: Lease, signal: AbortSignal): Promise<void> {
     const { store, events } = this.settings;
-    const patiently = patience('coordinator', events, signal);
+    const withRetry = createRetry('coordinator', events, signal);
     try {
-      await this.lead(lease, unlessStopped(patiently, lease), signal);
+      await this.lead(lease, unlessStopped(withRetry, lease), signal);
     } catch (error) {
       if (!(error instanceof StoppedWhilePaused)) throw error;
-      await recordStop(store, lease, patiently);
+      await recordStop(store, lease, withRetry);
     }
   }
 
-  private async lead(lease: Lease, patiently: Patiently, signal: AbortSignal): Promise<void> {
+  private async lead(lease: Lease, withRetry: WithRetry, signal: AbortSignal): Promise<void> {
     const { store, intent, planner, events, leaseMilliseconds, hold } = this.settings;
-    const ledger = await this.openLedger(lease, patiently);
+    const ledger = await this.openLedger(lease, withRetry);
     const { state } = ledger;
     const clearStopRequest = !this.stoodBy || state.ending !== null;
     if (!stageStart(ledger, intent, state.length > this.lengthAtLaunch)) {
       return ledger.commit({ phase: state.ending?.state });
     }
-    const snapshot = await patiently(() => store.readSnapshot());
+    const snapshot = await withRetry(() => store.readSnapshot());
     await ledger.commit({ opened: state.pendingTrials(), phase: 'running', clearStopRequest });
     events.emit('leading', { state });
 
@@ -129,17 +130,17 @@ class Coordinator {
     if (problem) events.emit('warning', { message: `Resuming from the journal alone. ${problem}` });
     const { parallel } = intent.launch;
     const reconcileEvery = leaseMilliseconds / 2;
-    await new Loop({ lease, ledger, planner, events, patiently, parallel, reconcileEvery, hold, signal }).run();
+    await new Loop({ lease, ledger, planner, events, withRetry, parallel, reconcileEvery, hold, signal }).run();
   }
 
-  private async openLedger(lease: Lease, patiently: Patiently): Promise<Ledger> {
+  private async openLedger(lease: Lease, withRetry: WithRetry): Promise<Journal> {
     const { store, intent } = this.settings;
-    const lines = await mendJournal(lease, patiently, await patiently(() => store.readJournal(0)), this.known);
+    const lines = await repairJournal(lease, withRetry, await withRetry(() => store.readJournal(0)), this.known);
     checkDefinition(lines, intent.file?.search);
     const ledger =
       lines.length > 0
-        ? Ledger.open(lease, patiently, lines)
-        : intent.file && Ledger.create(lease, patiently, store.name, intent.file.search);
+        ? Journal.open(lease, withRetry, lines)
+        : intent.file && Journal.create(lease, withRetry, store.name, intent.file.search);
     if (!ledger) throw noSuchCampaign(store.name);
     this.known = ledger.lines;
     return ledger;

@@ -1,14 +1,15 @@
-import type { Lease, News } from '../backends/contract.js';
-import { abortable, type Patiently } from '../backends/waiting.js';
-import { reasonToEnd } from '../campaign/ending.js';
+import type { Lease, PollResult } from '../backends/contract.js';
+import type { WithRetry } from '../backends/retry.js';
 import type { CampaignEvents } from '../campaign/events.js';
-import type { Ending, JournalRecord } from '../campaign/records.js';
+import type { CampaignEnding, JournalRecord } from '../campaign/records.js';
 import type { CampaignState, StoredTrial } from '../campaign/state.js';
+import { reasonToEnd } from '../campaign/stop-rules.js';
+import type { Remote } from '../system/thread.js';
+import { abortable } from '../system/waiting.js';
 import { collect, type Collected } from './collect.js';
-import type { Ledger } from './ledger.js';
+import type { Journal } from './journal.js';
 import type { Planner } from './planner.js';
 import { STOPPED } from './stopping.js';
-import type { Remote } from './thread.js';
 
 const IDLE_WAIT = 250;
 /** A snapshot is due when resuming would have to replay this much, or twenty times what the last one cost. */
@@ -17,10 +18,10 @@ const REPLAY_PROPOSALS = 250;
 
 export interface LoopSettings {
   lease: Lease;
-  ledger: Ledger;
+  ledger: Journal;
   planner: Remote<Planner>;
   events: CampaignEvents;
-  patiently: Patiently;
+  withRetry: WithRetry;
   /** How many trials to keep open; by default, one per live worker slot. */
   parallel?: number;
   reconcileEvery: number;
@@ -46,13 +47,13 @@ export class Loop {
   }
 
   async run(): Promise<void> {
-    const { events, lease, patiently } = this.settings;
+    const { events, lease, withRetry } = this.settings;
     const reconcileSoon = () => (this.reconciledAt = -Infinity);
     events.on('recovered', reconcileSoon);
     try {
       await this.saveSnapshot();
       for (let wait = 0; !this.state.ending;) {
-        const news = await patiently(() => lease.news(wait));
+        const news = await withRetry(() => lease.poll(wait));
         await this.step(news);
         wait = this.mayPropose(news) ? 0 : IDLE_WAIT;
       }
@@ -62,7 +63,7 @@ export class Loop {
   }
 
   /** Outcomes are durable already, so their records can share one write with the proposal that they lead to. */
-  private async step(news: News): Promise<void> {
+  private async step(news: PollResult): Promise<void> {
     const { ledger, events } = this.settings;
     const collected = collect(this.state, news.outcomes);
     for (const record of collected.records) this.stage(record);
@@ -86,7 +87,7 @@ export class Loop {
     this.untold.push(record);
   }
 
-  private mayPropose({ slots, stopRequest }: News): boolean {
+  private mayPropose({ slots, stopRequest }: PollResult): boolean {
     const { parallel, hold } = this.settings;
     // With no worker, one trial waits in the queue, which lets an autoscaler start from zero.
     const room = this.state.pending.size < (parallel ?? Math.max(1, slots));
@@ -120,17 +121,17 @@ export class Loop {
     }
   }
 
-  private ending({ slots, stopRequest }: News): Ending | null {
+  private ending({ slots, stopRequest }: PollResult): CampaignEnding | null {
     if (this.state.pending.size > 0) return stopRequest === 'now' || (stopRequest && slots === 0) ? STOPPED : null;
     return reasonToEnd(this.state, Date.now(), this.stalled) ?? (stopRequest && STOPPED);
   }
 
   /** Now and then every pending trial is offered again, in case the queue has lost it. */
   private async reconcileIfDue(): Promise<void> {
-    const { lease, patiently, reconcileEvery } = this.settings;
+    const { lease, withRetry, reconcileEvery } = this.settings;
     if (performance.now() - this.reconciledAt < reconcileEvery) return;
     this.reconciledAt = performance.now();
-    await patiently(() => lease.dispatch(this.state.pendingTrials()));
+    await withRetry(() => lease.dispatch(this.state.pendingTrials()));
   }
 
   private report({ records }: Collected, slots: number): void {
@@ -147,10 +148,10 @@ export class Loop {
   }
 
   private async saveSnapshot(): Promise<void> {
-    const { planner, lease, patiently, signal } = this.settings;
+    const { planner, lease, withRetry, signal } = this.settings;
     const snapshot = await abortable(planner.snapshot(this.untold.splice(0), this.state.length), signal);
     const start = performance.now();
-    await patiently(() => lease.saveSnapshot(snapshot));
+    await withRetry(() => lease.saveSnapshot(snapshot));
     this.snapshotCost = Math.min(performance.now() - start, REPLAY_MILLISECONDS);
     this.sinceSnapshot = { milliseconds: 0, proposals: 0 };
   }

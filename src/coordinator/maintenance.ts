@@ -1,13 +1,14 @@
 // Changes to a campaign that need the lease for a moment: stopping, importing and deleting.
 import type { CampaignStore, Lease, StopMode } from '../backends/contract.js';
 import { CampaignReader } from '../backends/reader.js';
-import { pause, type Patiently } from '../backends/waiting.js';
-import type { KnownResult } from '../campaign/exchange/known-result.js';
+import type { WithRetry } from '../backends/retry.js';
 import { newResults } from '../campaign/exchange/new-results.js';
-import type { SearchOptions } from '../search/options.js';
+import type { ImportedResult } from '../campaign/exchange/read-row.js';
+import type { SearchOptions } from '../search/options/fields.js';
+import { pause } from '../system/waiting.js';
 import { collect } from './collect.js';
 import { CampaignBusy, describeThisProcess, LEASE_POLL, noSuchCampaign } from './coordinator.js';
-import { Ledger } from './ledger.js';
+import { Journal } from './journal.js';
 import { checkDefinition } from './start.js';
 import { recordStop } from './stopping.js';
 
@@ -16,7 +17,7 @@ const LEASE = 10_000;
 const WORKERS_LEAVE_WITHIN = 20_000;
 
 /** Someone waits at the terminal, so a store that is unavailable is an error. */
-export const once: Patiently = (call) => call();
+export const once: WithRetry = (call) => call();
 
 async function using<T>(lease: Lease, use: (lease: Lease) => Promise<T>): Promise<T> {
   try {
@@ -81,11 +82,12 @@ export function deleteCampaign(store: CampaignStore): Promise<void> {
 }
 
 /** Adds the results that are new as one record, creating the campaign if need be. Returns how many those were. */
-export function importResults(store: CampaignStore, search: SearchOptions, known: KnownResult[]): Promise<number> {
+export function importResults(store: CampaignStore, search: SearchOptions, known: ImportedResult[]): Promise<number> {
   return withLease(store, async (lease) => {
     const lines = await store.readJournal(0);
     checkDefinition(lines, search);
-    const ledger = lines.length > 0 ? Ledger.open(lease, once, lines) : Ledger.create(lease, once, store.name, search);
+    const ledger =
+      lines.length > 0 ? Journal.open(lease, once, lines) : Journal.create(lease, once, store.name, search);
     // An export shows outcomes that are not collected yet, and importing it must not add those again.
     const { records, settled, opened } = collect(ledger.state, (await store.readActivity()).outcomes);
     for (const record of records) ledger.stage(record);

@@ -1,7 +1,8 @@
 import type { JournalRecord } from '../campaign/records.js';
-import { encodeSnapshot, inform, restoreSearch, searchFromTrials } from '../campaign/replay.js';
+import { encodeSnapshot, applyToSearch, restoreSearch, searchFromTrials } from '../campaign/replay.js';
 import type { Search } from '../search/search.js';
 import type { Trial } from '../search/types.js';
+import { serve } from '../system/thread.js';
 
 /** The search, as the coordinator drives it. `records` are those written since the last call. */
 export class Planner {
@@ -21,12 +22,14 @@ export class Planner {
 
   propose(records: JournalRecord[]): { trial: Trial | null; milliseconds: number } {
     const start = performance.now();
-    for (const record of records) inform(this.search, record);
+    for (const record of records) applyToSearch(this.search, record);
     return { trial: this.search.ask(), milliseconds: performance.now() - start };
   }
 
   snapshot(records: JournalRecord[], position: number): string {
-    for (const record of records) inform(this.search, record);
+    for (const record of records) applyToSearch(this.search, record);
     return encodeSnapshot(this.search, position);
   }
 }
+
+serve(import.meta.url, () => new Planner());

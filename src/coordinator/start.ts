@@ -1,13 +1,13 @@
 // What a launch asks of a campaign, and the records that say so. Starting and resuming are the same thing.
 import { isDeepStrictEqual } from 'node:util';
 import { checkSameDefinition } from '../campaign/definition.js';
-import { InputError } from '../campaign/input-error.js';
+import { InputError } from '../campaign/errors.js';
 import type { Launch, StopRules } from '../campaign/records.js';
 import { CampaignState } from '../campaign/state.js';
-import type { SearchOptions } from '../search/options.js';
-import type { Ledger } from './ledger.js';
+import type { SearchOptions } from '../search/options/fields.js';
+import type { Journal } from './journal.js';
 
-export interface Intent {
+export interface LaunchRequest {
   /** Absent when a campaign is resumed by its name alone. */
   file?: { search: SearchOptions; stop: StopRules };
   /** The new total, in place of the file's. */
@@ -25,7 +25,7 @@ export function checkDefinition(lines: readonly string[], search: SearchOptions 
  * Stages the start, unless nothing is left to do. With `keepEnding`, a campaign that has stopped or failed stays so:
  * a standby must not undo what happened while it waited.
  */
-export function stageStart(ledger: Ledger, intent: Intent, keepEnding: boolean): boolean {
+export function stageStart(ledger: Journal, intent: LaunchRequest, keepEnding: boolean): boolean {
   const { state } = ledger;
   const fileBudget = intent.file?.search.budget ?? state.fileBudget;
   const budget = intent.budget ?? (fileBudget === state.fileBudget ? state.budget : fileBudget);

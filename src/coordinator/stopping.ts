@@ -1,16 +1,16 @@
 // Stopping a campaign outside the loop: for a coordinator that is dead, or whose writes are refused.
 import { StoreUnavailable, type CampaignStore, type Lease } from '../backends/contract.js';
-import type { Patiently } from '../backends/waiting.js';
-import type { Ending } from '../campaign/records.js';
+import type { WithRetry } from '../backends/retry.js';
+import type { CampaignEnding } from '../campaign/records.js';
 import { collect } from './collect.js';
-import { Ledger } from './ledger.js';
+import { Journal } from './journal.js';
 
-export const STOPPED: Ending = { state: 'stopped', reason: 'stopped on request' };
+export const STOPPED: CampaignEnding = { state: 'stopped', reason: 'stopped on request' };
 
 /** Records the outcomes that are stored, and then the stop. A full Redis takes this write too. */
-export async function recordStop(store: CampaignStore, lease: Lease, patiently: Patiently): Promise<void> {
-  const { outcomes } = await patiently(() => store.readActivity());
-  const ledger = Ledger.open(lease, patiently, await patiently(() => store.readJournal(0)));
+export async function recordStop(store: CampaignStore, lease: Lease, withRetry: WithRetry): Promise<void> {
+  const { outcomes } = await withRetry(() => store.readActivity());
+  const ledger = Journal.open(lease, withRetry, await withRetry(() => store.readJournal(0)));
   if (ledger.state.ending) return;
   const { records, settled } = collect(ledger.state, outcomes);
   for (const record of [...records, { type: 'closed' as const, ending: STOPPED }]) ledger.stage(record);
@@ -20,10 +20,10 @@ export async function recordStop(store: CampaignStore, lease: Lease, patiently: 
 export class StoppedWhilePaused extends Error {}
 
 /** Waits for storage only until someone asks to stop, as one must before deleting a campaign to make room. */
-export function unlessStopped(patiently: Patiently, lease: Lease): Patiently {
+export function unlessStopped(withRetry: WithRetry, lease: Lease): WithRetry {
   const giveUpOrRethrow = async (error: unknown) => {
-    const stopped = error instanceof StoreUnavailable && (await lease.news(0)).stopRequest === 'now';
+    const stopped = error instanceof StoreUnavailable && (await lease.poll(0)).stopRequest === 'now';
     throw stopped ? new StoppedWhilePaused() : error;
   };
-  return (call) => patiently(() => call().catch(giveUpOrRethrow));
+  return (call) => withRetry(() => call().catch(giveUpOrRethrow));
 }

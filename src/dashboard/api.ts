@@ -1,10 +1,10 @@
 // The questions that the page asks. None of them writes anything.
 import { StoreError, StoreUnavailable, type Backend } from '../backends/contract.js';
 import type { CampaignView } from '../backends/reader.js';
-import { abortable } from '../backends/waiting.js';
-import { DamageError, NewerFormatError } from '../campaign/sealed.js';
-import { objectiveNames } from '../search/options.js';
-import { Space } from '../search/space.js';
+import { DamageError, NewerFormatError } from '../campaign/errors.js';
+import { Space } from '../search/space/space.js';
+import { objectiveNames } from '../search/trials/results.js';
+import { abortable } from '../system/waiting.js';
 import { Audience } from './audience.js';
 import { Feed } from './feed.js';
 import { progressOf } from './present.js';

@@ -1,5 +1,5 @@
 import { setMaxListeners } from 'node:events';
-import { Bell, pause } from '../backends/waiting.js';
+import { Wakeup, pause } from '../system/waiting.js';
 
 /** A page that is open and has no request under way makes one within this time. */
 const BACK_WITHIN = 2500;
@@ -9,7 +9,7 @@ export class Audience {
   private requests = 0;
   private answeredAt = -Infinity;
   private readonly ending = new AbortController();
-  private readonly allTold = new Bell();
+  private readonly allTold = new Wakeup();
 
   constructor() {
     setMaxListeners(0, this.ending.signal);
@@ -22,7 +22,7 @@ export class Audience {
     this.requests++;
     void closed.then(() => {
       this.answeredAt = performance.now();
-      if (--this.requests === 0 && told) this.allTold.ring();
+      if (--this.requests === 0 && told) this.allTold.notify();
     });
     await pause(milliseconds, signal);
     told = signal.aborted;

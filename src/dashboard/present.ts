@@ -1,10 +1,10 @@
 // A campaign as the page is told of it.
 import type { CampaignView } from '../backends/reader.js';
 import type { TrialView } from '../campaign/trial-view.js';
-import { objectiveNames, type SearchOptions } from '../search/options.js';
-import { bestTrial, isFeasible, paretoFront } from '../search/ranking.js';
-import { lossSigns } from '../search/results.js';
-import { Space } from '../search/space.js';
+import type { SearchOptions } from '../search/options/fields.js';
+import { Space } from '../search/space/space.js';
+import { bestTrial, isFeasible, paretoFront } from '../search/trials/ranking.js';
+import { objectiveNames, lossSigns } from '../search/trials/results.js';
 import type { Overview, Progress, ShownTrial } from './protocol.js';
 
 /** The journal's leaders, and the trials whose outcome may be stored but not yet in the journal. */

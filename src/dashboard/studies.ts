@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { CampaignView } from '../backends/reader.js';
-import { openThread, type Thread } from '../coordinator/thread.js';
+import { openThread, type Thread } from '../system/thread.js';
 import type { Analyst } from './analysis/analyst.js';
 import { enoughResults } from './analysis/evidence.js';
 import type { Feed, ResultsMark } from './feed.js';

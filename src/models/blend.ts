@@ -4,8 +4,9 @@
 //     z = |x - x'|²,   s = x · x'
 import { contract, derivativesOf, spareTriangles } from './gp-contraction.js';
 import type { Hyperparameters, Trend } from './gp-form.js';
+import { gpLayout } from './gp-layout.js';
 import { Posterior } from './gp-posterior.js';
-import { gpLayout, GpSystem } from './gp-system.js';
+import { GpSystem } from './gp-system.js';
 import { TrendDerivatives } from './gp-trend.js';
 
 /** `covariance` is k, by default `sqexp`. Terms that are left out cost nothing. */

@@ -1,7 +1,8 @@
 import { minimize, type MinimizeOptions } from '../linalg/minimize.js';
 import { contract, derivativesOf, spareTriangles } from './gp-contraction.js';
 import type { GpForm } from './gp-form.js';
-import { gpLayout, GpSystem } from './gp-system.js';
+import { gpLayout } from './gp-layout.js';
+import { GpSystem } from './gp-system.js';
 import { priorError, type WeightPrior } from './prior.js';
 
 export interface GpData {

@@ -1,8 +1,9 @@
 import { PANEL_BATCH } from '../linalg/dense.js';
 import { entryAt, extendFactor, panelStart, tilesOf } from '../linalg/kernels.js';
 import type { GpForm, Hyperparameters } from './gp-form.js';
+import { gpLayout, type GpLayout } from './gp-layout.js';
 import type { GpData } from './gp-likelihood.js';
-import { gpLayout, type GpLayout, GpSystem } from './gp-system.js';
+import { GpSystem } from './gp-system.js';
 import { addTrendGradients } from './gp-trend.js';
 
 /** Variances leave the noise out and are never negative. */

@@ -1,37 +1,12 @@
-import { PANEL_BATCH } from '../linalg/dense.js';
 import { entryAt, halfLogDeterminant, type Kernels, padWithIdentity, panelStart, tilesOf } from '../linalg/kernels.js';
-import { claim, layOut } from '../linalg/workspace.js';
+import { claim } from '../linalg/workspace.js';
 import type { Hyperparameters } from './gp-form.js';
+import { type GpHeap, type GpLayout, gpLayout } from './gp-layout.js';
 import { addTrend, squaredNorm, trendVariance } from './gp-trend.js';
 
 /** A pivot below this share of the diagonal is rounding error. */
 const LEAST_PIVOT = 1e-15;
 const FIRST_JITTER = 1e-14;
-
-export type GpLayout = ReturnType<typeof gpLayout>;
-
-/** An inverse needs one of the `spareTriangles`, and a gradient one more for each kind of derivative it keeps. */
-export function gpLayout(count: number, inputs: number, spareTriangles = 0) {
-  const tiles = tilesOf(count);
-  return layOut({
-    precision: inputs,
-    points: 4 * tiles * inputs,
-    alpha: 4 * tiles,
-    vector: 4 * tiles,
-    norms: 4 * tiles,
-    diagonal: 4 * tiles,
-    products: 16 * tiles,
-    pulls: 4 * tiles * inputs,
-    four: 4 * inputs,
-    sums: Math.max(8, inputs),
-    slopes: 16 * tiles,
-    alongRough: 16 * tiles,
-    alongRatio: 16 * tiles,
-    panels: 16 * tiles * PANEL_BATCH,
-    factor: panelStart(tiles),
-    spare: panelStart(tiles) * spareTriangles,
-  });
-}
 
 /** Where the derivatives of covariances go: in z, and in the logs of the rough term's signal and ratio. */
 export interface Derivatives {
@@ -41,7 +16,7 @@ export interface Derivatives {
 }
 
 /** The equations C α = t - mean on the shared heap. Valid only until something else claims the heap. */
-export class GpSystem {
+export class GpSystem implements GpHeap {
   readonly heap: Float64Array;
   readonly kernels: Kernels;
   /** Whether the heap was still as this layout left it. */

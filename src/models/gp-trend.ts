@@ -1,6 +1,6 @@
 // The trend term T = linear s + square s² + bowl r r', with s = x · x' and r = |x|². It is not a function of z.
 import type { Trend } from './gp-form.js';
-import type { GpSystem } from './gp-system.js';
+import type { GpHeap } from './gp-layout.js';
 
 export function squaredNorm(values: Float64Array, start: number, length: number): number {
   let sum = 0;
@@ -13,7 +13,7 @@ export function trendVariance({ linear, square, bowl }: Trend, r: number): numbe
 }
 
 /** Adds T to the covariances of the four loaded points with the first `length`, and leaves s at `products`. */
-export function addTrend(system: GpSystem, { linear, square, bowl }: Trend, length: number, values: number): void {
+export function addTrend(system: GpHeap, { linear, square, bowl }: Trend, length: number, values: number): void {
   const { heap, kernels, at, inputs } = system;
   const { products, norms } = at;
   kernels.products(at.four, at.points, length, inputs, products);
@@ -30,7 +30,7 @@ export function addTrend(system: GpSystem, { linear, square, bowl }: Trend, leng
 
 /** The trend's share in the gradients of a prediction, given C⁻¹ k at `vector` and the point's s at `products`. */
 export function addTrendGradients(
-  { heap, at, inputs, count }: GpSystem,
+  { heap, at, inputs, count }: GpHeap,
   { linear, square, bowl }: Trend,
   point: Float64Array,
   meanGradient: Float64Array,
@@ -66,7 +66,7 @@ export class TrendDerivatives {
   private readonly sums = { linear: 0, square: 0, bowl: 0 };
 
   constructor(
-    private readonly system: GpSystem,
+    private readonly system: GpHeap,
     private readonly trend: Trend,
   ) {
     this.radial = new Float64Array(system.count);

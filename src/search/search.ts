@@ -1,14 +1,14 @@
-import { History } from './history.js';
+import { createStrategy } from './create-strategy.js';
 import { MAX_BUDGET } from './limits.js';
-import type { SearchOptions } from './options.js';
+import type { SearchOptions } from './options/fields.js';
 import { isMapping } from './options/spelling.js';
-import { bestTrial, type Completed, paretoFront } from './ranking.js';
-import { lossSigns, readResult, type Scores } from './results.js';
-import { Space } from './space.js';
-import { createStrategy } from './strategies.js';
+import { Space } from './space/space.js';
+import { nextRandomPoint, settingCount } from './space/untaken.js';
 import type { Sample, Strategy, Surrogate } from './strategy.js';
+import { History } from './trials/history.js';
+import { bestTrial, type Completed, paretoFront } from './trials/ranking.js';
+import { lossSigns, readResult, type Scores } from './trials/results.js';
 import type { Params, Prediction, Recommendation, ScoredTrial, TreeCell, Trial, TrialRecord } from './types.js';
-import { nextRandomPoint, settingCount } from './untaken.js';
 
 const MEMORY_VERSION = 1;
 /** The best posterior mean is sought among this many of the best draws. */
@@ -23,9 +23,9 @@ export interface SearchMemory {
   state: unknown;
 }
 
-type Outcome = Pick<TrialRecord, 'status' | 'value' | 'metrics' | 'reason'>;
+type ResultFields = Pick<TrialRecord, 'status' | 'value' | 'metrics' | 'reason'>;
 
-function toOutcome(read: Scores | { reason: string }): Outcome {
+function toResultFields(read: Scores | { reason: string }): ResultFields {
   return 'reason' in read ? { status: 'failed', value: null, metrics: {}, ...read } : { status: 'completed', ...read };
 }
 
@@ -100,11 +100,11 @@ export class Search {
 
   /** A result that lacks a required finite number fails the trial, with the reason. */
   tell(id: number, result: unknown): void {
-    this.end(id, toOutcome(readResult(this.options, result)));
+    this.end(id, toResultFields(readResult(this.options, result)));
   }
 
   fail(id: number, reason: string): void {
-    this.end(id, toOutcome({ reason }));
+    this.end(id, toResultFields({ reason }));
   }
 
   /** Throws, and adds nothing, if the params or the result are unusable. */
@@ -112,11 +112,11 @@ export class Search {
     const checked = this.space.check(params);
     const read = readResult(this.options, result);
     if ('reason' in read) throw new RangeError(read.reason);
-    return this.add(checked, 'observed', toOutcome(read));
+    return this.add(checked, 'observed', toResultFields(read));
   }
 
   observeFailure(params: unknown, reason: string): number {
-    return this.add(this.space.check(params), 'observed', toOutcome({ reason }));
+    return this.add(this.space.check(params), 'observed', toResultFields({ reason }));
   }
 
   /** The best feasible trial. */
@@ -216,13 +216,13 @@ export class Search {
     return start ?? space.toParams(point);
   }
 
-  private add(params: Params, origin: TrialRecord['origin'], outcome: Outcome): number {
+  private add(params: Params, origin: TrialRecord['origin'], outcome: ResultFields): number {
     const trial = { id: this.trials.length + 1, params, origin, ...outcome };
     this.learn(trial, this.history.add(trial));
     return trial.id;
   }
 
-  private end(id: number, outcome: Outcome): void {
+  private end(id: number, outcome: ResultFields): void {
     const trial = Number.isInteger(id) && id >= 1 ? this.trials.at(id - 1) : undefined;
     if (!trial) throw new RangeError(`there is no trial ${id}`);
     if (trial.status !== 'pending') throw new RangeError(`trial ${id} has already ${trial.status}`);

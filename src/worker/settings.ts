@@ -1,8 +1,8 @@
 import type { CampaignStore } from '../backends/contract.js';
 import type { CampaignEvents } from '../campaign/events.js';
 import type { Objective } from '../campaign/objective.js';
-import type { SearchOptions } from '../search/options.js';
-import type { Simulator } from './simulator/contract.js';
+import type { SearchOptions } from '../search/options/fields.js';
+import type { Simulator } from '../simulator/contract.js';
 
 export interface WorkerSettings {
   store: CampaignStore;

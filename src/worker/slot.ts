@@ -1,15 +1,16 @@
 import { randomUUID } from 'node:crypto';
 import { z } from 'zod';
-import type { Claimant, Disposal, Membership, Tally } from '../backends/contract.js';
-import { pause, type Patiently } from '../backends/waiting.js';
+import type { Claimant, JobResult, WorkerConnection, AttemptCounts } from '../backends/contract.js';
+import type { WithRetry } from '../backends/retry.js';
 import type { CampaignEvents } from '../campaign/events.js';
 import type { Objective } from '../campaign/objective.js';
 import { encodeOutcome, paramsSchema, type TrialResult } from '../campaign/records.js';
-import type { Space } from '../search/space.js';
-import { trialSeed } from '../search/trial-seed.js';
+import type { Space } from '../search/space/space.js';
+import { trialSeed } from '../search/trials/history.js';
 import type { Trial } from '../search/types.js';
-import type { Courier } from './courier.js';
-import type { AttemptResult, Simulator } from './simulator/contract.js';
+import type { AttemptResult, Simulator } from '../simulator/contract.js';
+import { pause } from '../system/waiting.js';
+import type { OutcomeSender } from './outcome-sender.js';
 
 const LONGEST_BACKOFF = 10 * 60_000;
 const BLOCKED_DELAY = 2000;
@@ -18,10 +19,10 @@ const SIGNAL_LAG = 200;
 const jobSchema = z.object({ id: z.int().positive(), params: paramsSchema });
 
 /** What the slots of one worker have in common. */
-export interface Workplace {
-  membership: Membership;
-  courier: Courier;
-  patiently: Patiently;
+export interface SlotContext {
+  membership: WorkerConnection;
+  courier: OutcomeSender;
+  withRetry: WithRetry;
   events: CampaignEvents;
   space: Space;
   seed: number;
@@ -41,7 +42,7 @@ export class Slot {
   constructor(
     private readonly name: string,
     private readonly simulator: Simulator,
-    private readonly place: Workplace,
+    private readonly place: SlotContext,
   ) {}
 
   /** Ends the attempt in hand, whose trial goes back to the queue at no cost. */
@@ -53,13 +54,13 @@ export class Slot {
     return this.simulator.tail();
   }
 
-  async handle(job: unknown): Promise<Disposal> {
-    const { membership, patiently, leaseMilliseconds } = this.place;
+  async handle(job: unknown): Promise<JobResult> {
+    const { membership, withRetry, leaseMilliseconds } = this.place;
     const trial = this.check(job);
     if (!trial) return 'done';
     const claimant = { trial: trial.id, slot: this.name, token: randomUUID() };
     if (this.cancellation.signal.aborted) this.cancellation = new AbortController();
-    const claim = await patiently(() => membership.claim(claimant, trial.params));
+    const claim = await withRetry(() => membership.claim(claimant, trial.params));
     if (claim.status !== 'claimed') return claim.status === 'held' ? leaseMilliseconds / 4 : 'done';
     this.claimant = claimant;
     try {
@@ -81,10 +82,10 @@ export class Slot {
     }
   }
 
-  private async work(trial: Trial, claimant: Claimant, tally: Tally): Promise<Disposal> {
-    const { rules, courier, membership, patiently, drain } = this.place;
+  private async work(trial: Trial, claimant: Claimant, tally: AttemptCounts): Promise<JobResult> {
+    const { rules, courier, membership, withRetry, drain } = this.place;
     const startedAt = Date.now();
-    const end = async (result: TrialResult, log: string): Promise<Disposal> => {
+    const end = async (result: TrialResult, log: string): Promise<JobResult> => {
       const execution = { attempts: tally.attempts, worker: this.name, startedAt, endedAt: Date.now() };
       await courier.deliver({ trial: trial.id, outcome: encodeOutcome({ ...trial, result, execution }), log });
       return 'done';
@@ -116,7 +117,7 @@ export class Slot {
         break;
       case 'aborted':
     }
-    await patiently(() => membership.release(claimant, tally, log));
+    await withRetry(() => membership.release(claimant, tally, log));
     return delay;
   }
 

@@ -1,11 +1,12 @@
 import { randomBytes } from 'node:crypto';
 import { hostname } from 'node:os';
 import type { Header, Phase } from '../backends/contract.js';
-import { patience, pause } from '../backends/waiting.js';
+import { createRetry } from '../backends/retry.js';
 import { checkSameDefinition } from '../campaign/definition.js';
 import { CampaignState } from '../campaign/state.js';
+import { pause } from '../system/waiting.js';
 import type { WorkerSettings } from './settings.js';
-import { Shift } from './shift.js';
+import { WorkerLoop } from './worker-loop.js';
 
 const LONGEST_POLL = 500;
 
@@ -18,7 +19,8 @@ export async function work(settings: WorkerSettings): Promise<Phase | null> {
   try {
     while (true) {
       const header = await nextHeader(settings);
-      const phase = header.phase === 'running' ? await new Shift(settings, header.incarnation).run() : header.phase;
+      const phase =
+        header.phase === 'running' ? await new WorkerLoop(settings, header.incarnation).run() : header.phase;
       if (drain.aborted) return null;
       if (phase !== null && !stay) return phase;
     }
@@ -33,10 +35,10 @@ export async function work(settings: WorkerSettings): Promise<Phase | null> {
  * started together with this worker may be about to resume it.
  */
 async function nextHeader({ store, search, events, stay, drain, leaseMilliseconds }: WorkerSettings): Promise<Header> {
-  const patiently = patience('worker', events, drain);
+  const withRetry = createRetry('worker', events, drain);
   const lingerUntil = performance.now() + leaseMilliseconds / 2;
   for (let polls = 0; ; polls++) {
-    const header = await patiently(() => store.readHeader());
+    const header = await withRetry(() => store.readHeader());
     if (header) {
       checkSameDefinition(store.name, CampaignState.fromLines([header.firstLine]).search, search);
       if (header.phase === 'running' || (!stay && performance.now() > lingerUntil)) return header;

@@ -87,13 +87,13 @@ describe.each(bothStorages(sharedRedis()))('the %s backend', (_, newStorage) => 
     expect(await worker.storeOutcome(1, 'first', 'its log')).toBe(true);
     expect(await worker.storeOutcome(1, 'first', 'its log')).toBe(true);
     expect(await worker.storeOutcome(1, 'second', 'another log')).toBe(false);
-    expect((await lease.news(LONG)).outcomes).toEqual(new Map([[1, 'first']]));
+    expect((await lease.poll(LONG)).outcomes).toEqual(new Map([[1, 'first']]));
     expect((await elsewhere.readActivity()).outcomes).toEqual(new Map([[1, 'first']]));
     expect(await worker.claim(claimant(1), params)).toEqual({ status: 'closed' });
 
     await lease.commit({ position: 2, lines: ['ended'], settled: [1] });
     expect(await worker.storeOutcome(1, 'late', '')).toBe(false);
-    expect((await lease.news(0)).outcomes.size).toBe(0);
+    expect((await lease.poll(0)).outcomes.size).toBe(0);
     expect(await elsewhere.readLogs([1, 2])).toEqual(new Map([[1, 'its log']]));
   });
 
@@ -122,12 +122,12 @@ describe.each(bothStorages(sharedRedis()))('the %s backend', (_, newStorage) => 
     await worker.heartbeat(3, []);
     await worker.heartbeat(2, []);
     await elsewhere.requestStop('drain');
-    expect(await lease.news(0)).toMatchObject({ slots: 2, stopRequest: 'drain' });
+    expect(await lease.poll(0)).toMatchObject({ slots: 2, stopRequest: 'drain' });
     await lease.commit({ position: 2, lines: ['closed'], settled: [2], phase: 'stopped', clearStopRequest: true });
     expect(await worker.heartbeat(2, [claimant(1), claimant(2)])).toEqual({ phase: 'stopped', unwanted: [2] });
     expect(await worker.claim(claimant(1), params)).toEqual({ status: 'closed' });
     await worker.leave();
-    expect(await lease.news(0)).toMatchObject({ slots: 0, stopRequest: null });
+    expect(await lease.poll(0)).toMatchObject({ slots: 0, stopRequest: null });
   });
 
   test('a trial dispatched twice is delivered once, and again only if handed back', async () => {
@@ -150,7 +150,7 @@ describe.each(bothStorages(sharedRedis()))('the %s backend', (_, newStorage) => 
     expect(await old.backend.list()).not.toContain(old.store.name);
     const renewed = await running({ storage: old.storage });
     expect(await old.worker.storeOutcome(1, 'from the old one', '')).toBe(false);
-    expect((await renewed.lease.news(0)).outcomes.size).toBe(0);
+    expect((await renewed.lease.poll(0)).outcomes.size).toBe(0);
   });
 
   test('any name is only a name', async () => {

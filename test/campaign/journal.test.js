@@ -1,11 +1,11 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { checkSameDefinition } from '../../src/campaign/definition.js';
+import { DamageError, NewerFormatError } from '../../src/campaign/errors.js';
 import { decodeEntry, encodeEntry } from '../../src/campaign/records.js';
-import { encodeSnapshot, inform, restoreSearch } from '../../src/campaign/replay.js';
-import { DamageError, NewerFormatError } from '../../src/campaign/sealed.js';
+import { encodeSnapshot, applyToSearch, restoreSearch } from '../../src/campaign/replay.js';
 import { CampaignState } from '../../src/campaign/state.js';
-import { parseSearchOptions } from '../../src/search/options.js';
+import { parseSearchOptions } from '../../src/search/options/parse.js';
 import { Search } from '../../src/search/search.js';
 import { UNIT_SQUARE } from '../support/project.js';
 
@@ -26,7 +26,7 @@ function history(strategy) {
     const value = Math.sin(7 * params.x) + (params.y - 0.7) ** 2;
     const ended = { type: 'ended', id, execution, result: { status: 'completed', numbers: { value } } };
     write(ended);
-    inform(search, ended);
+    applyToSearch(search, ended);
   }
   return { lines, snapshot, next: search.ask() };
 }

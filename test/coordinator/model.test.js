@@ -6,9 +6,9 @@ import { CampaignState } from '../../src/campaign/state.js';
 import { coordinate } from '../../src/coordinator/coordinator.js';
 import { Planner } from '../../src/coordinator/planner.js';
 import { Random } from '../../src/linalg/random.js';
-import { parseSearchOptions } from '../../src/search/options.js';
+import { parseSearchOptions } from '../../src/search/options/parse.js';
 import { Search } from '../../src/search/search.js';
-import { Space } from '../../src/search/space.js';
+import { Space } from '../../src/search/space/space.js';
 import { Slot } from '../../src/worker/slot.js';
 import { sharedRedis } from '../support/backends.js';
 import { essence, UNIT_SQUARE, upTo } from '../support/project.js';
@@ -83,9 +83,9 @@ class World {
       commit: async (commit) => (await record(commit), dispatch(commit.opened ?? [])),
       saveSnapshot: write((snapshot) => lease.saveSnapshot(snapshot)),
       dispatch,
-      news: async () => {
+      poll: async () => {
         await this.deliverSome(store);
-        return lease.news(0);
+        return lease.poll(0);
       },
     });
   }
@@ -107,7 +107,7 @@ class World {
       {
         membership,
         courier: { deliver },
-        patiently: (call) => call(),
+        withRetry: (call) => call(),
         events: new CampaignEvents(),
         space: new Space(search),
         rules: { crashes: 5 },

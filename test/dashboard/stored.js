@@ -2,8 +2,8 @@
 import { encodeEntry } from '../../dist/campaign/records.js';
 import { restoreBackup } from '../../dist/coordinator/backup.js';
 import { Random } from '../../dist/linalg/random.js';
-import { parseSearchOptions } from '../../dist/search/options.js';
-import { Space } from '../../dist/search/space.js';
+import { parseSearchOptions } from '../../dist/search/options/parse.js';
+import { Space } from '../../dist/search/space/space.js';
 
 const START = Date.UTC(2026, 0, 5, 9);
 const MINUTE = 60_000;

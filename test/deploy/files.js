@@ -2,7 +2,7 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { parse, parseAllDocuments } from 'yaml';
-import { durationSchema } from '../../src/campaign/duration.js';
+import { durationSchema } from '../../src/system/duration.js';
 import { ROOT } from '../support/cli.js';
 
 export const readText = (path) => readFileSync(join(ROOT, path), 'utf8');

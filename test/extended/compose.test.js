@@ -1,9 +1,9 @@
 import { existsSync } from 'node:fs';
 import { expect, test } from 'vitest';
-import { durationSchema } from '../../src/campaign/duration.js';
-import { Project, upTo } from '../support/project.js';
+import { durationSchema } from '../../src/system/duration.js';
 import { compose, redisSettings, secondsToLeave } from '../deploy/files.js';
 import { startCommand, startRedis } from '../deploy/local.js';
+import { Project, upTo } from '../support/project.js';
 
 const { services } = compose;
 

@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import { readResults } from '../../src/campaign/exchange/read-results.js';
-import { parseSearchOptions } from '../../src/search/options.js';
+import { parseSearchOptions } from '../../src/search/options/parse.js';
 import { refusal, savings, scratch } from './scratch.js';
 
 const { write } = scratch();

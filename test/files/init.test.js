@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { expect, test } from 'vitest';
 import { loadCampaignFile } from '../../src/campaign/file/load.js';
-import { initCampaign } from '../../src/cli/init.js';
+import { initCampaign } from '../../src/cli/starter-files.js';
 import { refusal, scratch } from './scratch.js';
 
 const { folder, write } = scratch();

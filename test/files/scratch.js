@@ -2,7 +2,7 @@ import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { afterAll, expect } from 'vitest';
-import { InputError } from '../../src/campaign/input-error.js';
+import { InputError } from '../../src/campaign/errors.js';
 
 /** A folder that lasts for one test file, and a way to put files in it. */
 export function scratch() {

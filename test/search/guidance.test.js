@@ -2,12 +2,12 @@ import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { hypervolume } from '../../bench/real-problem-set.mjs';
 import { Random } from '../../src/linalg/random.js';
-import { Feasibility } from '../../src/search/guidance/feasibility.js';
-import { HypervolumeImprovement } from '../../src/search/guidance/hypervolume.js';
-import { expectedShortfall, logNormalCdf } from '../../src/search/guidance/normal.js';
-import { History } from '../../src/search/history.js';
-import { parseSearchOptions } from '../../src/search/options.js';
-import { Space } from '../../src/search/space.js';
+import { Feasibility } from '../../src/search/constraints/feasibility.js';
+import { parseSearchOptions } from '../../src/search/options/parse.js';
+import { HypervolumeImprovement } from '../../src/search/pareto/hypervolume.js';
+import { expectedShortfall, logNormalCdf } from '../../src/search/regression/normal.js';
+import { Space } from '../../src/search/space/space.js';
+import { History } from '../../src/search/trials/history.js';
 import { q, run, square, unit } from './helpers.js';
 
 /** The chance of a feasible result at any setting, after random trials. */

@@ -1,5 +1,5 @@
 import { Random } from '../../src/linalg/random.js';
-import { Optimizer } from '../../src/search/optimizer.js';
+import { Optimizer } from '../../src/search/optimizer/optimizer.js';
 
 export const unit = { min: 0, max: 1 };
 export const square = { x: unit, y: unit };

@@ -1,11 +1,11 @@
 import { readFileSync } from 'node:fs';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { optimize } from '../../src/search/optimize.js';
-import { Optimizer } from '../../src/search/optimizer.js';
-import { parseSearchOptions } from '../../src/search/options.js';
-import { nonDominated } from '../../src/search/ranking.js';
+import { optimize } from '../../src/search/optimizer/optimize.js';
+import { Optimizer } from '../../src/search/optimizer/optimizer.js';
+import { parseSearchOptions } from '../../src/search/options/parse.js';
 import { Search } from '../../src/search/search.js';
+import { nonDominated } from '../../src/search/trials/ranking.js';
 import { create, distinct, drive, q, run, settings, square, throughJson } from './helpers.js';
 
 const random = { parameters: square, goal: 'minimize', budget: 20, strategy: 'random' };

@@ -1,7 +1,8 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { parseConstraint } from '../../src/search/constraints.js';
-import { parseSearchOptions, requiredNumbers } from '../../src/search/options.js';
+import { parseConstraint } from '../../src/search/constraints/parse.js';
+import { parseSearchOptions } from '../../src/search/options/parse.js';
+import { requiredNumbers } from '../../src/search/trials/results.js';
 import { square, throughJson, unit } from './helpers.js';
 
 const parse = (options) => parseSearchOptions({ parameters: square, goal: 'minimize', budget: 10, ...options });

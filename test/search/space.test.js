@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { Space } from '../../src/search/space.js';
+import { Space } from '../../src/search/space/space.js';
 import { unit } from './helpers.js';
 
 const spaceOf = (parameters, constraints) => new Space({ parameters, constraints });

@@ -1,9 +1,9 @@
 import { readdirSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { z } from 'zod';
-import { InputError } from '../../src/campaign/input-error.js';
+import { InputError } from '../../src/campaign/errors.js';
 import { objectiveSchema } from '../../src/campaign/objective.js';
-import { checkObjective } from '../../src/worker/simulator/open.js';
+import { checkObjective } from '../../src/simulator/open.js';
 import { makeSetup } from './support.js';
 
 const files = {

@@ -1,5 +1,5 @@
 // A worker in miniature: runs one attempt of the setup in its argument, and prints the result.
-import { openSimulator } from '../../dist/worker/simulator/open.js';
+import { openSimulator } from '../../dist/simulator/open.js';
 
 process.on('SIGINT', () => console.error('interrupted'));
 process.on('SIGTERM', () => console.error('terminated'));

@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, onTestFinished, test } from 'vitest';
-import { listWithPs } from '../../src/worker/simulator/process-table.js';
+import { listWithPs } from '../../src/simulator/processes/process-table.js';
 import { Project } from '../support/project.js';
 import { isAlive, makeSetup, open, openModule, recordedPids, until } from './support.js';
 

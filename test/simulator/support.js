@@ -4,7 +4,7 @@ import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { onTestFinished, vi } from 'vitest';
 import { objectiveSchema } from '../../src/campaign/objective.js';
-import { openSimulator } from '../../src/worker/simulator/open.js';
+import { openSimulator } from '../../src/simulator/open.js';
 
 // Extra certificates would take longer to load than the rest of each runner's start.
 delete process.env.NODE_EXTRA_CA_CERTS;

@@ -1,11 +1,12 @@
 import { execFileSync } from 'node:child_process';
 import fc from 'fast-check';
 import { expect, onTestFinished, test, vi } from 'vitest';
-import { durationSchema, formatDuration, startTimer } from '../../src/campaign/duration.js';
-import { formatValue } from '../../src/worker/simulator/number-format.js';
-import { parseNumber } from '../../src/worker/simulator/numbers.js';
-import { Output } from '../../src/worker/simulator/output.js';
-import { Fillable } from '../../src/worker/simulator/placeholders.js';
+import { formatValue } from '../../src/simulator/input/number-format.js';
+import { Fillable } from '../../src/simulator/input/placeholders.js';
+import { parseNumber } from '../../src/simulator/output/numbers.js';
+import { Output } from '../../src/simulator/output/output.js';
+import { durationSchema, formatDuration } from '../../src/system/duration.js';
+import { startTimer } from '../../src/system/timers.js';
 import { SAVED_AS } from './support.js';
 
 const holds = (property, numRuns = 300) => void fc.assert(property, { seed: 1, numRuns });

@@ -1,7 +1,7 @@
 import { existsSync, readdirSync, readFileSync, readlinkSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { describeAttempt } from '../../src/worker/simulator/open.js';
+import { describeAttempt } from '../../src/simulator/open.js';
 import { makeSetup, open, openModule, openSetup, request, SAVED_AS } from './support.js';
 
 const read = (...path) => readFileSync(join(...path), 'utf8');

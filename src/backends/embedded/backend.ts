@@ -1,14 +1,15 @@
 import { existsSync } from 'node:fs';
 import { join, resolve } from 'node:path';
+import { listIfPresent, readIfPresent } from '../../system/files.js';
 import type { Activity, Backend, CampaignStore } from '../contract.js';
-import { decodeName, encodeName } from '../names.js';
-import { Board } from './board.js';
-import { guard, listIfPresent, readIfPresent } from '../files.js';
+import { decodeName, encodeName } from '../encoding.js';
+import { ClaimTable } from './claim-table.js';
 import { CampaignFolder } from './folder.js';
 import { readJournalFile } from './journal-file.js';
 import { EmbeddedLease } from './lease.js';
 import { readHolder } from './lock.js';
-import { EmbeddedMembership } from './membership.js';
+import { withStoreErrors } from './store-errors.js';
+import { EmbeddedWorkerConnection } from './worker-connection.js';
 
 /** Keeps a campaign apart from a folder of the user's that has its name. */
 const SUFFIX = '.campaign';
@@ -22,7 +23,7 @@ export function openEmbeddedBackend(directory: string): Backend {
     location,
     risks: () => Promise.resolve([]),
     async list() {
-      const entries = await guard(location, () => listIfPresent(location));
+      const entries = await withStoreErrors(location, () => listIfPresent(location));
       const names = entries.flatMap((entry) =>
         entry.endsWith(SUFFIX) ? (decodeName(entry.slice(0, -SUFFIX.length)) ?? []) : [],
       );
@@ -38,7 +39,7 @@ export function openEmbeddedBackend(directory: string): Backend {
 }
 
 function openStore(name: string, folder: CampaignFolder): CampaignStore {
-  const board = new Board();
+  const board = new ClaimTable();
   const readJournal = (from: number) => folder.guard(() => readJournalFile(folder.journal, from));
   return {
     name,
@@ -54,7 +55,7 @@ function openStore(name: string, folder: CampaignFolder): CampaignStore {
       const firstLine = phase === null ? undefined : (await readJournal(0)).at(0);
       return phase === null || firstLine === undefined ? null : { incarnation, phase, firstLine };
     },
-    join: (incarnation, { id }) => new EmbeddedMembership(folder, board, incarnation, id),
+    join: (incarnation, { id }) => new EmbeddedWorkerConnection(folder, board, incarnation, id),
   };
 }
 

@@ -1,9 +1,10 @@
 import { randomUUID } from 'node:crypto';
 import { join } from 'node:path';
 import { z } from 'zod';
-import { seal, unsealUnlessDamaged } from '../../campaign/sealed.js';
+import { seal, unsealUnlessDamaged } from '../../campaign/sealed-lines.js';
+import { createFile, listIfPresent, makeFolder, readIfPresent, removeFile, replaceFile } from '../../system/files.js';
 import type { Activity, StopMode } from '../contract.js';
-import { createFile, guard, listIfPresent, makeFolder, readIfPresent, removeFile, replaceFile } from '../files.js';
+import { withStoreErrors } from './store-errors.js';
 
 const incarnationSchema = z.object({ incarnation: z.string() });
 const stopSchema = z.object({ mode: z.enum(['now', 'drain']) });
@@ -25,7 +26,7 @@ export class CampaignFolder {
   }
 
   guard<T>(work: () => T | Promise<T>): Promise<T> {
-    return guard(this.path, work);
+    return withStoreErrors(this.path, work);
   }
 
   async makeFolders(): Promise<void> {

@@ -1,7 +1,7 @@
 import { writeSync } from 'node:fs';
 import { open, readFile, type FileHandle } from 'node:fs/promises';
+import { errorCode, replaceFile } from '../../system/files.js';
 import { LeaseLost } from '../contract.js';
-import { errorCode, replaceFile } from '../files.js';
 import type { Lock } from './lock.js';
 
 const NEWLINE = 0x0a;

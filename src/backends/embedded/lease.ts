@@ -3,9 +3,9 @@ import { existsSync, renameSync } from 'node:fs';
 import { rm } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import type { Trial } from '../../search/types.js';
-import { LeaseLost, type Commit, type Lease, type News } from '../contract.js';
-import { replaceFile } from '../files.js';
-import type { Board } from './board.js';
+import { replaceFile } from '../../system/files.js';
+import { LeaseLost, type Commit, type Lease, type PollResult } from '../contract.js';
+import type { ClaimTable } from './claim-table.js';
 import type { CampaignFolder } from './folder.js';
 import { JournalWriter } from './journal-file.js';
 import { Lock } from './lock.js';
@@ -15,7 +15,7 @@ export class EmbeddedLease implements Lease {
 
   private constructor(
     private readonly folder: CampaignFolder,
-    private readonly board: Board,
+    private readonly board: ClaimTable,
     private readonly lock: Lock,
   ) {
     this.journal = new JournalWriter(folder.journal, lock);
@@ -23,7 +23,7 @@ export class EmbeddedLease implements Lease {
 
   static async acquire(
     folder: CampaignFolder,
-    board: Board,
+    board: ClaimTable,
     owner: string,
     milliseconds: number,
   ): Promise<Lease | null> {
@@ -81,7 +81,7 @@ export class EmbeddedLease implements Lease {
     return Promise.resolve();
   }
 
-  async news(milliseconds: number): Promise<News> {
+  async poll(milliseconds: number): Promise<PollResult> {
     const { folder, board } = this;
     await board.bell.wait(milliseconds);
     const slots = [...board.workers.values()].reduce((sum, count) => sum + count, 0);
@@ -102,7 +102,7 @@ export class EmbeddedLease implements Lease {
     // The workers of this process may not go on without the lock.
     if (this.board.phase === 'running') this.board.phase = null;
     this.board.queue.clear();
-    this.board.bell.ring();
+    this.board.bell.notify();
     try {
       await this.journal.close();
       if (existsSync(this.folder.journal)) this.lock.release();

@@ -1,6 +1,6 @@
-import { startTimer } from '../../campaign/duration.js';
 import type { Trial } from '../../search/types.js';
-import type { Consumer, Disposal } from '../contract.js';
+import { startTimer } from '../../system/timers.js';
+import type { Consumer, JobResult } from '../contract.js';
 
 /** The in-process stand-in for BullMQ: first in, first out, and one job at a time per trial. */
 export class LocalQueue {
@@ -23,7 +23,7 @@ export class LocalQueue {
     this.waiting.length = 0;
   }
 
-  consume(handle: (job: unknown) => Promise<Disposal>): Consumer {
+  consume(handle: (job: unknown) => Promise<JobResult>): Consumer {
     const closing = new AbortController();
     const feeding = this.feed(handle, closing.signal);
     return {
@@ -35,7 +35,7 @@ export class LocalQueue {
     };
   }
 
-  private async feed(handle: (job: unknown) => Promise<Disposal>, closing: AbortSignal): Promise<void> {
+  private async feed(handle: (job: unknown) => Promise<JobResult>, closing: AbortSignal): Promise<void> {
     while (!closing.aborted) {
       const trial = this.waiting.shift();
       if (trial) this.dispose(trial, await handle(trial));
@@ -43,7 +43,7 @@ export class LocalQueue {
     }
   }
 
-  private dispose(trial: Trial, disposal: Disposal): void {
+  private dispose(trial: Trial, disposal: JobResult): void {
     if (disposal === 'done') this.known.delete(trial.id);
     else if (this.known.has(trial.id)) {
       const cancel = startTimer(disposal, () => this.offer(trial));

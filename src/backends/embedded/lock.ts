@@ -5,9 +5,9 @@ import { statSync, utimesSync } from 'node:fs';
 import { hostname } from 'node:os';
 import { join } from 'node:path';
 import { z } from 'zod';
-import { seal, unsealUnlessDamaged } from '../../campaign/sealed.js';
+import { seal, unsealUnlessDamaged } from '../../campaign/sealed-lines.js';
+import { createFile, errorCode, listIfPresent, readIfPresent, removeFile, unlessAbsent } from '../../system/files.js';
 import { LeaseLost, type Activity } from '../contract.js';
-import { createFile, errorCode, listIfPresent, readIfPresent, removeFile, unlessAbsent } from '../files.js';
 
 const holderSchema = z.object({ owner: z.string(), host: z.string(), pid: z.int(), milliseconds: z.number() });
 

@@ -1,7 +1,8 @@
 import { isIP } from 'node:net';
 import type { RedisOptions } from 'ioredis';
+import { abortable } from '../../system/waiting.js';
 import { StoreError } from '../contract.js';
-import { abortable, backoff } from '../waiting.js';
+import { backoff } from '../retry.js';
 import { causeOf } from './errors.js';
 import { Cluster, Redis } from './libraries.js';
 import type { RedisTarget } from './url.js';

@@ -1,7 +1,7 @@
 import type { Job } from 'bullmq';
 import type { CampaignEvents } from '../../campaign/events.js';
-import { StoreError, type Consumer, type Disposal } from '../contract.js';
-import { abortable, pause } from '../waiting.js';
+import { abortable, pause } from '../../system/waiting.js';
+import { StoreError, type Consumer, type JobResult } from '../contract.js';
 import { classify } from './errors.js';
 import { QUEUE_NAME } from './keys.js';
 import { loadBullMq } from './libraries.js';
@@ -28,7 +28,7 @@ export function consumeQueue(
   session: Session,
   events: CampaignEvents,
   leaseMilliseconds: number,
-  handle: (job: unknown) => Promise<Disposal>,
+  handle: (job: unknown) => Promise<JobResult>,
 ): Consumer {
   const closing = new AbortController();
   const options = {
@@ -76,7 +76,7 @@ export function consumeQueue(
   };
 }
 
-async function dispose(job: Job, token: string | undefined, disposal: Disposal): Promise<void> {
+async function dispose(job: Job, token: string | undefined, disposal: JobResult): Promise<void> {
   if (disposal === 'done') return;
   if (disposal === 0) {
     await job.moveToWait(token);

@@ -1,4 +1,4 @@
-import { decodeName, encodeName } from '../names.js';
+import { decodeName, encodeName } from '../encoding.js';
 
 /** Every script gets all of these as KEYS, in this order. */
 export const KEY_NAMES = [

@@ -1,9 +1,9 @@
 import type { Queue } from 'bullmq';
 import type { Redis } from 'ioredis';
 import type { Trial } from '../../search/types.js';
-import type { Commit, Lease, News, StopMode } from '../contract.js';
-import { paramsText } from '../params-text.js';
-import { bestEffort } from '../waiting.js';
+import { bestEffort } from '../../system/waiting.js';
+import type { Commit, Lease, PollResult, StopMode } from '../contract.js';
+import { paramsText } from '../encoding.js';
 import { QUEUE_NAME } from './keys.js';
 import { loadBullMq } from './libraries.js';
 import { findKeys } from './nodes.js';
@@ -66,7 +66,7 @@ export class RedisLease implements Lease {
     });
   }
 
-  async news(milliseconds: number): Promise<News> {
+  async poll(milliseconds: number): Promise<PollResult> {
     const listener = (this.listener ??= this.openListener());
     // Sent together, the read runs the moment the wait ends, without another round trip.
     listener.gather();

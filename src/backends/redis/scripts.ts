@@ -1,6 +1,6 @@
 // One state change is one atomic script. Each can run twice, as the client resends a command whose reply was lost.
 // Records and outcomes pass through as opaque strings, because Lua's JSON would cut their digits.
-import { FORMAT } from '../../campaign/sealed.js';
+import { FORMAT } from '../../campaign/sealed-lines.js';
 import { KEY_NAMES } from './keys.js';
 
 const prelude = `

@@ -1,10 +1,18 @@
 import { randomUUID } from 'node:crypto';
 import type { CampaignEvents } from '../../campaign/events.js';
-import type { Activity, CampaignStore, Header, Lease, Membership, Phase } from '../contract.js';
-import type { StopMode, WorkerIdentity } from '../contract.js';
+import type {
+  Activity,
+  CampaignStore,
+  Header,
+  Lease,
+  WorkerConnection,
+  Phase,
+  StopMode,
+  WorkerIdentity,
+} from '../contract.js';
 import { RedisLease } from './lease.js';
-import { RedisMembership } from './membership.js';
 import { byTrial, inBatches, type Session } from './session.js';
+import { RedisWorkerConnection } from './worker-connection.js';
 
 /** Lines per read, so that a long journal does not hold Redis up. */
 const PAGE = 5000;
@@ -79,7 +87,7 @@ export class RedisStore implements CampaignStore {
     return reply.length === 0 ? null : { incarnation: reply[0], phase: reply[1], firstLine: reply[2] };
   }
 
-  join(incarnation: string, worker: WorkerIdentity): Membership {
-    return new RedisMembership(this.session, this.events, incarnation, worker);
+  join(incarnation: string, worker: WorkerIdentity): WorkerConnection {
+    return new RedisWorkerConnection(this.session, this.events, incarnation, worker);
   }
 }

@@ -1,5 +1,5 @@
 import { readFileSync } from 'node:fs';
-import { InputError } from '../../campaign/input-error.js';
+import { InputError } from '../../campaign/errors.js';
 
 export interface RedisTarget {
   /** The URL without its user, password and options. */

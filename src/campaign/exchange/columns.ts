@@ -1,6 +1,7 @@
 // How parameters and numbers are named as columns, on the way out and on the way in.
 
-import { objectiveNames, requiredNumbers, type SearchOptions } from '../../search/options.js';
+import type { SearchOptions } from '../../search/options/fields.js';
+import { objectiveNames, requiredNumbers } from '../../search/trials/results.js';
 import { foldName, Header } from './header.js';
 
 /** The columns of an export that follow the numbers. */

@@ -1,7 +1,8 @@
 import { stringify } from 'csv-stringify/sync';
-import { constraintsOn } from '../../search/constraints.js';
-import { objectiveNames, requiredNumbers, type SearchOptions } from '../../search/options.js';
-import { isFeasible, paretoFront } from '../../search/ranking.js';
+import { constraintsOn } from '../../search/constraints/parse.js';
+import type { SearchOptions } from '../../search/options/fields.js';
+import { isFeasible, paretoFront } from '../../search/trials/ranking.js';
+import { objectiveNames, requiredNumbers } from '../../search/trials/results.js';
 import type { TrialView } from '../trial-view.js';
 import { DETAILS, numberColumns, parameterColumn } from './columns.js';
 import { parameterText } from './parameter-cells.js';

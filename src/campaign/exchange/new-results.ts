@@ -1,6 +1,6 @@
 import type { ParameterValue, Params, TrialRecord } from '../../search/types.js';
-import type { KnownResult } from './known-result.js';
 import { rounded } from './numbers.js';
+import type { ImportedResult } from './read-row.js';
 
 /** Named numbers, or null for a failure. */
 type Outcome = Map<string, number> | null;
@@ -9,7 +9,7 @@ type Outcome = Map<string, number> | null;
  * The incoming results that the campaign does not hold yet, in their order. Each existing trial accounts for one of
  * them at most, so repeated runs of a point all count, and all count once.
  */
-export function newResults(existing: readonly TrialRecord[], incoming: readonly KnownResult[]): KnownResult[] {
+export function newResults(existing: readonly TrialRecord[], incoming: readonly ImportedResult[]): ImportedResult[] {
   let trials = existing.filter(({ status }) => status !== 'pending').map(trialEntry);
   let results = incoming.map(resultEntry);
   // A file may have more or fewer metrics than the campaign. Twins are paired first, so that a looser match takes none.
@@ -35,7 +35,7 @@ function trialEntry({ params, value, metrics }: TrialRecord): Entry {
   return entry(params, value === null ? null : { ...metrics, value });
 }
 
-function resultEntry(result: KnownResult): Entry & { result: KnownResult } {
+function resultEntry(result: ImportedResult): Entry & { result: ImportedResult } {
   return { result, ...entry(result.params, result.status === 'failed' ? null : result.numbers) };
 }
 

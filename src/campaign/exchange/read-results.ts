@@ -1,21 +1,21 @@
-import { requiredNumbers, type SearchOptions } from '../../search/options.js';
+import type { SearchOptions } from '../../search/options/fields.js';
 import { suggestion } from '../../search/options/spelling.js';
-import { Space } from '../../search/space.js';
+import { Space } from '../../search/space/space.js';
+import { requiredNumbers } from '../../search/trials/results.js';
+import { InputError } from '../errors.js';
 import { fileError, readText } from '../file/text.js';
 import { listOf, quote } from '../file/wording.js';
-import { InputError } from '../input-error.js';
 import { matchColumns, type Columns } from './columns.js';
 import { foldName } from './header.js';
-import type { KnownResult } from './known-result.js';
 import { CellError, provenMark, type DecimalMark, type NumberStyle } from './numbers.js';
 import { choicesOf } from './parameter-cells.js';
 import { readCsvTable } from './read-csv.js';
 import { looksLikeJson, readJsonTable } from './read-json.js';
-import { expectsNumbers, RowReader } from './read-row.js';
+import { type ImportedResult, expectsNumbers, RowReader } from './read-row.js';
 import { checkWidth, isTotal } from './row-shape.js';
 import type { Table } from './table.js';
 
-export type { KnownResult };
+export type { ImportedResult };
 
 /** Messages refer to these by their flags. */
 export interface ImportSettings {
@@ -39,7 +39,7 @@ export async function readResults(
   path: string,
   options: SearchOptions,
   settings: ImportSettings = {},
-): Promise<KnownResult[]> {
+): Promise<ImportedResult[]> {
   const chosen = chosenColumns(options, settings.columns ?? []);
   const match = (names: string[]) => matchColumns(options, names, chosen);
   const table = await readTable(path, settings.encoding, match);
@@ -50,7 +50,7 @@ export async function readResults(
 
   const style = numberStyle(options, table, columns, settings.decimal);
   const reader = new RowReader(options, table, columns, style, settings.skipOutside ?? false);
-  const results: KnownResult[] = [];
+  const results: ImportedResult[] = [];
   const skipped = new Map<string, number[]>();
   for (const row of table.rows) {
     try {

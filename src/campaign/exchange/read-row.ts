@@ -1,15 +1,19 @@
 // From one row of a table to a result, or to the reason for leaving it out.
 
-import type { SearchOptions } from '../../search/options.js';
-import { Space } from '../../search/space.js';
+import type { SearchOptions } from '../../search/options/fields.js';
+import { Space } from '../../search/space/space.js';
 import type { Params } from '../../search/types.js';
 import { fold, quote } from '../file/wording.js';
 import type { Columns } from './columns.js';
-import type { KnownResult } from './known-result.js';
 import { CellError, isNoNumber, readNumber, requireNumber, type NumberStyle } from './numbers.js';
 import { parameterReader, type ParameterReader } from './parameter-cells.js';
 import { unguard } from './spreadsheet-text.js';
 import { isBlank, type Cell, type Table } from './table.js';
+
+/** A result from before the campaign, in the form that the optimiser observes. */
+export type ImportedResult = { params: Params } & (
+  { status: 'completed'; numbers: Record<string, number> } | { status: 'failed'; reason: string }
+);
 
 const COMPLETED = new Set(['completed', 'complete', 'ok', 'success', 'succeeded', 'done', 'finished']);
 const FAILED = new Set(['failed', 'fail', 'failure', 'error', 'crashed', 'timeout']);
@@ -53,7 +57,7 @@ export class RowReader {
     }));
   }
 
-  read(cells: Cell[]): KnownResult | Skipped {
+  read(cells: Cell[]): ImportedResult | Skipped {
     const status = this.statusOf(cells);
     if (UNFINISHED.has(status)) return { skipped: status };
     const noResult = [...this.columns.required.values()].every((column) => isBlank(cells[column]));

@@ -1,6 +1,6 @@
 // Rows of a CSV file that are not what the header says.
 
-import type { SearchOptions } from '../../search/options.js';
+import type { SearchOptions } from '../../search/options/fields.js';
 import { fold, quote } from '../file/wording.js';
 import type { Columns } from './columns.js';
 import { CellError } from './numbers.js';

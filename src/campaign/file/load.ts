@@ -1,6 +1,6 @@
 import { stat } from 'node:fs/promises';
 import { basename, dirname, join, parse, resolve } from 'node:path';
-import type { SearchOptions } from '../../search/options.js';
+import type { SearchOptions } from '../../search/options/fields.js';
 import type { Objective } from '../objective.js';
 import { readDocument, type KeyPath } from './document.js';
 import { explain } from './explain.js';

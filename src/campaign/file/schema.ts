@@ -1,7 +1,8 @@
 import { z } from 'zod';
-import { checkSearch, searchShape } from '../../search/options.js';
+import { searchShape } from '../../search/options/fields.js';
+import { checkSearch } from '../../search/options/parse.js';
 import { strictKeys } from '../../search/options/spelling.js';
-import { durationSchema } from '../duration.js';
+import { durationSchema } from '../../system/duration.js';
 import { objectiveSchema } from '../objective.js';
 
 const NAME_RULE = 'must be 1 to 64 printable characters';

@@ -3,7 +3,7 @@
 import { isUtf8 } from 'node:buffer';
 import { constants, open } from 'node:fs/promises';
 import { TextDecoder } from 'node:util';
-import { InputError } from '../input-error.js';
+import { InputError } from '../errors.js';
 
 export interface TextSettings {
   maxMegabytes: number;

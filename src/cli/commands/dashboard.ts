@@ -1,13 +1,13 @@
 import { statSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
-import { errorCode, makeFolder, replaceFile } from '../../backends/files.js';
-import { untilAborted } from '../../backends/waiting.js';
+import { InputError } from '../../campaign/errors.js';
 import { CampaignEvents } from '../../campaign/events.js';
-import { InputError } from '../../campaign/input-error.js';
 import { renderPage } from '../../dashboard/document.js';
 import { gatherReport } from '../../dashboard/report.js';
 import { openDashboard } from '../../dashboard/server.js';
-import { addressLine, dashboardSettings } from '../dashboard-aside.js';
+import { errorCode, makeFolder, replaceFile } from '../../system/files.js';
+import { untilAborted } from '../../system/waiting.js';
+import { addressLine, dashboardSettings } from '../dashboard-beside-run.js';
 import type { DashboardFlags, StorageFlags } from '../flags.js';
 import { watchSignals } from '../signals.js';
 import { missingCampaign, openBackend, openTarget } from '../target.js';

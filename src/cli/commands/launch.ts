@@ -1,11 +1,11 @@
 import { existsSync } from 'node:fs';
 import { hostname } from 'node:os';
 import { basename, dirname, join } from 'node:path';
+import { InputError } from '../../campaign/errors.js';
 import { CampaignEvents } from '../../campaign/events.js';
 import { loadCampaignFile, type CampaignFile } from '../../campaign/file/load.js';
-import { InputError } from '../../campaign/input-error.js';
 import { decodeEntry, type Launch } from '../../campaign/records.js';
-import { conduct, type Session } from '../conduct.js';
+import { runCampaign, type Session } from '../run-campaign.js';
 import { missingCampaign, openBackend, openTarget, redisUrl, requireRedis, type Target } from '../target.js';
 
 type Flags = Session['flags'];
@@ -14,7 +14,7 @@ export async function run(path: string, flags: Flags & { workers: number }): Pro
   const file = await loadCampaignFile(path);
   const events = new CampaignEvents();
   const backend = await openBackend(flags, file, events);
-  await conduct({
+  await runCampaign({
     target: { file, backend, store: backend.campaign(file.name) },
     events,
     workers: flags.workers,
@@ -45,7 +45,12 @@ export async function resume(campaign: string, flags: Flags & { workers?: number
     throw new InputError(`Workers need the file of campaign "${target.store.name}". Give it in place of the name.`);
   }
   const parallel = flags.parallel ?? (flags.workers === undefined && !embedded ? last?.parallel : undefined);
-  await conduct({ target: { ...target, file }, events, workers: file ? workers : 0, flags: { ...flags, parallel } });
+  await runCampaign({
+    target: { ...target, file },
+    events,
+    workers: file ? workers : 0,
+    flags: { ...flags, parallel },
+  });
 }
 
 function lastLaunch(lines: string[]): Launch | undefined {

@@ -1,8 +1,8 @@
 import { rm } from 'node:fs/promises';
 import { createInterface } from 'node:readline/promises';
-import { encodeName } from '../../backends/names.js';
+import { encodeName } from '../../backends/encoding.js';
+import { InputError } from '../../campaign/errors.js';
 import { nameSchema } from '../../campaign/file/schema.js';
-import { InputError } from '../../campaign/input-error.js';
 import { CampaignState } from '../../campaign/state.js';
 import { readBackup, restoreBackup, takeBackup, writeBackup } from '../../coordinator/backup.js';
 import { deleteCampaign, stopCampaign } from '../../coordinator/maintenance.js';

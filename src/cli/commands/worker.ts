@@ -1,9 +1,9 @@
 import { CampaignEvents } from '../../campaign/events.js';
 import { loadCampaignFile } from '../../campaign/file/load.js';
-import { hireCrew } from '../crew.js';
 import type { WorkerFlags } from '../flags.js';
+import { startLocalWorkers } from '../local-workers.js';
+import { logEvents, warnOfRisks } from '../log-events.js';
 import { offerMetrics } from '../metrics.js';
-import { narrate, warnOfRisks } from '../narrate.js';
 import { watchSignals } from '../signals.js';
 import { openBackend, requireRedis } from '../target.js';
 import { say } from '../text.js';
@@ -16,11 +16,11 @@ export async function worker(
   const file = await loadCampaignFile(path);
   const events = new CampaignEvents();
   const backend = await openBackend(flags, file, events);
-  const crew = await hireCrew(file, flags.concurrency, flags);
+  const crew = await startLocalWorkers(file, flags.concurrency, flags);
   const interruption = watchSignals();
   const subject = { campaign: file.name, events, coordinates: false, slots: flags.concurrency };
   await offerMetrics(flags, subject, interruption.signal);
-  narrate(events, flags, 'worker');
+  logEvents(events, flags, 'worker');
   events.once('workerJoined', () => void warnOfRisks(backend, events));
 
   const store = backend.campaign(file.name);

@@ -1,5 +1,5 @@
 import { getPriority, setPriority } from 'node:os';
-import { serve } from '../../coordinator/thread.js';
+import { serve } from '../../system/thread.js';
 import { Analyst } from './analyst.js';
 
 const BACKGROUND = 10;
@@ -12,4 +12,4 @@ if (process.platform === 'linux') {
     // Some sandboxes forbid it, and the work is throttled anyway.
   }
 }
-serve(new Analyst());
+serve(import.meta.url, () => new Analyst());

@@ -1,8 +1,10 @@
 // From a campaign to the Search whose surrogate and tree are shown.
-import type { CampaignState } from '../../campaign/state.js';
 import { restoreSearch, searchFromTrials } from '../../campaign/replay.js';
-import { objectiveNames, parseSearchOptions, type SearchOptions } from '../../search/options.js';
+import type { CampaignState } from '../../campaign/state.js';
+import type { SearchOptions } from '../../search/options/fields.js';
+import { parseSearchOptions } from '../../search/options/parse.js';
 import type { Search } from '../../search/search.js';
+import { objectiveNames } from '../../search/trials/results.js';
 import type { TreeCell } from '../../search/types.js';
 
 /** Plain data, so that it can be sent to a thread. */

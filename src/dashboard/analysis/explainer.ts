@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
-import { lossSigns } from '../../search/results.js';
 import type { Point, Surrogate } from '../../search/strategy.js';
-import { penaltyThreshold } from '../penalties.js';
+import { lossSigns } from '../../search/trials/results.js';
+import { chartCutoff } from '../chart-cutoff.js';
 import type { Analysis, Belief, Plane, Slice, Validation } from '../protocol.js';
 import { enoughResults, subjectOf, type Evidence, type Subject } from './evidence.js';
 import { cellsInPlane, positionsAlong } from './sections.js';
@@ -101,7 +101,7 @@ export class Explainer {
   private validation(): Validation | null {
     const all = this.surrogate.leaveOneOut?.();
     if (!all) return null;
-    const threshold = penaltyThreshold(all.map(({ sample }) => sample.losses[0]));
+    const threshold = chartCutoff(all.map(({ sample }) => sample.losses[0]));
     const points = all
       .filter(({ sample }) => sample.losses[0] < threshold)
       .map(({ sample, ...interval }) => ({

@@ -1,5 +1,5 @@
 import type { ChoiceParameter, RangeParameter } from '../../search/types.js';
-import { penaltyThreshold } from '../penalties.js';
+import { chartCutoff } from '../chart-cutoff.js';
 import type { Analysis, Objective, Overview, ShownTrial, Update } from '../protocol.js';
 import { clipped, number, setting, thinned } from './format.js';
 import { bounded, extent, parameterRuler, spansDecades, valueRuler, type ParameterRuler, type Ruler } from './ruler.js';
@@ -92,7 +92,7 @@ export class Campaign {
   ordinaryValues(objective = this.chosen): number[] {
     const { sign } = this.overview.objectives[objective];
     const losses = this.trials.flatMap((trial) => this.valueOf(trial, objective) ?? []).map((value) => sign * value);
-    const threshold = penaltyThreshold(losses);
+    const threshold = chartCutoff(losses);
     return losses.filter((loss) => loss < threshold).map((loss) => sign * loss);
   }
 

@@ -1,21 +1,21 @@
 // Adaptive GPSO; docs/search.md tells how it works. A proposal is a function of the samples and the memory alone.
 import { mixSeeds, Random } from '../../linalg/random.js';
 import { gpPrior } from '../../models/prior.js';
-import { Feasibility } from '../guidance/feasibility.js';
-import { ParetoProposer } from '../guidance/pareto.js';
-import type { AdaptiveOptions } from '../options.js';
+import { Feasibility } from '../constraints/feasibility.js';
+import type { AdaptiveOptions } from '../options/strategies.js';
+import { ParetoProposer } from '../pareto/proposer.js';
+import { untakenPoint } from '../space/untaken.js';
 import type { Point, SearchView, Strategy, Surrogate } from '../strategy.js';
 import type { TreeCell } from '../types.js';
-import { untakenPoint } from '../untaken.js';
-import { designPoint, spreadingPoint } from './design.js';
-import { type Memory, readMemory } from './memory.js';
-import { Features } from './metric.js';
-import { judgeNoise, noisyTraining, type Verdict } from './noise.js';
-import { fairSample, type Scene, survey } from './scene.js';
-import { Schedule } from './schedule.js';
-import { Standings } from './standings.js';
-import { LossSurrogate } from './surrogate.js';
-import { globalPlan } from './sweep.js';
+import { designPoint, spreadingPoint } from './global/design.js';
+import { globalModelSpec } from './global/sweep.js';
+import { Features } from './models/metric.js';
+import { LossSurrogate } from './models/surrogate.js';
+import { fairSample, type ProposalContext, summariseSamples } from './samples/context.js';
+import { SampleIndex } from './samples/sample-index.js';
+import { type Memory, readMemory } from './schedule/memory.js';
+import { testForNoise, noisyTraining, type NoiseStatus } from './schedule/noise-test.js';
+import { Schedule } from './schedule/schedule.js';
 
 /** Fewer losses than this say too little to model. */
 const LEAST_MODELLED = 4;
@@ -26,10 +26,10 @@ const SURROGATE_RESOLUTION = 0.003;
 
 export class AdaptiveStrategy implements Strategy {
   private readonly features: Features;
-  private readonly standings: Standings;
+  private readonly standings: SampleIndex;
   private readonly feasibility: Feasibility;
   private readonly pareto: ParetoProposer;
-  private readonly modelOptions: Omit<Scene['assumptions'], 'noise'>;
+  private readonly modelOptions: Omit<ProposalContext['assumptions'], 'noise'>;
   private state: Memory;
   private shown?: { samples: number; surrogate: Surrogate };
 
@@ -40,7 +40,7 @@ export class AdaptiveStrategy implements Strategy {
   ) {
     const { axes } = view.domain;
     this.features = new Features(axes);
-    this.standings = new Standings(view, this.features);
+    this.standings = new SampleIndex(view, this.features);
     this.feasibility = new Feasibility(view);
     this.pareto = new ParetoProposer(view, this.feasibility);
     this.modelOptions = {
@@ -62,9 +62,9 @@ export class AdaptiveStrategy implements Strategy {
     const logChance = this.feasibility.active
       ? (rows: Float64Array) => this.feasibility.logProbability(rows, { cautious })
       : undefined;
-    const scene = { ...standing, random, logChance };
+    const context = { ...standing, random, logChance };
     const memory = structuredClone(this.state);
-    const point = this.guidedPoint(scene, memory, verdict) ?? spreadingPoint(scene) ?? untakenPoint(view, random);
+    const point = this.guidedPoint(context, memory, verdict) ?? spreadingPoint(context) ?? untakenPoint(view, random);
     if (point) this.state = memory;
     return point;
   }
@@ -75,14 +75,14 @@ export class AdaptiveStrategy implements Strategy {
 
   surrogate(): Surrogate | null {
     if (this.shown?.samples === this.view.samples.length) return this.shown.surrogate;
-    const { verdict, ...scene } = this.standing();
-    if (scene.completed.length < 2) return null;
+    const { verdict, ...context } = this.standing();
+    if (context.completed.length < 2) return null;
     const known =
       verdict === 'noisy'
-        ? noisyTraining(scene, this.state.basins.at(0), 2)
-        : [...new Set([...scene.overview, ...fairSample(scene, SURROGATE_COVER, SURROGATE_RESOLUTION)])];
+        ? noisyTraining(context, this.state.basins.at(0), 2)
+        : [...new Set([...context.overview, ...fairSample(context, SURROGATE_COVER, SURROGATE_RESOLUTION)])];
     const surrogate = new LossSurrogate(
-      globalPlan(scene, known, null),
+      globalModelSpec(context, known, null),
       { noisy: true, exact: false, open: undefined, awaited: false }[verdict],
     );
     this.shown = { samples: this.view.samples.length, surrogate };
@@ -100,18 +100,18 @@ export class AdaptiveStrategy implements Strategy {
 
   private standing() {
     const { view, features, standings } = this;
-    const found = survey(view, features, standings);
-    const verdict: Verdict = view.noise === 'auto' ? judgeNoise(found) : view.noise === false ? 'exact' : 'noisy';
+    const found = summariseSamples(view, features, standings);
+    const verdict: NoiseStatus = view.noise === 'auto' ? testForNoise(found) : view.noise === false ? 'exact' : 'noisy';
     const noise = view.noise === 'auto' ? verdict === 'noisy' : view.noise;
     return { ...found, verdict, assumptions: { ...this.modelOptions, noise } };
   }
 
-  private guidedPoint(scene: Scene, memory: Memory, verdict: Verdict): Point | null {
-    if (scene.completed.length < LEAST_MODELLED) return null;
+  private guidedPoint(context: ProposalContext, memory: Memory, verdict: NoiseStatus): Point | null {
+    if (context.completed.length < LEAST_MODELLED) return null;
     // With nothing feasible yet, the Pareto proposer looks for the likeliest untried place to be so.
-    if (this.view.objectives > 1 || scene.merit[scene.best] === Infinity) return this.pareto.propose();
-    if (scene.scale === 0) return null;
-    const schedule = new Schedule(scene, memory);
+    if (this.view.objectives > 1 || context.merit[context.best] === Infinity) return this.pareto.propose();
+    if (context.scale === 0) return null;
+    const schedule = new Schedule(context, memory);
     try {
       return verdict === 'noisy' ? schedule.noisyStep() : schedule.exactStep(verdict === 'open');
     } catch (error) {

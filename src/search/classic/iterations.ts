@@ -1,13 +1,13 @@
 // Classic GPSO (Hadida et al., 2018). An iteration explores, selects, evaluates one batch, and updates the model.
 // Nothing is decided while a batch is open, so the order in which its results arrive cannot matter.
-import type { ClassicOptions } from '../options.js';
+import type { ClassicOptions } from '../options/strategies.js';
+import { nextRandomPoint, settingCount } from '../space/untaken.js';
 import type { Point, SearchView } from '../strategy.js';
-import type { Cell } from '../tree.js';
 import type { TreeCell } from '../types.js';
-import { nextRandomPoint, settingCount } from '../untaken.js';
 import { Leaves } from './leaves.js';
 import { type ClassicMemory, damagedMemory } from './memory.js';
 import { ClassicModel, MAX_MODELLED, modelledSamples } from './model.js';
+import type { Cell } from './tree.js';
 
 /** After this many empty batches in a row, a random setting is evaluated, so that proposing always ends. */
 const MAX_EMPTY_BATCHES = 40;

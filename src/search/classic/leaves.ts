@@ -1,12 +1,12 @@
 // The leaves of classic GPSO: what each would evaluate, how it is scored, and which are selected.
 import { mixSeeds, Random } from '../../linalg/random.js';
-import { Feasibility, isFeasibleSample } from '../guidance/feasibility.js';
-import type { ClassicOptions } from '../options.js';
+import { Feasibility, isFeasibleSample } from '../constraints/feasibility.js';
+import type { ClassicOptions } from '../options/strategies.js';
+import { squaredDistance, toRows } from '../regression/training-set.js';
+import { uniformPoint } from '../space/untaken.js';
 import type { Point, Sample, SearchView } from '../strategy.js';
-import { squaredDistance, toRows } from '../training-set.js';
-import { type Cell, PartitionTree } from '../tree.js';
-import { uniformPoint } from '../untaken.js';
 import type { ClassicModel } from './model.js';
+import { type Cell, PartitionTree } from './tree.js';
 
 const MAX_DEFAULT_PROBES = 5000;
 /** Below this chance of a feasible result, a centre is passed over rather than evaluated. */

@@ -4,9 +4,9 @@ import { GpForm } from '../../models/gp-form.js';
 import { fitWeights } from '../../models/gp-likelihood.js';
 import { Posterior } from '../../models/gp-posterior.js';
 import { gpPrior, type WeightPrior } from '../../models/prior.js';
-import type { ClassicOptions } from '../options.js';
+import type { ClassicOptions } from '../options/strategies.js';
+import { penaltyThreshold, representatives, standardization, toRows } from '../regression/training-set.js';
 import type { Point, Sample, Surrogate } from '../strategy.js';
-import { penaltyThreshold, representatives, standardization, toRows } from '../training-set.js';
 
 export const MAX_MODELLED = 256;
 const START_LENGTH = 0.25;

@@ -1,4 +1,4 @@
-import type { ClassicOptions } from '../options.js';
+import type { ClassicOptions } from '../options/strategies.js';
 import type { Point, Sample, SearchView, Strategy, Surrogate } from '../strategy.js';
 import type { TreeCell } from '../types.js';
 import { Iterations } from './iterations.js';

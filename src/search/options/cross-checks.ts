@@ -1,9 +1,9 @@
 // Checks that involve more than one option.
-import { parseConstraint } from '../constraints.js';
-import type { SearchOptions } from '../options.js';
-import { isKnownResult, knownNumbers, objectiveNames, readResult } from '../results.js';
-import { Space } from '../space.js';
-import { findAllowedPoint } from '../untaken.js';
+import { parseConstraint } from '../constraints/parse.js';
+import { Space } from '../space/space.js';
+import { findAllowedPoint } from '../space/untaken.js';
+import { isKnownResult, knownNumbers, objectiveNames, readResult } from '../trials/results.js';
+import type { SearchOptions } from './fields.js';
 
 export interface Problem {
   path: (string | number)[];

@@ -1,5 +1,5 @@
 // Moves parameter values inside their linear constraints, by projecting onto one broken constraint after another.
-import type { Constraint } from '../constraints.js';
+import type { Constraint } from '../constraints/parse.js';
 import { clamp, type Dimension } from './dimension.js';
 
 const MAX_SWEEPS = 300;

@@ -1,12 +1,12 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { Random } from '../../../src/linalg/random.js';
-import { Acquisition } from '../../../src/search/adaptive/acquisition.js';
-import { firstWeights } from '../../../src/search/adaptive/fit.js';
-import { modelError } from '../../../src/search/adaptive/likelihood.js';
-import { Features } from '../../../src/search/adaptive/metric.js';
-import { Model } from '../../../src/search/adaptive/model.js';
-import { UnitLosses, Warp } from '../../../src/search/adaptive/warp.js';
+import { Acquisition } from '../../../src/search/adaptive/acquisition/expected-improvement.js';
+import { firstWeights } from '../../../src/search/adaptive/models/hyperparameters.js';
+import { modelError } from '../../../src/search/adaptive/models/likelihood.js';
+import { Features } from '../../../src/search/adaptive/models/metric.js';
+import { UnitLosses, Warp } from '../../../src/search/adaptive/models/warp.js';
+import { WarpedGp } from '../../../src/search/adaptive/models/warped-gp.js';
 import { create, driveWide, q, run } from '../helpers.js';
 import { cube } from './problems.js';
 
@@ -44,7 +44,7 @@ describe('gradients agree with differences', () => {
 
   test.each([-60, -8, -1.5, 2])('of the acquisition, with incumbent %f', (incumbent) => {
     const samples = points.map((point, k) => ({ point, losses: [values[k]] }));
-    const model = new Model({
+    const model = new WarpedGp({
       features,
       samples,
       origin: points[0],
@@ -53,7 +53,7 @@ describe('gradients agree with differences', () => {
       effort: 3,
     });
     const logChance = (rows) => rows.filter((_, at) => at % 3 === 0).map((x) => -x * x);
-    const acquisition = new Acquisition(model, { incumbent, curiosity: 1, radius: 0.5, noise: 0.1, logChance });
+    const acquisition = new Acquisition(model, { incumbent, explorationWeight: 1, radius: 0.5, noise: 0.1, logChance });
     const at = Float64Array.of(0.9, 0.5, 0.2);
     const { score, gradient } = acquisition.scoreWithGradient(at);
     const scoreAt = (point) => acquisition.scores([point])[0];

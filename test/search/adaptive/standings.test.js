@@ -1,9 +1,9 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { leastOf } from '../../../dist/search/adaptive/least.js';
-import { Features } from '../../../dist/search/adaptive/metric.js';
-import { nearest } from '../../../dist/search/adaptive/scene.js';
-import { Standings } from '../../../dist/search/adaptive/standings.js';
+import { Features } from '../../../dist/search/adaptive/models/metric.js';
+import { nearest } from '../../../dist/search/adaptive/samples/context.js';
+import { SampleIndex } from '../../../dist/search/adaptive/samples/sample-index.js';
+import { leastOf } from '../../../dist/search/adaptive/samples/smallest.js';
 
 const SEEDED = { seed: 1, numRuns: 100 };
 const AXES = [{ kind: 'real' }, { kind: 'choice', levels: 3 }, { kind: 'real' }];
@@ -24,7 +24,7 @@ const trials = fc.array(
 /** Standings that have caught up after every turn, and the samples at the end. */
 function follow(planned) {
   const samples = [];
-  const standings = new Standings({ samples, domain: { constrained: false } }, features);
+  const standings = new SampleIndex({ samples, domain: { constrained: false } }, features);
   for (const [turn, { point }] of planned.entries()) {
     samples.push({ point, status: 'pending' });
     for (const [index, { loss, excess, lasts }] of planned.entries()) {

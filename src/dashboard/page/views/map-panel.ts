@@ -16,7 +16,7 @@ const NEGLIGIBLE = 1e-3;
 /** Marks lie on the map's own colours, so they are the same in both themes. */
 const [LIGHT, DARK] = ['#ffffff', '#14181f'];
 
-export interface Scene {
+export interface MapData {
   campaign: Campaign;
   anchor: Analysis['anchor'];
   plane: Plane;
@@ -33,7 +33,7 @@ export class MapPanel {
 
   constructor(private readonly quantity: 'mean' | 'deviation') {}
 
-  draw(scene: Scene): void {
+  draw(scene: MapData): void {
     const { plane, axes } = scene;
     const [across, up] = axes;
     const { title, ruler, ramp } = this.colouring(scene);
@@ -58,7 +58,7 @@ export class MapPanel {
     }));
   }
 
-  private colouring({ campaign, plane }: Scene) {
+  private colouring({ campaign, plane }: MapData) {
     const { logarithmic, objective } = campaign;
     const values = plane[this.quantity].filter((value) => value !== null);
     const scale = logarithmic ? ' (log)' : '';
@@ -79,7 +79,7 @@ export class MapPanel {
   }
 }
 
-function trialLayers({ campaign, anchor, axes, plane, trials }: Scene): Layer[] {
+function trialLayers({ campaign, anchor, axes, plane, trials }: MapData): Layer[] {
   // Trials at one level of a discrete parameter are spread over its band, each always to the same place.
   const spreads = [plane.x, plane.y].map((places, side) =>
     isSmooth(axes[side], places) ? 0 : 0.6 * extent(places.slice(1).map((place, k) => place - places[k]))[0],
@@ -135,7 +135,7 @@ function trialLayers({ campaign, anchor, axes, plane, trials }: Scene): Layer[] 
   ];
 }
 
-function describePlace({ plane, axes }: Scene, column: number, row: number): string[] {
+function describePlace({ plane, axes }: MapData, column: number, row: number): string[] {
   const [mean, deviation] = [plane.mean, plane.deviation].map((grid) => grid[row * plane.x.length + column]);
   const places = [plane.x[column], plane.y[row]];
   return [

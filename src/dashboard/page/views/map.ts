@@ -4,7 +4,7 @@ import { Card, type View } from '../card.js';
 import { Choice, fill, h, toggle } from '../dom.js';
 import { whole } from '../format.js';
 import { Trouble } from '../source.js';
-import { MapPanel, MOST_TRIALS, type Scene } from './map-panel.js';
+import { MapPanel, MOST_TRIALS, type MapData } from './map-panel.js';
 
 const RETRY_AFTER = 3000;
 
@@ -98,7 +98,7 @@ export class MapView implements View {
     for (const panel of this.panels) panel.draw(scene);
   }
 
-  private explain({ campaign, anchor, plane, trials, cells }: Scene, offered: number): void {
+  private explain({ campaign, anchor, plane, trials, cells }: MapData, offered: number): void {
     const { axes, scored } = campaign;
     const parted = plane.cells.length > 0;
     this.cells.element.hidden = !parted;

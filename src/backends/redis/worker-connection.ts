@@ -1,0 +1,68 @@
+import type { CampaignEvents } from '../../campaign/events.js';
+import type { Params } from '../../search/types.js';
+import type {
+  Claim,
+  Claimant,
+  Consumer,
+  JobResult,
+  WorkerConnection,
+  Phase,
+  HeartbeatReply,
+  AttemptCounts,
+  WorkerIdentity,
+} from '../contract.js';
+import { paramsText } from '../encoding.js';
+import type { Session } from './session.js';
+
+export class RedisWorkerConnection implements WorkerConnection {
+  /** How this worker last stood in the set of live workers. */
+  private announced = '';
+
+  constructor(
+    private readonly session: Session,
+    private readonly events: CampaignEvents,
+    private readonly incarnation: string,
+    private readonly worker: WorkerIdentity,
+  ) {}
+
+  consume(handle: (job: unknown) => Promise<JobResult>): Consumer {
+    // BullMQ is slow to load, and commands that only read never need it.
+    const consumer = import('./consumer.js').then(({ consumeQueue }) =>
+      consumeQueue(this.session, this.events, this.worker.leaseMilliseconds, handle),
+    );
+    return { close: async () => (await consumer).close() };
+  }
+
+  async claim({ trial, token, slot }: Claimant, params: Params): Promise<Claim> {
+    const { id, leaseMilliseconds } = this.worker;
+    const probation = Math.ceil(leaseMilliseconds / 2);
+    const terms = [id, slot, probation, paramsText(params)];
+    const reply = await this.session.run<string>('claimTrial', [this.incarnation, trial, token, ...terms]);
+    if (reply === 'held' || reply === 'closed') return { status: reply };
+    const { attempts, failures, crashes } = JSON.parse(reply) as AttemptCounts;
+    return { status: 'claimed', tally: { attempts, failures, crashes } };
+  }
+
+  release({ trial, token }: Claimant, tally: AttemptCounts, log: string): Promise<void> {
+    return this.session.run('releaseClaim', [this.incarnation, trial, token, JSON.stringify(tally), log]);
+  }
+
+  async storeOutcome(trial: number, outcome: string, log: string): Promise<boolean> {
+    return (await this.session.run<number>('storeOutcome', [this.incarnation, trial, outcome, log])) === 1;
+  }
+
+  async heartbeat(slots: number, claims: (Claimant & { log?: string })[]): Promise<HeartbeatReply> {
+    const member = `${slots}:${this.worker.id}`;
+    // Slots lapse before a lease does, so whoever resumes after a crash does not count those that died with it.
+    const presence = [this.announced, member, Math.ceil(this.worker.leaseMilliseconds / 2)];
+    const held = claims.flatMap(({ trial, token, log = '' }) => [trial, token, log]);
+    const reply = this.session.run<[Phase | '', number[]]>('heartbeat', [this.incarnation, ...presence, ...held]);
+    const [phase, unwanted] = await reply;
+    this.announced = member;
+    return { phase: phase === '' ? null : phase, unwanted };
+  }
+
+  leave(): Promise<void> {
+    return this.session.run('leave', [this.announced]);
+  }
+}

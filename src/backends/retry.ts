@@ -1,0 +1,36 @@
+// Repeats a call, with exponential backoff, for as long as storage is unavailable.
+import { setMaxListeners } from 'node:events';
+import type { CampaignEvents } from '../campaign/events.js';
+import { abortable, pause } from '../system/waiting.js';
+import { StoreUnavailable } from './contract.js';
+
+/** The longest pause between tries. It is short so that a worker is heard from again before it is presumed dead. */
+const LONGEST_BACKOFF = 1000;
+
+export const backoff = (tries: number): number => Math.min(LONGEST_BACKOFF, 25 * 2 ** tries);
+
+export type WithRetry = <T>(call: () => Promise<T>) => Promise<T>;
+
+/** Makes calls that are repeated until storage takes them, saying once what they all wait for. */
+export function createRetry(source: string, events: CampaignEvents, signal: AbortSignal): WithRetry {
+  let waiting = 0;
+  // Every slot of a worker may be waiting at once.
+  setMaxListeners(0, signal);
+  return async (call) => {
+    let tries = 0;
+    try {
+      for (; ; tries++) {
+        signal.throwIfAborted();
+        try {
+          return await abortable(call(), signal);
+        } catch (error) {
+          if (!(error instanceof StoreUnavailable)) throw error;
+          if (tries === 0 && waiting++ === 0) events.emit('paused', { source, reason: error.message });
+          await pause(backoff(tries), signal);
+        }
+      }
+    } finally {
+      if (tries > 0 && --waiting === 0) events.emit('recovered', { source, gaveUp: signal.aborted });
+    }
+  };
+}

@@ -1,0 +1,38 @@
+// Everything stored is one line of JSON that starts with a format version and ends with a checksum of the rest.
+import { crc32 } from 'node:zlib';
+import type { z } from 'zod';
+import { DamageError, NewerFormatError } from './errors.js';
+
+export const FORMAT = 1;
+
+const ending = (body: string) => `,"crc":"${crc32(body).toString(16).padStart(8, '0')}"}`;
+const ENDING_LENGTH = ending('').length;
+
+export function seal(content: object): string {
+  const body = JSON.stringify({ format: FORMAT, ...content }).slice(0, -1);
+  return body + ending(body);
+}
+
+/** `what` names the line in errors, as in "Record 7 of the journal". */
+export function unseal<T>(line: string, schema: z.ZodType<T>, what: string): T {
+  // The version comes first, because a later format may be checked in another way.
+  const format = Number(/^\{"format":(\d+)[,}]/.exec(line)?.[1]);
+  if (format > FORMAT) throw new NewerFormatError(what, format, FORMAT);
+  if (!line.endsWith(ending(line.slice(0, -ENDING_LENGTH)))) {
+    throw new DamageError(`${what} is damaged: its checksum does not match.`);
+  }
+  const parsed = schema.safeParse(JSON.parse(line));
+  if (parsed.success) return parsed.data;
+  const [{ path, message }] = parsed.error.issues;
+  throw new DamageError(`${what} is damaged: ${path.join('.')}: ${message}.`);
+}
+
+/** For what can be done without: null if there is no line, or it is damaged. */
+export function unsealUnlessDamaged<T>(line: string | null, schema: z.ZodType<T>, what: string): T | null {
+  try {
+    return line === null ? null : unseal(line, schema, what);
+  } catch (error) {
+    if (error instanceof DamageError) return null;
+    throw error;
+  }
+}

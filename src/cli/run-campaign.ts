@@ -1,0 +1,123 @@
+// One process's part in a campaign: the coordinator, with or without local workers, from start to exit code.
+import { hostname } from 'node:os';
+import { resolve } from 'node:path';
+import { encodeName } from '../backends/encoding.js';
+import { CampaignReader, type CampaignView } from '../backends/reader.js';
+import { createRetry, type WithRetry } from '../backends/retry.js';
+import type { CampaignEvents } from '../campaign/events.js';
+import { writeBackup } from '../coordinator/backup.js';
+import { coordinate } from '../coordinator/coordinator.js';
+import type { Planner } from '../coordinator/planner.js';
+import { CampaignVanished } from '../coordinator/repair.js';
+import { openThread } from '../system/thread.js';
+import { bestEffort, untilAborted } from '../system/waiting.js';
+import { offerDashboard } from './dashboard-beside-run.js';
+import type { CoordinatorFlags, WorkerFlags } from './flags.js';
+import { startLocalWorkers, type LocalWorkers } from './local-workers.js';
+import { logEvents, warnOfRisks } from './log-events.js';
+import { offerMetrics } from './metrics.js';
+import { watchSignals } from './signals.js';
+import { describe, summarise } from './summary.js';
+import type { Target } from './target.js';
+import { print, printJson, say } from './text.js';
+
+const LAST_LOG_LINES = 15;
+
+export interface Session {
+  target: Target;
+  events: CampaignEvents;
+  /** Local worker slots; they need the target's file. */
+  workers: number;
+  flags: CoordinatorFlags & WorkerFlags;
+}
+
+export async function runCampaign(session: Session): Promise<void> {
+  const { target, events, workers, flags } = session;
+  const { file, store, backend } = target;
+  const closeDashboard = await offerDashboard(target, flags, events);
+  const planner = openThread<Planner>(new URL('../coordinator/planner.js', import.meta.url));
+  const crew = file && workers > 0 ? await startLocalWorkers(file, workers, flags) : undefined;
+  const interruption = watchSignals();
+  await offerMetrics(flags, { campaign: store.name, events, coordinates: true, slots: workers }, interruption.signal);
+  const endNarration = logEvents(events, flags, 'coordinator');
+  const intent = {
+    file,
+    budget: flags.budget,
+    launch: { host: hostname(), file: file?.path, workers, parallel: flags.parallel },
+  };
+  const settings = { store, intent, events, planner: planner.api, leaseMilliseconds: flags.lease, wait: flags.wait };
+  events.once('leading', () => void warnOfRisks(backend, events));
+  try {
+    await alongside(crew, session, interruption.signal, (signal) =>
+      coordinate({ ...settings, hold: interruption.signal, signal }),
+    );
+  } catch (error) {
+    throw error instanceof CampaignVanished ? await rescue(error, store.name) : error;
+  } finally {
+    endNarration();
+    void planner.close();
+    await closeDashboard?.();
+  }
+
+  process.exitCode = interruption.exitCode();
+  if (interruption.signal.aborted) return bestEffort(report(session, (call) => call()));
+  await report(session, createRetry('report', events, interruption.signal)).catch((error: unknown) => {
+    if (!interruption.signal.aborted) throw error;
+    process.exitCode = interruption.exitCode();
+  });
+}
+
+/**
+ * Runs the coordinator beside the local workers. After a signal it keeps the lease until they have drained, so that
+ * no standby runs their trials a second time.
+ */
+async function alongside(
+  crew: LocalWorkers | undefined,
+  { target: { store }, events }: Session,
+  interrupted: AbortSignal,
+  lead: (signal: AbortSignal) => Promise<void>,
+): Promise<void> {
+  const [led, drained] = [new AbortController(), new AbortController()];
+  const drain = AbortSignal.any([interrupted, led.signal]);
+  const working = (crew?.({ store, events, stay: true, drain, dismiss: led.signal }) ?? untilAborted(drain)).finally(
+    () => drained.abort(),
+  );
+  const leading = lead(drained.signal)
+    .catch((error: unknown) => {
+      if (!drained.signal.aborted) throw error;
+    })
+    .finally(() => led.abort());
+  for (const result of await Promise.allSettled([leading, working]))
+    if (result.status === 'rejected') throw result.reason;
+}
+
+async function rescue(error: CampaignVanished, name: string): Promise<CampaignVanished> {
+  const path = resolve(`${encodeName(name)}.${Date.now()}.backup.jsonl`);
+  error.message += await writeBackup(path, { lines: [...error.lines], snapshot: null, logs: new Map() }).then(
+    () => ` Its results are saved in ${path}; "gpso restore" brings them back.`,
+    (problem: unknown) => ` Its results could not be saved. ${(problem as Error).message}`,
+  );
+  return error;
+}
+
+async function report({ target: { store }, flags }: Session, withRetry: WithRetry): Promise<void> {
+  const view = await withRetry(() => new CampaignReader(store).read());
+  if (!view) return;
+  if (flags.json) printJson(summarise(view));
+  else print(describe(view));
+  if (view.condition !== 'failed') return;
+  process.exitCode ??= flags.failedExitCode;
+  await bestEffort(explainFailure(view, store));
+}
+
+async function explainFailure({ state, trials }: CampaignView, store: Target['store']): Promise<void> {
+  say(`gpso: campaign "${state.name}" failed: ${state.ending?.reason ?? ''}.`);
+  const last = trials.findLast(({ status }) => status === 'failed');
+  if (!last || state.failuresInARow === 0) return;
+  say(`Trial ${last.id}: ${last.reason ?? ''}`);
+  const log = (await store.readLogs([last.id])).get(last.id)?.trimEnd().split('\n').slice(-LAST_LOG_LINES);
+  if (log) say(['Its last output:', ...log.map((line) => `  ${line}`)].join('\n'));
+  say(
+    'Try the simulation with "gpso check". Failed trials count, so "gpso delete" the campaign or resume it with a larger --budget.',
+  );
+}

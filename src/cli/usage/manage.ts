@@ -1,0 +1,22 @@
+import type { Command } from 'commander';
+import { withStorageFlags } from '../flags.js';
+import { CAMPAIGN, lazy } from './common.js';
+
+export function addManageCommands(program: Command): void {
+  const manage = () => import('../commands/manage.js');
+  withStorageFlags(program.command('backup'))
+    .description('write a whole campaign to one file')
+    .argument(...CAMPAIGN)
+    .option('-o, --out <file>', 'the file to write (default: NAME.backup.jsonl)')
+    .action(lazy(manage, 'backup'));
+  withStorageFlags(program.command('restore'))
+    .description('recreate a campaign from a backup, in a folder or in Redis')
+    .argument('<backup>', 'a file that "gpso backup" wrote')
+    .option('--name <name>', 'restore it under another name')
+    .action(lazy(manage, 'restore'));
+  withStorageFlags(program.command('delete'))
+    .description('remove a campaign and all its results')
+    .argument(...CAMPAIGN)
+    .option('-y, --yes', 'do not ask first at a terminal')
+    .action(lazy(manage, 'remove'));
+}

@@ -1,0 +1,26 @@
+import { type Command, Option } from 'commander';
+import { withStorageFlags, repeated } from '../flags.js';
+import { CAMPAIGN, FILE, lazy } from './common.js';
+
+export function addPrepareCommands(program: Command): void {
+  withStorageFlags(program.command('init'))
+    .description('write a small campaign to start from')
+    .argument('[folder]', 'where to write it', '.')
+    .option('--python', 'with a simulation in Python, not JavaScript')
+    .action(lazy(() => import('../commands/init.js'), 'init'));
+  withStorageFlags(program.command('check'))
+    .summary('validate a campaign file and try one trial')
+    .description('Validates a campaign file and runs one trial, showing what was sent and read. Stores nothing.')
+    .argument(...FILE)
+    .action(lazy(() => import('../commands/check.js'), 'check'));
+  withStorageFlags(program.command('import'))
+    .summary('add earlier results from CSV or JSON')
+    .description('Adds earlier results, all or none. They are not charged to the budget, and none is added twice.')
+    .argument(...CAMPAIGN)
+    .argument('<results>', "a CSV or JSON file, such as an export of gpso's or Optuna's")
+    .addOption(new Option('--decimal <mark>', 'the decimal mark, where it is unclear').choices(['point', 'comma']))
+    .option('--encoding <name>', 'the code page, such as windows-1252, where the file is not Unicode')
+    .option('--column <name=column>', 'take a parameter or number from this column (repeatable)', repeated)
+    .option('--skip-outside', "leave out rows that lie outside the parameters' ranges")
+    .action(lazy(() => import('../commands/import.js'), 'importFile'));
+}

@@ -1,4 +1,0 @@
-import { Planner } from './planner.js';
-import { serve } from './thread.js';
-
-serve(new Planner());

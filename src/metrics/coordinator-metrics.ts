@@ -1,0 +1,80 @@
+import { Counter, Gauge, Histogram, type Registry } from 'prom-client';
+import type { CampaignEvents } from '../campaign/events.js';
+import type { CampaignState } from '../campaign/state.js';
+import { objectiveNames } from '../search/trials/results.js';
+
+const PLANNING_SECONDS = [0.001, 0.003, 0.01, 0.03, 0.1, 0.3, 1, 3, 10];
+
+/** What the coordinator knows while it holds the lease. */
+interface Term {
+  state: CampaignState;
+  slots: number;
+  busy: number;
+}
+
+export function addCoordinatorMetrics(registry: Registry, events: CampaignEvents, campaign: string): void {
+  const registers = [registry];
+  let term: Term | undefined;
+
+  const leading = new Gauge({
+    name: 'gpso_coordinator_leading',
+    help: '1 while this coordinator holds the lease, and 0 while it stands by.',
+    registers,
+  });
+  const leasesLost = new Counter({
+    name: 'gpso_coordinator_leases_lost_total',
+    help: 'Times that this coordinator has lost the lease.',
+    registers,
+  });
+  const planning = new Histogram({
+    name: 'gpso_planning_duration_seconds',
+    help: 'Time to learn from new outcomes and choose a trial.',
+    buckets: PLANNING_SECONDS,
+    registers,
+  });
+  addCampaignMetrics(registry, campaign, () => term);
+
+  events.on('leading', ({ state }) => {
+    term = { state, slots: 0, busy: 0 };
+    leading.set(1);
+  });
+  events.on('leaseLost', () => {
+    term = undefined;
+    leading.set(0);
+    leasesLost.inc();
+  });
+  events.on('fleet', (fleet) => void (term &&= { ...term, ...fleet }));
+  events.on('planned', ({ milliseconds }) => planning.observe(milliseconds / 1000));
+}
+
+type Sample = (value: number, labels?: Record<string, string>) => void;
+
+/** A standby has no samples of these, so that a sum over coordinators counts the campaign once. */
+function addCampaignMetrics(registry: Registry, campaign: string, currentTerm: () => Term | undefined): void {
+  const add = (name: string, help: string, labelNames: string[], fill: (term: Term, sample: Sample) => void) =>
+    new Gauge({
+      name,
+      help,
+      // A gauge with no label of its own would read zero when it has no sample.
+      labelNames: ['campaign', ...labelNames],
+      registers: [registry],
+      collect() {
+        this.reset();
+        const term = currentTerm();
+        if (term) fill(term, (value, labels) => this.set({ campaign, ...labels }, value));
+      },
+    });
+
+  add('gpso_budget_trials', 'Trials that the campaign may run.', [], ({ state }, sample) => sample(state.budget));
+  add('gpso_trials', 'Trials of the campaign, without imported ones.', ['status'], ({ state }, sample) => {
+    sample(state.pending.size, { status: 'open' });
+    sample(state.evaluations - state.failed, { status: 'completed' });
+    sample(state.failed, { status: 'failed' });
+  });
+  add('gpso_best_value', 'Value of the best feasible trial, with a single objective.', [], ({ state }, sample) => {
+    const value = state.leaders.at(0)?.value;
+    if (typeof value === 'number' && objectiveNames(state.search).length === 1) sample(value);
+  });
+  add('gpso_fleet_slots', 'Slots of all live workers.', [], ({ slots }, sample) => sample(slots));
+  add('gpso_fleet_busy_slots', 'Live slots for which there is a trial.', [], ({ busy }, sample) => sample(busy));
+}

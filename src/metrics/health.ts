@@ -1,0 +1,28 @@
+import type { CampaignEvents } from '../campaign/events.js';
+
+/** Whether a process can do its work right now. A standby can, and so can a worker that waits for trials. */
+export class Health {
+  private started = false;
+  private readonly pausedSources = new Set<string>();
+
+  constructor(
+    events: CampaignEvents,
+    private readonly leaving: AbortSignal,
+  ) {
+    for (const name of ['leading', 'standby', 'workerWaiting', 'workerJoined'] as const) {
+      events.on(name, () => (this.started = true));
+    }
+    events.on('paused', ({ source }) => this.pausedSources.add(source));
+    events.on('recovered', ({ source }) => this.pausedSources.delete(source));
+  }
+
+  get paused(): boolean {
+    return this.pausedSources.size > 0;
+  }
+
+  get condition(): 'starting' | 'ready' | 'paused' | 'leaving' {
+    if (this.leaving.aborted) return 'leaving';
+    if (this.paused) return 'paused';
+    return this.started ? 'ready' : 'starting';
+  }
+}

@@ -1,0 +1,38 @@
+// Where each array of a GP's equations lies on the shared heap.
+import { PANEL_BATCH } from '../linalg/dense.js';
+import { type Kernels, panelStart, tilesOf } from '../linalg/kernels.js';
+import { layOut } from '../linalg/workspace.js';
+
+export type GpLayout = ReturnType<typeof gpLayout>;
+
+/** An inverse needs one of the `spareTriangles`, and a gradient one more for each kind of derivative it keeps. */
+export function gpLayout(count: number, inputs: number, spareTriangles = 0) {
+  const tiles = tilesOf(count);
+  return layOut({
+    precision: inputs,
+    points: 4 * tiles * inputs,
+    alpha: 4 * tiles,
+    vector: 4 * tiles,
+    norms: 4 * tiles,
+    diagonal: 4 * tiles,
+    products: 16 * tiles,
+    pulls: 4 * tiles * inputs,
+    four: 4 * inputs,
+    sums: Math.max(8, inputs),
+    slopes: 16 * tiles,
+    alongRough: 16 * tiles,
+    alongRatio: 16 * tiles,
+    panels: 16 * tiles * PANEL_BATCH,
+    factor: panelStart(tiles),
+    spare: panelStart(tiles) * spareTriangles,
+  });
+}
+
+/** The heap, once `count` points of `inputs` coordinates each have been loaded at `at`. */
+export interface GpHeap {
+  readonly heap: Float64Array;
+  readonly kernels: Kernels;
+  readonly at: GpLayout;
+  readonly inputs: number;
+  readonly count: number;
+}

@@ -1,0 +1,48 @@
+// Proposals made without a model of the losses.
+import { mixSeeds, Random } from '../../../linalg/random.js';
+import { toRows } from '../../regression/training-set.js';
+import type { Point, SearchView } from '../../strategy.js';
+import type { ProposalContext } from '../samples/context.js';
+import { type Box, distance, largestOf } from '../samples/partition.js';
+
+export const designSize = (dimension: number) => Math.round(Math.min(3 + 1.5 * dimension, 12 + dimension / 2));
+
+export const pointIn = ({ low, high }: Box, random: Random): Point =>
+  Float64Array.from(low, (from, axis) => from + random.uniform() * (high[axis] - from));
+
+/** The next point of the starting design: the centre, then a Latin hypercube that keeps a little off the walls. */
+export function designPoint(view: SearchView): Point | null {
+  const { domain, seed, samples } = view;
+  const rows = designSize(domain.axes.length) - 1;
+  if (samples.length > rows) return null;
+  const wanted = Float64Array.from(domain.axes, ({ kind }, axis) => {
+    if (samples.length === 0) return 0.5;
+    const random = new Random(mixSeeds(seed, axis, 0x6c6873));
+    const keys = Array.from({ length: rows }, () => random.uniform());
+    const stratum = keys.filter((key) => key < keys[samples.length - 1]).length;
+    return 0.5 + (kind === 'real' ? 0.8 : 1) * ((stratum + random.uniform()) / rows - 0.5);
+  });
+  const point = domain.repair(wanted);
+  return point && !view.sampleAt(point) ? point : null;
+}
+
+const PROBED_LEAVES = 12;
+const PROBES = 48;
+const AVOIDED_LEAVES = 400;
+
+/** Among probes of the largest leaves, the one furthest from the samples and, less so, from the walls. */
+export function spreadingPoint({ view, partition, random, logChance }: ProposalContext): Point | null {
+  const leaves = largestOf(partition.leaves(), AVOIDED_LEAVES);
+  const probed = leaves.slice(0, PROBED_LEAVES);
+  const probes = Array.from({ length: probed.length > 0 ? PROBES : 0 }, (_, k) =>
+    view.domain.repair(pointIn(probed[k % probed.length], random)),
+  ).filter((point): point is Point => point !== null && !view.sampleAt(point));
+  if (probes.length === 0) return null;
+  const chances = logChance?.(toRows(probes));
+  const room = probes.map((point, k) => {
+    const gap = Math.min(...leaves.map(({ oldest }) => distance(point, view.samples[oldest].point)));
+    const outwards = point.reduce((sum, v) => sum + (v - 0.5) ** 2, 0) / point.length;
+    return Math.log(gap * (1 - 3 * outwards)) + (chances?.[k] ?? 0);
+  });
+  return probes[room.indexOf(Math.max(...room))] ?? null;
+}

@@ -1,0 +1,100 @@
+// The global step: GPSO's sweep through the depths of the tree picks leaves, and the global model a point in one.
+import type { Point } from '../../strategy.js';
+import { Acquisition, incumbentOf } from '../acquisition/expected-improvement.js';
+import { clampInto, maximise, type Probe } from '../acquisition/maximise.js';
+import { firstWeights } from '../models/hyperparameters.js';
+import type { Weights } from '../models/likelihood.js';
+import { type WarpedGp, type WarpedGpSpec, warmEffort } from '../models/warped-gp.js';
+import { OVERVIEW_SIZE, pointsOf, samplesOf, type ProposalContext } from '../samples/context.js';
+import { type Cell, largestOf } from '../samples/partition.js';
+import { pointIn } from './design.js';
+
+const MOST_BELIEVED = 64;
+const LEAVES = 16;
+const PROBES = 320;
+const CLIMBS = 3;
+/** Below this score the model sees nothing left to find, and filling the largest leaves is the better guess. */
+const HOPELESS = -8;
+const COLD_EFFORT = 60;
+/** A model is least sure in the corners, where an optimum seldom is, so a leaf gives up this share next to a wall. */
+const INSET = 0.15;
+/** Under noise, one proposal in three is this much more curious, lest lucky draws hold the search. */
+const BOLD_CURIOSITY = 3;
+
+/** A model of the whole cube on these samples, warm-started if there are weights. */
+export function globalModelSpec(
+  context: Omit<ProposalContext, 'random'>,
+  indices: readonly number[],
+  weights: Weights | null,
+): WarpedGpSpec {
+  const { features, assumptions } = context;
+  return {
+    features,
+    samples: samplesOf(context, indices),
+    origin: new Float64Array(features.axes.length).fill(0.5),
+    assumptions,
+    start: weights ?? firstWeights(features),
+    effort: weights ? warmEffort(indices.length) : COLD_EFFORT,
+  };
+}
+
+/** The best leaf of each depth, the largest leaves and some at random; none whose trial is still running. */
+function selectLeaves({ partition, pending, merit, random }: ProposalContext): readonly Cell[] {
+  const running = new Set(pending);
+  const leaves =
+    running.size > 0 ? partition.leaves().filter(({ oldest }) => !running.has(oldest)) : partition.leaves();
+  if (leaves.length <= 3 * LEAVES) return leaves;
+  const bestAtDepth: (Cell | undefined)[] = [];
+  for (const leaf of leaves) {
+    const rival = bestAtDepth[leaf.depth];
+    if (!rival || merit[leaf.oldest] < merit[rival.oldest]) bestAtDepth[leaf.depth] = leaf;
+  }
+  const shallowest = bestAtDepth.filter((leaf) => leaf !== undefined).slice(0, 2 * LEAVES);
+  const limit = largestOf(leaves, LEAVES)[LEAVES - 1].size;
+  const largest = leaves.filter(({ size }) => size >= limit).slice(0, LEAVES);
+  const drawn = Array.from({ length: LEAVES }, () => leaves[random.below(leaves.length)]);
+  return [...new Set([...shallowest, ...largest, ...drawn])];
+}
+
+/** A point of the leaf, on the way from its sample to a uniform draw. */
+function probeLeaf({ view, random }: ProposalContext, leaf: Cell): Probe {
+  const held = view.samples[leaf.oldest].point;
+  const share = Math.min(1, 1.5 * random.uniform());
+  const point = pointIn(leaf, random).map((v, axis) =>
+    view.domain.axes[axis].kind === 'real' ? held[axis] + share * (v - held[axis]) : v,
+  );
+  const box = {
+    low: leaf.low.map((v, i) => (v === 0 ? INSET * leaf.high[i] : v)),
+    high: leaf.high.map((v, i) => (v === 1 ? 1 - INSET * (1 - leaf.low[i]) : v)),
+  };
+  return { point: clampInto(box, point), box };
+}
+
+/** The point most likely to beat the best of `known` by `margin` targets, in the selected leaves or near `more`. */
+export function sweep(
+  context: ProposalContext,
+  model: WarpedGp,
+  known: readonly number[],
+  margin: number,
+  more: Probe[] = [],
+): Point | null {
+  const { view, logChance } = context;
+  const noisy = context.assumptions.noise !== false;
+  const leaves = selectLeaves(context);
+  const pending = context.pending.slice(-MOST_BELIEVED);
+  const incumbent = incumbentOf(context, model, known, pending) - margin;
+  // A model that has seen only some samples would go back to the others again and again.
+  const unseen =
+    known.length < OVERVIEW_SIZE ? [] : leaves.map(({ oldest }) => oldest).filter((index) => !known.includes(index));
+  model.fantasize(pointsOf(context, [...new Set([...pending, ...context.failed.slice(-MOST_BELIEVED), ...unseen])]));
+  const probes = Array.from({ length: PROBES }, (_, k) => probeLeaf(context, leaves[k % leaves.length]));
+  const acquisition = new Acquisition(model, {
+    incumbent,
+    explorationWeight: noisy && view.samples.length % 3 === 0 ? BOLD_CURIOSITY : 1,
+    noise: noisy ? model.posterior.hyper.noise : 0,
+    radius: Infinity,
+    logChance,
+  });
+  const found = maximise(view, acquisition, [...probes, ...more], CLIMBS, context.random);
+  return found && (noisy || found.score > HOPELESS) ? found.point : null;
+}

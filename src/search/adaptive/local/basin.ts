@@ -1,0 +1,24 @@
+// A basin is the neighbourhood of one local optimum. Each has a trust region, which grows and shrinks with its steps.
+import type { Weights } from '../models/likelihood.js';
+import type { ProposalContext } from '../samples/context.js';
+import type { Basin } from '../schedule/memory.js';
+
+const TRUST = { first: 0.7, least: 0.2, most: 2.5, growth: 1.4, shrinkage: 0.8 };
+
+export function openBasin(centre: number, weights: Weights): Basin {
+  return { centre, weights, trust: TRUST.first, idle: 0, fine: 0, steps: [] };
+}
+
+/** Takes in the steps that have ended. */
+export function review(basin: Basin, { view, merit }: ProposalContext): void {
+  // Of many steps taken at once, most must fail.
+  const shrinkage = TRUST.shrinkage ** (1 / Math.sqrt(basin.steps.length));
+  basin.steps = basin.steps.filter(({ sample, tolerance, promising }) => {
+    if (view.samples[sample].status === 'pending') return true;
+    const gain = merit[basin.centre] - merit[sample];
+    basin.trust = Math.min(TRUST.most, Math.max(TRUST.least, basin.trust * (gain > 0 ? TRUST.growth : shrinkage)));
+    if (gain > 0) basin.centre = sample;
+    basin.idle = promising || gain > tolerance ? 0 : basin.idle + 1;
+    return false;
+  });
+}

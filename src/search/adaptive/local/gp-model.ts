@@ -1,0 +1,82 @@
+// The local model of a scalar loss: a GP of the basin's neighbours, stepping by expected improvement.
+import type { Point } from '../../strategy.js';
+import { Acquisition, incumbentOf } from '../acquisition/expected-improvement.js';
+import { clampInto, maximise, mutate, type Probe } from '../acquisition/maximise.js';
+import { WarpedGp, warmEffort } from '../models/warped-gp.js';
+import { nearest, samplesOf, type ProposalContext } from '../samples/context.js';
+import type { Basin } from '../schedule/memory.js';
+import type { LocalModel, LocalStep } from './local-model.js';
+
+/** The trust radius stays within these, in lengths. */
+const RADIUS = { least: 1e-9, most: 2.5 };
+/** No step moves a coordinate further than this, however little the axis seems to matter. */
+const STRIDE = 0.3;
+const CURIOSITY = 0.8;
+const MOST_NEIGHBOURS = 120;
+const MOST_BELIEVED = 48;
+const PROBES = 100;
+const CLIMBS = 2;
+
+export function gpLocalModel(context: ProposalContext, basin: Basin): LocalModel {
+  const model = fitNeighbours(context, basin);
+  return {
+    metric: model.metric,
+    predict: (points) => model.predict(points),
+    step: (limit) => bestStep(context, basin, model, limit),
+  };
+}
+
+/** Fits the basin's model, on about twice as many neighbours as a quadratic has coefficients. */
+function fitNeighbours(context: ProposalContext, basin: Basin): WarpedGp {
+  const { view, features, merit } = context;
+  const d = features.axes.length;
+  const origin = view.samples[basin.centre].point;
+  // The crowd at the bottom of a better basin would take over the fit.
+  const overview = new Set(context.overview);
+  const pool = context.completed.filter((index) => merit[index] >= merit[basin.centre] || overview.has(index));
+  const count = Math.min(MOST_NEIGHBOURS, 10 + 5 * d + d * d);
+  const near = nearest(context, pool, origin, basin.weights.metric, count).map(({ index }) => index);
+  const model = new WarpedGp({
+    features,
+    samples: samplesOf(context, near),
+    origin,
+    // The user's prior speaks of the whole cube, not of a neighbourhood standardised afresh.
+    assumptions: { ...context.assumptions, prior: undefined, interpolates: true },
+    start: basin.weights,
+    effort: warmEffort(near.length),
+  });
+  basin.weights = model.weights;
+  return model;
+}
+
+/** Probes at many distances from a point, up to `radius` lengths. Every other one also changes a discrete value. */
+export function probesAround(context: ProposalContext, model: WarpedGp, centre: Point, radius: number): Probe[] {
+  const { features, random, view } = context;
+  const { axes, count } = features;
+  const corner = (sign: number) =>
+    axes.map(({ kind }, axis) => Math.min(1, Math.max(0, centre[axis] + sign * (kind === 'choice' ? 1 : STRIDE))));
+  const box = { low: corner(-1), high: corner(1) };
+  return Array.from({ length: PROBES }, (_, k) => {
+    const length = (radius * 0.003 ** (random.uniform() ** 2)) / Math.sqrt(count);
+    const direction = new Float64Array(count).map(() => length * random.normal());
+    const moved = features.step(model.weights.metric, direction).map((step, axis) => centre[axis] + step);
+    const probe = { point: clampInto(box, moved), box };
+    return features.discrete && k % 2 ? mutate(view.domain, probe, 0.01, random) : probe;
+  });
+}
+
+/** The basin's most promising point within `limit` lengths, and the fall in loss to be expected of it. */
+function bestStep(context: ProposalContext, basin: Basin, model: WarpedGp, limit: number): LocalStep | null {
+  const { view, logChance, random } = context;
+  const { origin, weights } = model;
+  const near = nearest(context, context.completed, origin, weights.metric, origin.length + 2);
+  const trusted = basin.trust * near[near.length - 1].distance;
+  const radius = Math.max(RADIUS.least, Math.min(limit, RADIUS.most, trusted));
+  const awaited = basin.steps.map(({ sample }) => sample);
+  const incumbent = incumbentOf(context, model, [basin.centre], awaited);
+  const unknown = nearest(context, [...context.pending, ...context.failed], origin, weights.metric, MOST_BELIEVED);
+  model.fantasize(unknown.map(({ index }) => view.samples[index].point));
+  const acquisition = new Acquisition(model, { incumbent, explorationWeight: CURIOSITY, radius, noise: 0, logChance });
+  const found = maximise(view, acquisition, probesAround(context, model, origin, radius), CLIMBS, random);
+  return found && { point: found.point, gain: Math.exp(found.score) * model.warp.invert(incumbent).slope };
+}

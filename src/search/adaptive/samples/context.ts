@@ -1,0 +1,76 @@
+import type { Random } from '../../../linalg/random.js';
+import type { Point, Sample, SearchView } from '../../strategy.js';
+import type { Features } from '../models/metric.js';
+import type { Assumptions } from '../models/priors.js';
+import type { SampleIndex } from './sample-index.js';
+import { leastOf } from './smallest.js';
+
+/** How the search stands. Samples are named by their position in `view.samples`. */
+export interface SampleSummary extends Readonly<Omit<SampleIndex, 'catchUp'>> {
+  readonly view: SearchView;
+  readonly features: Features;
+  /** The best completed sample of each cell of a coarse cut through the tree. */
+  readonly overview: readonly number[];
+  /** How far a typical loss lies above the least; 0 while they are all equal. */
+  readonly scale: number;
+}
+
+/** The log of the chance that a trial at each row succeeds and keeps the outcome constraints. */
+export type LogChance = (rows: Float64Array) => Float64Array;
+
+/** What one proposal is made from. */
+export interface ProposalContext extends SampleSummary {
+  readonly random: Random;
+  readonly assumptions: Assumptions;
+  readonly logChance?: LogChance;
+}
+
+export const OVERVIEW_SIZE = 120;
+/** Samples closer than this count once, so that a polished basin does not outweigh the rest of the cube. */
+const OVERVIEW_RESOLUTION = 0.03;
+
+export function summariseSamples(view: SearchView, features: Features, standings: SampleIndex): SampleSummary {
+  standings.catchUp();
+  const { partition, completed, failed, pending, merit, best, rows } = standings;
+  const overview = partition.representatives(OVERVIEW_SIZE, OVERVIEW_RESOLUTION, 'lowest');
+  if (merit[best] < Infinity && !overview.includes(best)) overview.push(best);
+  const losses = overview.map((index) => view.samples[index].losses[0]);
+  const least = Math.min(...losses);
+  const rises = losses
+    .map((loss) => loss - least)
+    .filter((rise) => rise > 0)
+    .sort((a, b) => a - b);
+  const scale = Math.min(rises[(rises.length - 1) >> 1] ?? 0, Number.MAX_VALUE);
+  return { view, features, partition, completed, failed, pending, merit, best, rows, overview, scale };
+}
+
+export const samplesOf = ({ view }: SampleSummary, indices: readonly number[]): Sample[] =>
+  indices.map((index) => view.samples[index]);
+
+export const pointsOf = ({ view }: SampleSummary, indices: readonly number[]): Point[] =>
+  indices.map((index) => view.samples[index].point);
+
+/** At most `count` completed samples from all over the cube, chosen without regard to their losses. */
+export const fairSample = ({ partition }: SampleSummary, count: number, resolution: number): number[] =>
+  partition.representatives(count, resolution, 'earliest');
+
+export interface Neighbour {
+  index: number;
+  distance: number;
+}
+
+/** The `count` of `indices` nearest to `origin` under a metric, nearest first. */
+export function nearest(
+  { features, rows }: SampleSummary,
+  indices: readonly number[],
+  origin: Point,
+  metric: readonly number[],
+  count: number,
+): Neighbour[] {
+  const squares = features.squaredDistances(metric, rows, indices, origin);
+  // Squares that differ can have one root, and then the order of `indices` decides.
+  return leastOf(squares, count)
+    .sort((a, b) => a - b)
+    .map((k) => ({ index: indices[k], distance: Math.sqrt(squares[k]) }))
+    .sort((a, b) => a.distance - b.distance);
+}

@@ -1,0 +1,107 @@
+import { failureLimit } from '../trials/failure-limit.js';
+import { trialSeed } from '../trials/history.js';
+import type { Recommendation, Result, ScoredTrial, Trial, TrialRecord } from '../types.js';
+import { Optimizer, reasonOf } from './optimizer.js';
+import type { OptimizerOptions, ParameterSet, ParamsOf } from './types.js';
+
+export interface ObjectiveContext {
+  trialId: number;
+  /** Differs between trials, repeats included, and follows from the search's seed. */
+  seed: number;
+  signal: AbortSignal;
+}
+
+export type Objective<P> = (params: P, context: ObjectiveContext) => Result | PromiseLike<Result>;
+
+export interface OptimizeOptions<S extends ParameterSet = ParameterSet> extends OptimizerOptions<S> {
+  /** How many calls of the objective may be under way at once. */
+  concurrency?: number;
+  /** Aborting starts no further trial and rejects with the signal's reason. */
+  signal?: AbortSignal;
+  /** Called as each trial ends. */
+  onTrial?: (trial: TrialRecord<ParamsOf<S>>) => void;
+}
+
+export interface OptimizeResult<S extends ParameterSet = ParameterSet> {
+  /** Null if no trial kept the outcome constraints. */
+  best: ScoredTrial<ParamsOf<S>> | null;
+  recommendation: Recommendation<ParamsOf<S>> | null;
+  front: TrialRecord<ParamsOf<S>>[];
+  trials: TrialRecord<ParamsOf<S>>[];
+  /** For queries, saving, or continuing with a larger budget. */
+  optimizer: Optimizer<S>;
+}
+
+type Evaluation = { id: number; result: Result } | { id: number; error: unknown };
+
+async function evaluate<P>(
+  objective: Objective<P>,
+  trial: Trial<P>,
+  seed: number,
+  signal: AbortSignal,
+): Promise<Evaluation> {
+  const { id, params } = trial;
+  try {
+    return { id, result: await objective(params, { trialId: id, seed: trialSeed(seed, id), signal }) };
+  } catch (error) {
+    return { id, error };
+  }
+}
+
+function nextEvaluation(running: Iterable<Promise<Evaluation>>, signal: AbortSignal): Promise<Evaluation | null> {
+  return new Promise((resolve) => {
+    const settle = (evaluation: Evaluation | null) => {
+      signal.removeEventListener('abort', onAbort);
+      resolve(evaluation);
+    };
+    const onAbort = () => settle(null);
+    signal.addEventListener('abort', onAbort);
+    if (signal.aborted) onAbort();
+    void Promise.race(running).then(settle);
+  });
+}
+
+/** Runs a whole search in this process. A throw or an unusable result fails that trial only. */
+export async function optimize<const S extends ParameterSet>(
+  objective: Objective<ParamsOf<NoInfer<S>>>,
+  options: OptimizeOptions<S>,
+): Promise<OptimizeResult<S>> {
+  if (typeof objective !== 'function') throw new TypeError('objective: must be a function');
+  const { concurrency = 1, signal = new AbortController().signal, onTrial, ...searchOptions } = { ...options };
+  if (!Number.isInteger(concurrency) || concurrency < 1) {
+    throw new RangeError(`concurrency: must be a whole number from 1, not ${concurrency}`);
+  }
+  const optimizer = new Optimizer<S>(searchOptions);
+  const { seed = 1 } = searchOptions;
+  const patience = failureLimit(searchOptions, true);
+  const tally = { completed: 0, failed: 0, lastReason: '' };
+  const count = (trial: TrialRecord<ParamsOf<S>>) => {
+    tally[trial.status === 'completed' ? 'completed' : 'failed']++;
+    tally.lastReason = trial.reason ?? tally.lastReason;
+    onTrial?.(trial);
+  };
+  optimizer.on('trial', count);
+
+  const running = new Map<number, Promise<Evaluation>>();
+  // Trials under way are still awaited, so that quick failures beside slow successes do not end the search.
+  const hopeless = () => tally.completed === 0 && tally.failed >= patience;
+  while (!signal.aborted) {
+    const trial = running.size < concurrency && !hopeless() ? optimizer.ask() : null;
+    if (trial) {
+      running.set(trial.id, evaluate(objective, trial, seed, signal));
+      continue;
+    }
+    const evaluation = running.size > 0 ? await nextEvaluation(running.values(), signal) : null;
+    if (!evaluation) break;
+    running.delete(evaluation.id);
+    if ('error' in evaluation) optimizer.fail(evaluation.id, reasonOf(evaluation.error));
+    else optimizer.tell(evaluation.id, evaluation.result);
+  }
+  signal.throwIfAborted();
+  optimizer.off('trial', count);
+  if (tally.completed === 0 && tally.failed > 0 && (hopeless() || !optimizer.best)) {
+    throw new Error(`all ${tally.failed} trials failed; the last reason was: ${tally.lastReason}`);
+  }
+  const { best, recommendation, front, trials } = optimizer;
+  return { best, recommendation, front, trials, optimizer };
+}

@@ -1,0 +1,175 @@
+import { parseSearchOptions } from '../options/parse.js';
+import { suggestion } from '../options/spelling.js';
+import { Search } from '../search.js';
+import { knownResults } from '../trials/results.js';
+import type { Prediction, Recommendation, Result, ScoredTrial, TreeCell, Trial, TrialRecord } from '../types.js';
+import { restoreSearch, saveSearch } from './saved.js';
+import type { OptimizerEvents, OptimizerOptions, ParameterSet, ParamsOf, SavedOptimizer, SettingOf } from './types.js';
+
+type EventName = keyof OptimizerEvents<unknown>;
+type Listener = (payload: never) => void;
+
+const EVENTS: readonly EventName[] = [
+  'trial',
+  'improved',
+  'initialized',
+  'beforeIteration',
+  'afterIteration',
+  'updated',
+  'finished',
+];
+
+export function reasonOf(cause: unknown): string {
+  return cause instanceof Error ? cause.message || cause.name : String(cause);
+}
+
+/** A search whose loop the caller owns: `ask` for trials, and `tell` their results in any order. */
+export class Optimizer<const S extends ParameterSet = ParameterSet> {
+  readonly #search: Search;
+  readonly #listeners = new Map(EVENTS.map((event) => [event, new Set<Listener>()]));
+  /** Events wait here until the search is between steps, so that a listener may call any method. */
+  readonly #queue: [EventName, unknown][] = [];
+
+  constructor(options: OptimizerOptions<S>) {
+    if (options instanceof Search) {
+      this.#search = options;
+    } else {
+      this.#search = new Search(parseSearchOptions(options));
+      for (const { params, result } of knownResults(this.#search.options)) this.#search.observe(params, result);
+    }
+    this.#search.onStage = (stage, iteration) => this.#queue.push([stage, { iteration }]);
+  }
+
+  /** Continues exactly where `toJSON` was called. Pending trials stay pending; listeners are not restored. */
+  static fromJSON<S extends ParameterSet = ParameterSet>(json: unknown): Optimizer<S> {
+    return new Optimizer<S>(restoreSearch(json) as never);
+  }
+
+  toJSON(): SavedOptimizer {
+    return saveSearch(this.#search);
+  }
+
+  /** The next trial; null when the budget or the space is used up, or pending results must arrive first. */
+  ask(): Trial<ParamsOf<S>> | null {
+    const trial = this.#search.ask();
+    this.#deliver();
+    return trial as Trial<ParamsOf<S>> | null;
+  }
+
+  /** A result without the required finite numbers fails the trial, with the reason. */
+  tell(id: number, result: Result): void {
+    this.#search.tell(id, result);
+    this.#announceEnd(id);
+  }
+
+  fail(id: number, reason: unknown = 'no reason was given'): void {
+    this.#search.fail(id, reasonOf(reason));
+    this.#announceEnd(id);
+  }
+
+  /** Adds a result known beforehand, free of charge, and returns its trial's id. */
+  observe(params: SettingOf<S>, result: Result): number {
+    const wasDone = this.done;
+    const id = this.#search.observe(params, result);
+    this.#announceEnd(id, wasDone);
+    return id;
+  }
+
+  /** Raise it to continue a finished search. */
+  get budget(): number {
+    return this.#search.budget;
+  }
+
+  set budget(budget: number) {
+    this.#search.budget = budget;
+  }
+
+  /** Nothing is pending, and the budget or the space is used up. */
+  get done(): boolean {
+    return this.#search.done;
+  }
+
+  /** Nothing is pending, and every setting has been tried. */
+  get exhausted(): boolean {
+    return this.#search.exhausted;
+  }
+
+  /** A copy of every trial, in order of id. */
+  get trials(): TrialRecord<ParamsOf<S>>[] {
+    return this.#copies(this.#search.trials);
+  }
+
+  /** The feasible trial with the best value. */
+  get best(): ScoredTrial<ParamsOf<S>> | null {
+    return this.#search.best as ScoredTrial<ParamsOf<S>> | null;
+  }
+
+  /** The feasible trials that no other beats in every objective. */
+  get front(): TrialRecord<ParamsOf<S>>[] {
+    return this.#copies(this.#search.front);
+  }
+
+  /** Whether results are declared or found to be noisy. */
+  get noisy(): boolean {
+    return this.#search.noisy;
+  }
+
+  /** The feasible trial with the best posterior mean. Under noise, prefer it to `best`. */
+  get recommendation(): Recommendation<ParamsOf<S>> | null {
+    return this.#search.recommendation as Recommendation<ParamsOf<S>> | null;
+  }
+
+  /** The surrogate's belief about the value at a setting; null while there are too few results. */
+  predict(params: SettingOf<S>): Prediction | null {
+    return this.#search.predict([params])?.[0] ?? null;
+  }
+
+  /** The slope of the predicted mean per unit of each range parameter; null while there are too few results. */
+  gradient(params: SettingOf<S>): Record<string, number> | null {
+    return this.#search.gradient(params);
+  }
+
+  /** The cells of the partition tree, parents before their children. */
+  tree(): TreeCell[] {
+    return this.#search.tree();
+  }
+
+  on<Name extends EventName>(event: Name, listener: (payload: OptimizerEvents<ParamsOf<S>>[Name]) => void): this {
+    this.#listenersOf(event).add(listener);
+    return this;
+  }
+
+  off<Name extends EventName>(event: Name, listener: (payload: OptimizerEvents<ParamsOf<S>>[Name]) => void): this {
+    this.#listenersOf(event).delete(listener);
+    return this;
+  }
+
+  #listenersOf(event: EventName): Set<Listener> {
+    const listeners = this.#listeners.get(event);
+    if (!listeners) throw new RangeError(`unknown event "${event}"; ${suggestion(event, EVENTS)}`);
+    return listeners;
+  }
+
+  #copies(trials: readonly TrialRecord[]): TrialRecord<ParamsOf<S>>[] {
+    return trials.map((trial) => ({
+      ...trial,
+      params: { ...trial.params } as ParamsOf<S>,
+      metrics: { ...trial.metrics },
+    }));
+  }
+
+  #announceEnd(id: number, wasDone = false): void {
+    const { best } = this;
+    if (best?.id === id) this.#queue.unshift(['improved', best]);
+    this.#queue.unshift(['trial', this.#copies([this.#search.trials[id - 1]])[0]]);
+    if (!wasDone && this.done)
+      this.#queue.push(['finished', { reason: this.exhausted ? 'exhausted' : 'budget', best }]);
+    this.#deliver();
+  }
+
+  #deliver(): void {
+    for (const [event, payload] of this.#queue.splice(0)) {
+      for (const listener of [...this.#listenersOf(event)]) listener(payload as never);
+    }
+  }
+}

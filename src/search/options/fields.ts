@@ -1,0 +1,56 @@
+// The options of a search. Parsed options are plain JSON that parses again to itself, since journals store them.
+import { z } from 'zod';
+import { MAX_BUDGET, MAX_CONSTRAINT_LENGTH, MAX_CONSTRAINTS, MAX_OBJECTIVES, MAX_REPEATS } from '../limits.js';
+import { named, parameters, parameterValue } from './parameters.js';
+import { forms, isMapping, strictKeys } from './spelling.js';
+import { strategy } from './strategies.js';
+
+const direction = z
+  .enum(['minimize', 'maximize', 'minimise', 'maximise'], { error: 'must be minimize or maximize' })
+  .transform((word) => (word.startsWith('min') ? ('minimize' as const) : ('maximize' as const)));
+const objectives = named(direction, 'objective', 1, MAX_OBJECTIVES);
+
+const params = z.record(z.string(), parameterValue, { error: 'must give a value for each parameter' });
+const knownResult = strictKeys({
+  params,
+  value: z.number().optional().describe('The known score.'),
+  metrics: z.record(z.string(), z.number()).optional().describe('Named objectives and constrained metrics.'),
+});
+
+function wholeNumber(least: number, most: number) {
+  return z
+    .int({ error: `must be a whole number from ${least} to ${most}` })
+    .min(least)
+    .max(most);
+}
+
+export const searchShape = {
+  parameters: parameters.describe('What to vary: a range, a list of choices or a fixed value for each name.'),
+  goal: forms([direction, objectives], (input) => (isMapping(input) ? objectives : direction)).describe(
+    'minimize or maximize; or up to three named objectives with a direction each.',
+  ),
+  budget: wholeNumber(1, MAX_BUDGET).describe('How many trials to run. Failed ones count; imported ones do not.'),
+  seed: z.int({ error: 'must be a whole number' }).default(1).describe('The same seed gives the same search.'),
+  strategy: strategy.prefault('adaptive').describe('adaptive, classic or random; or an object with name and options.'),
+  constraints: z
+    .array(z.string({ error: 'must be text, such as "a + b <= 1"' }).max(MAX_CONSTRAINT_LENGTH), {
+      error: 'must be a list, such as ["a + b <= 1"]',
+    })
+    .max(MAX_CONSTRAINTS, `at most ${MAX_CONSTRAINTS} constraints are allowed`)
+    .default([])
+    .describe('Linear in the parameters (a + 2*b <= 3), or a limit on one metric (stress <= 250).'),
+  noise: z
+    .union([z.literal('auto'), z.boolean(), z.number().min(0)], { error: 'must be auto, true, false or a deviation' })
+    .default('auto')
+    .describe("Whether results vary between runs: auto, true, false, or one result's standard deviation."),
+  repeats: wholeNumber(1, MAX_REPEATS).default(1).describe('Trials per setting, each charged to the budget.'),
+  start: z
+    .array(
+      forms([knownResult, params], (input) => (isMapping(input) && isMapping(input.params) ? knownResult : params)),
+    )
+    .default([])
+    .describe('Settings to run first, or results known beforehand, written as { params, value }.'),
+};
+
+export const searchFields = strictKeys(searchShape, 'must be an object with parameters, goal and budget');
+export type SearchOptions = z.output<typeof searchFields>;

@@ -1,0 +1,54 @@
+import type { Random } from '../../linalg/random.js';
+import { uniformPoint } from '../space/untaken.js';
+import type { Point, SearchView } from '../strategy.js';
+
+const UNIFORM_CANDIDATES = 128;
+const SEEDED_CANDIDATES = 256;
+const LEADERS = 6;
+const CANDIDATES_PER_ROUND = 72;
+const ROUND_RADII = [0.15, 0.06, 0.025, 0.01, 0.003];
+
+/** Moves some of the coordinates. Steps past a bound stop on it, which is how optima on the boundary are hit. */
+function nudge(view: SearchView, point: Point, radius: number, random: Random): Point {
+  const { axes } = view.domain;
+  const surely = random.below(axes.length);
+  const share = random.uniform();
+  return point.map((unit, position) => {
+    if (position !== surely && random.uniform() > share) return unit;
+    const axis = axes[position];
+    if (axis.kind === 'choice') return position === surely ? random.uniform() : unit;
+    return unit + random.normal() * (axis.kind === 'ordered' ? Math.max(radius, 0.7 / axis.levels) : radius);
+  });
+}
+
+/** The untaken, allowed point with the highest score found, searching the whole cube and around `seeds`. */
+export function climb(
+  view: SearchView,
+  score: (points: readonly Point[]) => ArrayLike<number>,
+  seeds: readonly Point[],
+  random: Random,
+): Point | null {
+  let leaders: { point: Point; score: number }[] = [];
+  const compete = (count: number, draw: () => Point) => {
+    const points = Array.from({ length: count }, draw).flatMap((point) => view.domain.repair(point) ?? []);
+    const scores = score(points);
+    const ranked = points.map((point, index) => ({ point, score: scores[index] })).sort((a, b) => b.score - a.score);
+    const entrants: typeof leaders = [];
+    for (const entrant of ranked)
+      if (entrants.length < LEADERS && !view.sampleAt(entrant.point)) entrants.push(entrant);
+    leaders = [...leaders, ...entrants].sort((a, b) => b.score - a.score).slice(0, LEADERS);
+  };
+  const pick = <T>(items: readonly T[]) => items[random.below(items.length)];
+  const betweenSeeds = () => {
+    const [from, to, share] = [pick(seeds), pick(seeds), random.uniform() < 0.5 ? 0 : random.uniform()];
+    return from.map((unit, axis) => unit + share * (to[axis] - unit));
+  };
+
+  compete(UNIFORM_CANDIDATES, () => uniformPoint(view.domain.axes.length, random));
+  if (seeds.length > 0)
+    compete(SEEDED_CANDIDATES, () => nudge(view, betweenSeeds(), 0.5 * 0.02 ** random.uniform(), random));
+  for (const radius of leaders.length > 0 ? ROUND_RADII : []) {
+    compete(CANDIDATES_PER_ROUND, () => nudge(view, pick(leaders).point, radius, random));
+  }
+  return leaders.at(0)?.point ?? null;
+}

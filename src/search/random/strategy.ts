@@ -1,0 +1,28 @@
+import { nextRandomPoint } from '../space/untaken.js';
+import type { Point, SearchView, Strategy, Surrogate } from '../strategy.js';
+import type { TreeCell } from '../types.js';
+
+/** Uniform draws without repetition: the baseline that a model must beat. */
+export class RandomStrategy implements Strategy {
+  constructor(private readonly view: SearchView) {}
+
+  propose(): Point | null {
+    return this.view.start.find((point) => !this.view.sampleAt(point)) ?? nextRandomPoint(this.view);
+  }
+
+  update(): void {
+    // Results do not steer it.
+  }
+
+  surrogate(): Surrogate | null {
+    return null;
+  }
+
+  tree(): TreeCell[] {
+    return [];
+  }
+
+  memory(): null {
+    return null;
+  }
+}

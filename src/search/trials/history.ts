@@ -1,0 +1,126 @@
+import { mixSeeds } from '../../linalg/random.js';
+import { constraintsOn } from '../constraints/parse.js';
+import type { SearchOptions } from '../options/fields.js';
+import { Space } from '../space/space.js';
+import type { Point, Sample, SearchView, Stage } from '../strategy.js';
+import type { Params, TrialRecord } from '../types.js';
+import { lossesOf, violationsOf } from './ranking.js';
+import { isKnownResult, objectiveNames } from './results.js';
+
+/** Fits a signed 32-bit integer, which nearly every simulator accepts. Stored campaigns rely on it never changing. */
+export const trialSeed = (campaignSeed: number, trial: number): number => mixSeeds(campaignSeed, trial) >>> 1;
+
+/** A sample with the trials behind it. */
+interface Setting {
+  sample: { -readonly [Key in keyof Sample]: Sample[Key] };
+  trials: TrialRecord[];
+  /** Trials that have yet to end, whether handed out or not. */
+  unfinished: number;
+}
+
+function average(rows: number[][]): number[] {
+  return rows[0].map((_, column) => rows.reduce((sum, row) => sum + row[column] / rows.length, 0));
+}
+
+/** The trials of a search, and the samples that a strategy sees of them. */
+export class History implements SearchView {
+  readonly trials: TrialRecord[] = [];
+  readonly samples: Sample[] = [];
+  readonly start: readonly Point[];
+  readonly seed: number;
+  readonly objectives: number;
+  readonly outcomeConstraints: number;
+  readonly noise: SearchView['noise'];
+  budget: number;
+  proposed = 0;
+  pending = 0;
+  onStage?: (stage: Stage, iteration: number) => void;
+  private readonly byKey = new Map<string, Sample>();
+  private readonly byTrial = new Map<number, Setting>();
+  private readonly startParams = new Map<string, Params>();
+  private latestProposed?: Setting;
+
+  constructor(
+    private readonly options: SearchOptions,
+    readonly domain: Space,
+  ) {
+    const { noise, repeats } = options;
+    this.budget = options.budget;
+    this.seed = options.seed;
+    this.objectives = objectiveNames(options).length;
+    this.outcomeConstraints = constraintsOn('outcome', options).length;
+    if (typeof noise === 'number') this.noise = noise > 0 && noise / Math.sqrt(repeats);
+    else this.noise = noise === 'auto' && repeats > 1 ? true : noise;
+    this.start = options.start.flatMap((entry) => {
+      const params = domain.check(isKnownResult(entry) ? entry.params : entry);
+      if (domain.brokenConstraint(params) !== undefined) return [];
+      const point = domain.toPoint(params);
+      this.startParams.set(domain.keyOf(point), params);
+      return [point];
+    });
+  }
+
+  get remaining(): number {
+    return Math.max(0, Math.ceil((this.budget - this.proposed) / this.options.repeats));
+  }
+
+  /** The params of the latest setting, while it still has repeats to hand out. */
+  get paramsToRepeat(): Params | undefined {
+    const trials = this.latestProposed?.trials;
+    return trials && trials.length < this.options.repeats ? trials[0].params : undefined;
+  }
+
+  sampleAt(point: Point): Sample | undefined {
+    return this.byKey.get(this.domain.keyOf(point));
+  }
+
+  announce(stage: Stage, iteration: number): void {
+    this.onStage?.(stage, iteration);
+  }
+
+  /** A start point's params digit for digit as written, which a trip through the cube would not keep. */
+  startParamsAt(point: Point): Params | undefined {
+    return this.startParams.size > 0 ? this.startParams.get(this.domain.keyOf(point)) : undefined;
+  }
+
+  /** Appends a trial in any status. Returns its sample if that has now ended. */
+  add(trial: TrialRecord): Sample | undefined {
+    const proposed = trial.origin === 'proposed';
+    const setting = proposed && this.paramsToRepeat && this.latestProposed ? this.latestProposed : this.open(trial);
+    setting.trials.push(trial);
+    this.trials.push(trial);
+    this.byTrial.set(trial.id, setting);
+    this.pending++;
+    if (proposed) {
+      this.proposed++;
+      this.latestProposed = setting;
+    }
+    return trial.status === 'pending' ? undefined : this.ended(trial);
+  }
+
+  /** Takes note that a trial now has its outcome. Returns its sample if that has ended too. */
+  ended(trial: TrialRecord): Sample | undefined {
+    this.pending--;
+    const setting = this.byTrial.get(trial.id);
+    if (!setting || --setting.unfinished > 0) return undefined;
+    const { sample } = setting;
+    const completed = setting.trials.filter(({ status }) => status === 'completed');
+    sample.status = completed.length > 0 ? 'completed' : 'failed';
+    if (completed.length > 0) {
+      sample.losses = average(completed.map((repeat) => lossesOf(this.options, repeat)));
+      sample.violations = average(completed.map((repeat) => violationsOf(this.options, repeat)));
+    }
+    return sample;
+  }
+
+  private open({ id, params, origin }: TrialRecord): Setting {
+    const point = this.domain.toPoint(params);
+    const sample: Setting['sample'] = { id, point, status: 'pending', losses: [], violations: [] };
+    this.samples.push(sample);
+    // The two keys differ only where a trip through the params moves a coordinate across a rounding boundary.
+    for (const key of [Space.keyOfExact(point), this.domain.keyOf(point)]) {
+      if (!this.byKey.has(key)) this.byKey.set(key, sample);
+    }
+    return { sample, trials: [], unfinished: origin === 'proposed' ? this.options.repeats : 1 };
+  }
+}

@@ -1,0 +1,65 @@
+// What a result must contain, and how it becomes the numbers of a trial.
+import { constraintsOn } from '../constraints/parse.js';
+import type { SearchOptions } from '../options/fields.js';
+import { isMapping } from '../options/spelling.js';
+import type { KnownResult, Params } from '../types.js';
+
+export type Scoring = Pick<SearchOptions, 'parameters' | 'goal' | 'constraints'>;
+export interface Scores {
+  value: number;
+  metrics: Record<string, number>;
+}
+
+export function objectiveNames({ goal }: Pick<SearchOptions, 'goal'>): string[] {
+  return typeof goal === 'string' ? ['value'] : Object.keys(goal);
+}
+
+/** Per objective, the factor that turns its value into a loss to minimise. */
+export function lossSigns({ goal }: Pick<SearchOptions, 'goal'>): number[] {
+  return (typeof goal === 'string' ? [goal] : Object.values(goal)).map((word) => (word === 'minimize' ? 1 : -1));
+}
+
+/** The objectives, then the metrics that outcome constraints limit. */
+export function requiredNumbers(options: Scoring): string[] {
+  const limited = constraintsOn('outcome', options).flatMap(({ terms }) => [...terms.keys()]);
+  return [...new Set([...objectiveNames(options), ...limited.filter((name) => name !== 'value')])];
+}
+
+function describe(value: unknown): string {
+  if (typeof value === 'string') return `the text ${JSON.stringify(value.slice(0, 80))}`;
+  if (typeof value === 'number' || typeof value === 'boolean' || value === null || value === undefined) {
+    return String(value);
+  }
+  return Array.isArray(value) ? 'a list' : `of type ${typeof value}`;
+}
+
+/** The numbers of a result, or why it is unusable. Further entries that are not finite numbers are left out. */
+export function readResult(options: Scoring, result: unknown): Scores | { reason: string } {
+  const objectives = objectiveNames(options);
+  if (!isMapping(result) && !Number.isFinite(result)) {
+    return { reason: `the result is ${describe(result)}, not a finite number` };
+  }
+  const numbers = new Map(isMapping(result) ? Object.entries(result) : [[objectives[0], result]]);
+  for (const name of requiredNumbers(options)) {
+    if (!numbers.has(name)) return { reason: `the result has no number named "${name}"` };
+    const number = numbers.get(name);
+    if (!Number.isFinite(number)) return { reason: `"${name}" is ${describe(number)}, not a finite number` };
+  }
+  const metrics = [...numbers].filter(([name, number]) => name !== 'value' && Number.isFinite(number));
+  return { value: numbers.get(objectives[0]) as number, metrics: Object.fromEntries(metrics) as Scores['metrics'] };
+}
+
+export function isKnownResult(entry: Params | KnownResult): entry is KnownResult {
+  return typeof entry.params === 'object';
+}
+
+export function knownNumbers({ value, metrics }: KnownResult): Record<string, number> {
+  return value === undefined ? { ...metrics } : { ...metrics, value };
+}
+
+/** The entries of `start` with known scores. Whoever creates a search observes these once, before anything else. */
+export function knownResults({ start }: Pick<SearchOptions, 'start'>) {
+  return start.flatMap((entry) =>
+    isKnownResult(entry) ? [{ params: entry.params, result: knownNumbers(entry) }] : [],
+  );
+}

@@ -1,0 +1,102 @@
+// Finds a command's program and script, and refuses what could never start.
+import { accessSync, closeSync, constants, existsSync, openSync, readSync, statSync } from 'node:fs';
+import { basename, delimiter, extname, isAbsolute, join, relative, resolve } from 'node:path';
+import { InputError } from '../../campaign/errors.js';
+import { isWithin, tidy, type Staging } from '../input/staging.js';
+
+const INTERPRETER = /^(python[\d.]*|pypy3?|node|Rscript|julia|perl|ruby|php|lua|octave|tclsh|(ba|da|z)?sh)(\.exe)?$/;
+/** Options that are known not to take the next argument, nor to replace the script. */
+const PLAIN_OPTION = /^(-u|--vanilla|--(project|threads|max-old-space-size)=.*)$/;
+
+const isFile = (path: string) => existsSync(path) && statSync(path).isFile();
+const hasFolder = (program: string) => basename(program) !== program;
+
+function isExecutable(path: string): boolean {
+  try {
+    accessSync(path, constants.X_OK);
+    return isFile(path);
+  } catch {
+    return false;
+  }
+}
+
+function firstLine(path: string): string {
+  try {
+    const [file, bytes] = [openSync(path, 'r'), Buffer.alloc(256)];
+    const length = readSync(file, bytes);
+    closeSync(file);
+    return bytes.toString('utf8', 0, length).split('\n')[0];
+  } catch {
+    return '';
+  }
+}
+
+/** The original of what the work directory holds under this name. */
+function stagedSource(name: string, { copies, links, templates }: Staging): string | undefined {
+  if (isAbsolute(name)) return undefined;
+  return [...templates, ...links, ...copies]
+    .filter(({ to }) => to === '.' || isWithin(tidy(name), to))
+    .map(({ from, to }) => join(from, relative(to, name)))
+    .find((path) => existsSync(path));
+}
+
+function refuse(problem: string): never {
+  throw new InputError(`objective.command: ${problem}`);
+}
+
+function checkOnPath(program: string, folder: string, searchPath: string): void {
+  const endings = process.platform === 'win32' ? ['', '.exe', '.com'] : [''];
+  const folders = [...searchPath.split(delimiter), ...(process.platform === 'win32' ? ['.'] : [])];
+  if (folders.some((entry) => endings.some((end) => isExecutable(resolve(folder, entry, program + end))))) return;
+  const hint = isFile(resolve(folder, program))
+    ? ` For the file beside the campaign file, write ./${program}.`
+    : /\s/.test(program)
+      ? ' No shell is used: give each argument as an item of the list.'
+      : '';
+  refuse(`the program "${program}" is not on the PATH.${hint}`);
+}
+
+function checkExecutable(path: string, isTemplate: boolean): void {
+  if (process.platform === 'win32' && isFile(`${path}.exe`)) return;
+  if (!isFile(path)) refuse(`the program ${path} does not exist.`);
+  if (!isExecutable(path)) refuse(`${path} is not executable. Run chmod +x on it, or put its interpreter first.`);
+  if (!isTemplate && /^#!.*\r$/.test(firstLine(path))) {
+    refuse(`${path} cannot start, because its #! line ends in CRLF. Save it with LF line endings.`);
+  }
+}
+
+function scriptIndex(command: readonly (string | undefined)[]): number | undefined {
+  if (!INTERPRETER.test(basename(command[0] ?? ''))) return undefined;
+  const index = command.findIndex((argument, at) => at > 0 && !PLAIN_OPTION.test(argument ?? ''));
+  return /^[^-+]/.test(command[index] ?? '') ? index : undefined;
+}
+
+/**
+ * The program and an interpreter's script are found beside the campaign file, also from a work directory. Returns the
+ * full paths that this takes, by position. An argument that differs from trial to trial is undefined.
+ */
+export function locateProgram(
+  command: readonly (string | undefined)[],
+  { folder, staging, searchPath }: { folder: string; staging: Staging | null; searchPath: string | undefined },
+): Map<number, string> {
+  const fullPaths = new Map<number, string>();
+  const locate = (index: number) => {
+    const name = command[index] ?? '';
+    const path = (staging && stagedSource(name, staging)) ?? undefined;
+    if (staging && path === undefined && existsSync(resolve(folder, name))) fullPaths.set(index, resolve(folder, name));
+    return path ?? resolve(folder, name);
+  };
+  const [program] = command;
+  if (program !== undefined && hasFolder(program)) {
+    const path = locate(0);
+    checkExecutable(path, staging?.templates.some(({ from }) => from === path) ?? false);
+  } else if (program !== undefined && searchPath !== undefined) checkOnPath(program, folder, searchPath);
+
+  const script = scriptIndex(command);
+  if (script !== undefined) {
+    const path = locate(script);
+    // Without an extension it may be a subcommand, or a name that the interpreter completes.
+    if (extname(path) !== '' && !existsSync(path)) refuse(`the script ${path} does not exist.`);
+  }
+  return fullPaths;
+}

@@ -1,0 +1,72 @@
+import type { Objective } from '../campaign/objective.js';
+import type { Params } from '../search/types.js';
+
+export interface SimulatorSetup {
+  objective: Objective;
+  /** The campaign file's folder. */
+  folder: string;
+  /** Work directories are made under here, when the objective needs them. */
+  workRoot: string;
+  parameterNames: readonly string[];
+  /** The names that a result must have. */
+  requiredNumbers: readonly string[];
+}
+
+export interface AttemptRequest {
+  trialId: number;
+  /** Counts from 1. */
+  attempt: number;
+  seed: number;
+  params: Params;
+}
+
+/** What an attempt is given. */
+export interface AttemptDescription {
+  /** The program and its arguments, or null for a module. */
+  command: string[] | null;
+  /** The module's path, or null for a command. */
+  module: string | null;
+  /** Where it runs. The name of a work directory ends in XXXXXX, which stands for its random part. */
+  directory: string;
+  /** The variables that are added to the worker's environment. */
+  env: Record<string, string>;
+  /** The rendered templates. */
+  files: { name: string; text: string }[];
+  /** Where each number is looked for, in words. */
+  readings: { name: string; source: string }[];
+}
+
+/** `log` is the tail of what the simulator printed, and `directory` its work directory, if that was kept. */
+export type AttemptResult = { log: string; directory?: string } & (
+  | /** Finite numbers that include every required name; a bare number arrives as `{ value }`. */
+    { status: 'completed'; numbers: Record<string, number> }
+    /** The simulation failed, timed out or gave no usable result. This uses a retry. */
+  | { status: 'failed'; reason: string }
+  /** The process that hosts the simulation was killed. That says nothing of the parameters and uses no retry. */
+  | { status: 'killed'; reason: string }
+  /** This host cannot run trials just now, as when its disk is full. Wait and try again; this uses no retry. */
+  | { status: 'blocked'; reason: string }
+  | { status: 'aborted' }
+);
+
+/** Runs one attempt at a time, outside this process's event loop. */
+export interface Simulator {
+  /** Never rejects. After an abort or a timeout it resolves once the whole process tree is gone. */
+  run(request: AttemptRequest, signal: AbortSignal): Promise<AttemptResult>;
+  /** The tail of the running attempt's output so far. */
+  tail(): string;
+  /** Kills whatever still runs, without grace. */
+  close(): Promise<void>;
+}
+
+/** The second argument of a module's function. */
+export interface SimulationContext {
+  trialId: number;
+  /** Counts from 1. */
+  attempt: number;
+  seed: number;
+  /** The current directory: the attempt's work directory if it has one, else the campaign file's folder. */
+  directory: string;
+  /** Aborts on a timeout or a stop, shortly before the process is killed. */
+  signal: AbortSignal;
+}

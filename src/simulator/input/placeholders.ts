@@ -1,0 +1,78 @@
+import { InputError } from '../../campaign/errors.js';
+import { likelyWord, suggestion } from '../../search/options/spelling.js';
+import type { ParameterValue } from '../../search/types.js';
+import { FORMAT, formatValue } from './number-format.js';
+
+export type Values = ReadonlyMap<string, ParameterValue>;
+type Piece = string | { name: string; format: string | undefined };
+
+export interface PlaceholderRules {
+  names: readonly string[];
+  /** Names the text in an error. */
+  where: (line: number) => string;
+  delimiters?: readonly [string, string];
+  /** In program text, only a near miss of a known name is taken for a mistake. */
+  code?: boolean;
+}
+
+const IDENTIFIER = String.raw`[\p{L}_][\p{L}\p{N}_]*`;
+const escaped = (text: string) => text.replace(/[\\^$.*+?()[\]{}|/]/g, '\\$&');
+
+function patternFor(names: readonly string[], [open, close]: readonly [string, string]): RegExp {
+  const name = [...names.map(escaped), IDENTIFIER].join('|');
+  const format = String.raw`[-+.%#,\w]{1,12}?`;
+  const placeholder = `${escaped(open)}(${name})(?::(${format}))?${escaped(close)}`;
+  if (open !== '{' || close !== '}') {
+    return new RegExp(`${escaped(open)} *(${name})(?::(${format}))? *${escaped(close)}`, 'gu');
+  }
+  // ${name} belongs to the shell, and {{name}} stands for {name} itself.
+  return new RegExp(String.raw`(?<!\$)(?:${placeholder}|\{(\{(?:${name})(?::${format})?\})\})`, 'gu');
+}
+
+/** Text with placeholders. Values are put in once, and are never searched for placeholders themselves. */
+export class Fillable {
+  readonly #pieces: Piece[] = [];
+
+  constructor(text: string, rules: PlaceholderRules) {
+    let position = 0;
+    for (const match of text.matchAll(patternFor(rules.names, rules.delimiters ?? ['{', '}']))) {
+      const [whole, name = '', format, literal] = match as unknown as [string, string?, string?, string?];
+      const known = rules.names.includes(name);
+      const isPlaceholder = known && (format === undefined || FORMAT.test(format));
+      const mistake = literal === undefined && !isPlaceholder ? mistakeIn(whole, name, format, rules) : undefined;
+      if (mistake) throw new InputError(`${rules.where(text.slice(0, match.index).split('\n').length)}: ${mistake}`);
+      this.#pieces.push(text.slice(position, match.index), isPlaceholder ? { name, format } : (literal ?? whole));
+      position = match.index + whole.length;
+    }
+    this.#pieces.push(text.slice(position));
+  }
+
+  get names(): string[] {
+    return this.#pieces.flatMap((piece) => (typeof piece === 'string' ? [] : piece.name));
+  }
+
+  fill(values: Values): string {
+    const text = (piece: Piece) =>
+      typeof piece === 'string' ? piece : formatValue(piece.name, values.get(piece.name) ?? '', piece.format);
+    return this.#pieces.map(text).join('');
+  }
+
+  /** The text, if these values are all that it needs. */
+  fillIfKnown(values: Values): string | undefined {
+    return this.names.every((name) => values.has(name)) ? this.fill(values) : undefined;
+  }
+}
+
+function mistakeIn(whole: string, name: string, format: string | undefined, rules: PlaceholderRules) {
+  const braces = (rules.delimiters?.join('') ?? '{}') === '{}';
+  const otherwise = braces ? ` To keep it as it is, write {${whole}}.` : '';
+  if (rules.names.includes(name)) {
+    if (rules.code) return undefined;
+    return `${whole} has an unknown format; use one such as .3f, 12.5e, .6g, 04d or 8s.${otherwise}`;
+  }
+  // {a:1} is an object, and {color:red} a style.
+  if (format !== undefined && !FORMAT.test(format)) return undefined;
+  if (rules.code && (name.length < 5 || likelyWord(name, rules.names) === undefined)) return undefined;
+  const advice = suggestion(name, rules.names);
+  return `${whole} is not a parameter; ${advice}${advice.endsWith('?') ? '' : '.'}${otherwise}`;
+}

@@ -1,0 +1,92 @@
+// Checks the files that go into each work directory, and reads the templates.
+import { isUtf8 } from 'node:buffer';
+import { accessSync, constants, readFileSync, statSync, type Stats } from 'node:fs';
+import { basename, isAbsolute, normalize, resolve, sep } from 'node:path';
+import { InputError } from '../../campaign/errors.js';
+import type { Objective, StagedFile } from '../../campaign/objective.js';
+import { decode, wideEncodingOf } from '../output/text.js';
+import { messageOf } from '../runner/protocol.js';
+import { Fillable } from './placeholders.js';
+
+const TEMPLATE_BYTES = 64 * 2 ** 20;
+
+export interface Source {
+  from: string;
+  /** Relative to the work directory. */
+  to: string;
+  stats: Stats;
+}
+export interface Template extends Source {
+  text: Fillable;
+  /** Bytes that are not UTF-8 are written back as they were. */
+  encoding: 'utf8' | 'latin1';
+}
+export interface Staging {
+  copies: Source[];
+  links: Source[];
+  templates: Template[];
+}
+
+export const tidy = (path: string): string => normalize(path).replace(/(?<=.)[\\/]$/, '');
+export const escapes = (path: string): boolean => isAbsolute(path) || tidy(path).split(sep)[0] === '..';
+export const isWithin = (path: string, parent: string): boolean => `${path}${sep}`.startsWith(`${parent}${sep}`);
+
+export function statSource(path: string, where: string): Stats {
+  try {
+    accessSync(path, constants.R_OK);
+    return statSync(path);
+  } catch (error) {
+    const missing = (error as NodeJS.ErrnoException).code === 'ENOENT';
+    throw new InputError(`${where}: ${path} ${missing ? 'does not exist' : `cannot be read (${messageOf(error)})`}.`);
+  }
+}
+
+function locate(entry: StagedFile, folder: string, key: 'copy' | 'link' | 'templates'): Source {
+  const from = resolve(folder, typeof entry === 'string' ? entry : entry.from);
+  const to = tidy(typeof entry !== 'string' ? entry.to : escapes(entry) ? basename(from) : entry);
+  const stats = statSource(from, `objective.${key}`);
+  if (escapes(to) || (to === '.' && !(key === 'copy' && stats.isDirectory()))) {
+    throw new InputError(`objective.${key}: "${to}" must be a name inside the work directory.`);
+  }
+  return { from, to, stats };
+}
+
+function readTemplate(source: Source, names: readonly string[], delimiters: Objective['delimiters']): Template {
+  if (!source.stats.isFile() || source.stats.size > TEMPLATE_BYTES) {
+    throw new InputError(`objective.templates: ${source.from} must be a file of at most 64 MiB.`);
+  }
+  const bytes = readFileSync(source.from);
+  const where = (line: number) => `${source.from}, line ${line}`;
+  const text = new Fillable(decode(bytes), { names, where, delimiters });
+  if (text.names.length === 0) {
+    const [open, close] = delimiters ?? ['{', '}'];
+    throw new InputError(
+      `objective.templates: ${source.from} has no placeholder such as ${open}${names[0]}${close}. ` +
+        'Set objective.delimiters to those it uses, or list it under objective.copy.',
+    );
+  }
+  return { ...source, text, encoding: isUtf8(bytes) || wideEncodingOf(bytes) ? 'utf8' : 'latin1' };
+}
+
+/** Writing under a link would change the original, which all trials share. */
+export function refuseUnderLink(path: string, links: readonly Source[], where: string): void {
+  const link = links.find(({ to }) => isWithin(path, to));
+  if (link) {
+    throw new InputError(`${where}: "${path}" would be shared by all trials through the link "${link.to}"; copy that.`);
+  }
+}
+
+export function planStaging(objective: Objective, folder: string, names: readonly string[]): Staging {
+  const [copies, links, sources] = (['copy', 'link', 'templates'] as const).map((key) =>
+    (objective[key] ?? []).map((entry) => locate(entry, folder, key)),
+  );
+  const all = [...copies, ...links, ...sources];
+  for (const source of all) {
+    if (source.to !== '.' && all.some((other) => other !== source && other.to === source.to)) {
+      throw new InputError(`objective: "${source.to}" is named twice among copy, link and templates.`);
+    }
+    const otherLinks = links.filter((link) => link !== source);
+    refuseUnderLink(source.to, otherLinks, 'objective');
+  }
+  return { copies, links, templates: sources.map((source) => readTemplate(source, names, objective.delimiters)) };
+}

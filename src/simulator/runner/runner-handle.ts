@@ -1,0 +1,186 @@
+import { spawn, type ChildProcess } from 'node:child_process';
+import { randomBytes } from 'node:crypto';
+import { formatDuration } from '../../system/duration.js';
+import { startTimer, pendingInput, within } from '../../system/timers.js';
+import { Log } from '../output/log-tail.js';
+import { GRACE_MS, ProcessTree } from '../processes/process-tree.js';
+import type { FromRunner, Job, ToRunner, RunResult } from './protocol.js';
+import { builtFile, Watchdog } from './watchdog.js';
+
+/** However short the timeout, loading a module or reading a result may take this long. */
+const LEAST_PATIENCE_MS = 300_000;
+
+export interface RunnerOptions {
+  module: string | null;
+  folder: string;
+  env: NodeJS.ProcessEnv;
+  timeout: number | undefined;
+}
+
+export type RunnerEvent = RunResult | { status: 'aborted' };
+type Event =
+  | Extract<FromRunner, { type: 'ready' | 'refused' | 'done' }>
+  | { type: 'exited'; code: number | null; signal: string | null }
+  | { type: 'unstartable'; reason: string }
+  | { type: 'late'; limit: number }
+  | { type: 'aborted' };
+
+/** The worker's side of one runner process. Anything but a verdict from the runner ends it, with its whole tree. */
+export class RunnerHandle {
+  readonly #child: ChildProcess;
+  readonly #tree: ProcessTree;
+  readonly #guard: Watchdog;
+  readonly #closed: Promise<unknown>;
+  readonly #hurry = new AbortController();
+  #log = new Log();
+  #commandLog = '';
+  #commandPid: number | undefined;
+  #notify: ((event: Event) => void) | undefined;
+  #cancelTimer: (() => void) | undefined;
+  #ending: Promise<void> | undefined;
+
+  constructor(private readonly options: RunnerOptions) {
+    // The name is what is unique, so that the processes of a campaign inside a simulation carry both markers.
+    const marker = `GPSO_RUNNER_${randomBytes(12).toString('hex')}`;
+    this.#tree = new ProcessTree(marker);
+    this.#child = spawn(
+      process.execPath,
+      [builtFile('runner.js'), marker, ...(options.module ? [options.module] : [])],
+      {
+        cwd: options.folder,
+        env: { ...options.env, [marker]: '1' },
+        // In its own session, it is out of reach of the terminal's Ctrl-C.
+        detached: process.platform !== 'win32',
+        windowsHide: true,
+        stdio: ['ignore', 'pipe', 'pipe', 'ipc'],
+      },
+    );
+    this.#closed = new Promise((resolve) => this.#child.on('close', resolve));
+    this.#child.stdout?.on('data', (chunk: Buffer) => this.#log.all.push(chunk));
+    this.#child.stderr?.on('data', (chunk: Buffer) => this.#log.pushError(chunk));
+    this.#child.on('message', (message: FromRunner) => this.#receive(message));
+    this.#child.on('error', (error) => this.#lose({ type: 'unstartable', reason: error.message }));
+    this.#child.on('exit', (code, signal) => this.#lose({ type: 'exited', code, signal }));
+    this.#guard = new Watchdog(marker);
+    if (this.#child.pid !== undefined) this.#tree.leaders.add(this.#child.pid);
+    this.#guard.watch(this.#tree.leaders);
+  }
+
+  get alive(): boolean {
+    return this.#ending === undefined;
+  }
+
+  tail(): string {
+    return this.#commandLog + this.#log.all.toString();
+  }
+
+  /** Call it at once. Null when the runner is ready; `failed` when the module is at fault. */
+  async warmUp(signal?: AbortSignal): Promise<RunnerEvent | null> {
+    const event = await this.#next(this.#patience(), signal);
+    if (event.type === 'ready') return pendingInput().then(() => null);
+    await this.end(0);
+    if (event.type === 'refused') return { status: 'failed', reason: event.reason };
+    if (event.type === 'late') return { status: 'failed', reason: `did not load in ${formatDuration(event.limit)}` };
+    if (event.type !== 'exited' || event.signal) return this.#interpret(event);
+    return { status: 'failed', reason: this.#log.explain(`exited with code ${String(event.code)} while loading`) };
+  }
+
+  async run(job: Job, signal: AbortSignal): Promise<RunnerEvent> {
+    this.#log = new Log();
+    this.#commandLog = '';
+    if (signal.aborted) return { status: 'aborted' };
+    if (!this.alive) return { status: 'killed', reason: 'the runner ended before the simulation began' };
+    this.#send({ type: 'run', job });
+    const event = await this.#next(this.options.timeout, signal);
+    if (event.type !== 'done') {
+      await this.end(GRACE_MS);
+      return this.#interpret(event);
+    }
+    this.#watchCommand(undefined);
+    await pendingInput();
+    return event.verdict;
+  }
+
+  /** Ends the runner and all that it started. A grace of 0 also cuts short an earlier call's. */
+  end(grace: number): Promise<void> {
+    if (grace === 0) this.#hurry.abort();
+    this.#notify?.({ type: 'aborted' });
+    return (this.#ending ??= this.#endTree(grace));
+  }
+
+  async #endTree(grace: number): Promise<void> {
+    // The first listing comes before the runner is told, while it still links its descendants to us.
+    const ended = this.#tree.end(grace, this.#hurry.signal);
+    this.#send({ type: 'stop' });
+    await ended;
+    if (this.#child.pid !== undefined) await within(1000, this.#closed);
+    this.#child.stdout?.destroy();
+    this.#child.stderr?.destroy();
+    await this.#guard.dismiss();
+  }
+
+  #interpret(event: Event): RunnerEvent {
+    if (event.type === 'late') return { status: 'failed', reason: `timed out after ${formatDuration(event.limit)}` };
+    if (event.type === 'unstartable') return { status: 'blocked', reason: `cannot start a process: ${event.reason}` };
+    if (event.type !== 'exited') return { status: 'aborted' };
+    if (event.signal) {
+      return { status: 'killed', reason: this.#log.explainByErrors(`the runner was killed by ${event.signal}`) };
+    }
+    const subject = this.options.module ? 'the module' : 'the runner';
+    return { status: 'failed', reason: this.#log.explain(`${subject} exited with code ${String(event.code)}`) };
+  }
+
+  #next(limit: number | undefined, signal?: AbortSignal): Promise<Event> {
+    return new Promise((resolve) => {
+      const onAbort = () => this.#notify?.({ type: 'aborted' });
+      this.#notify = (event) => {
+        this.#notify = undefined;
+        this.#limit(undefined);
+        signal?.removeEventListener('abort', onAbort);
+        resolve(event);
+      };
+      this.#limit(limit);
+      signal?.addEventListener('abort', onAbort);
+      if (signal?.aborted) onAbort();
+    });
+  }
+
+  #limit(limit: number | undefined): void {
+    this.#cancelTimer?.();
+    this.#cancelTimer = undefined;
+    if (limit === undefined) return;
+    // After a pause of this process, the result may already be waiting in the pipe.
+    const expire = () => this.#cancelTimer === cancel && this.#notify?.({ type: 'late', limit });
+    const cancel: () => void = startTimer(limit, () => void pendingInput().then(expire));
+    this.#cancelTimer = cancel;
+  }
+
+  #patience(): number {
+    return Math.max(this.options.timeout ?? 0, LEAST_PATIENCE_MS);
+  }
+
+  #receive(message: FromRunner): void {
+    if (message.type === 'log') this.#commandLog = message.log;
+    else if (message.type === 'spawned') this.#watchCommand(message.pid);
+    else if (message.type !== 'simulated') this.#notify?.(message);
+    else if (this.#notify) this.#limit(this.#patience());
+  }
+
+  #watchCommand(pid: number | undefined): void {
+    if (pid === this.#commandPid) return;
+    if (this.#commandPid !== undefined) this.#tree.leaders.delete(this.#commandPid);
+    if (pid !== undefined) this.#tree.leaders.add(pid);
+    this.#commandPid = pid;
+    this.#guard.watch(this.#tree.leaders);
+  }
+
+  #lose(event: Event): void {
+    this.#notify?.(event);
+    void this.end(GRACE_MS);
+  }
+
+  #send(message: ToRunner): void {
+    // A closed channel shows itself as the runner's exit.
+    if (this.#child.connected) this.#child.send(message, () => undefined);
+  }
+}

@@ -1,0 +1,87 @@
+// Entry point. `runner.js MARKER [MODULE]` hosts the simulations of one worker slot. Keep its imports light.
+import { once } from 'node:events';
+import { within } from '../../system/timers.js';
+import { CommandRun } from '../command/run-command.js';
+import { describeError, loadModule, ModuleRun, type Simulate } from '../module/run-module.js';
+import { GRACE_MS, ProcessTree } from '../processes/process-tree.js';
+import { messageOf, type FromRunner, type Job, type ToRunner, type RunResult } from './protocol.js';
+
+/** How long a failure waits to see whether a SIGTERM for the whole job caused it, which arrives in no set order. */
+const SIGNAL_WAIT_MS = { likely: 1000, unlikely: 20 };
+
+const [marker, modulePath] = process.argv.splice(2) as [string, string?];
+const tree = new ProcessTree(marker);
+tree.leaders.add(process.pid);
+const channel = process.send?.bind(process);
+// A module that finds process.send may take it for its own.
+process.send = undefined;
+
+let simulate: Simulate | undefined;
+let current: { run: CommandRun | ModuleRun; ended: Promise<void> } | undefined;
+let onTerminate: (() => void) | undefined;
+let stopping = false;
+
+const send = (message: FromRunner, sent: () => void = () => undefined) => channel?.(message, undefined, {}, sent);
+
+function start(job: Job): void {
+  const terminated = new Promise<void>((resolve) => (onTerminate = resolve));
+  const run = job.command ? new CommandRun(job, tree, send) : new ModuleRun(job);
+  const ended = attempt(run, job).then(async (verdict) => {
+    const wait = run instanceof CommandRun && run.terminated ? SIGNAL_WAIT_MS.likely : SIGNAL_WAIT_MS.unlikely;
+    if (verdict.status === 'failed' && !stopping && (await within(wait, terminated))) {
+      verdict = { status: 'killed', reason: 'the simulation and its runner were sent SIGTERM' };
+    }
+    current = undefined;
+    await new Promise<void>((sent) => send({ type: 'done', verdict }, sent));
+  });
+  current = { run, ended };
+}
+
+async function attempt(run: CommandRun | ModuleRun, job: Job): Promise<RunResult> {
+  if (run instanceof CommandRun) return run.run(job.command ?? []);
+  const verdict = await run.run(simulate as Simulate);
+  await tree.endStragglers(() => send({ type: 'simulated' }));
+  return verdict;
+}
+
+/** The worker signals the other processes, and kills this one if it takes too long. */
+async function stop(): Promise<void> {
+  stopping = true;
+  if (current && (current.run instanceof CommandRun || current.run.abort())) await within(GRACE_MS, current.ended);
+}
+
+/** Rejects once nothing is left that could finish a module's top-level await. */
+async function outOfWork(): Promise<never> {
+  process.channel?.unref();
+  await once(process, 'beforeExit');
+  process.channel?.ref();
+  throw new Error('never finishes loading: it awaits something that cannot happen');
+}
+
+// The worker decides what a SIGTERM means: it may let the trial finish.
+process.on('SIGTERM', () => onTerminate?.());
+process.on('message', (message: ToRunner) => {
+  if (message.type === 'run') start(message.job);
+  else void stop().then(() => process.exit());
+});
+process.on('disconnect', () => void Promise.all([stop(), tree.end(GRACE_MS)]).then(() => process.exit()));
+process.on('uncaughtException', (error) => {
+  console.error(`Uncaught ${describeError(error)}`);
+  process.exit(1);
+});
+for (const stream of [process.stdout, process.stderr]) {
+  stream.on('error', () => undefined);
+  // Otherwise what a busy module prints would pile up in memory, and be lost when it is killed.
+  (stream as { _handle?: { setBlocking?: (on: boolean) => void } })._handle?.setBlocking?.(true);
+}
+
+try {
+  if (modulePath !== undefined) {
+    simulate = await Promise.race([loadModule(modulePath), outOfWork()]);
+    process.channel?.ref();
+    tree.spareCurrent();
+  }
+  send({ type: 'ready' });
+} catch (error) {
+  send({ type: 'refused', reason: messageOf(error) });
+}

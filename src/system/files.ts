@@ -1,0 +1,99 @@
+// Durable file operations. A file that matters appears whole or not at all. Only waits for the disk are asynchronous:
+// the other calls are over sooner than a trip to Node's thread pool and back.
+import { randomUUID } from 'node:crypto';
+import * as fs from 'node:fs';
+import { dirname, join } from 'node:path';
+import { promisify } from 'node:util';
+
+type Content = string | Buffer | Iterable<string>;
+
+export const errorCode = (error: unknown): string | undefined => (error as NodeJS.ErrnoException).code;
+const syncData = promisify(fs.fdatasync);
+const syncAll = promisify(fs.fsync);
+
+export function unlessAbsent<T>(work: () => T): T | null {
+  try {
+    return work();
+  } catch (error) {
+    if (errorCode(error) === 'ENOENT') return null;
+    throw error;
+  }
+}
+
+export const readIfPresent = (path: string): string | null => unlessAbsent(() => fs.readFileSync(path, 'utf8'));
+export const listIfPresent = (folder: string): string[] => unlessAbsent(() => fs.readdirSync(folder)) ?? [];
+export const removeFile = (path: string): void => fs.rmSync(path, { force: true });
+
+async function withFile(path: string, flags: string, use: (descriptor: number) => Promise<void>): Promise<void> {
+  const descriptor = fs.openSync(path, flags);
+  try {
+    await use(descriptor);
+  } finally {
+    fs.closeSync(descriptor);
+  }
+}
+
+/** Makes the folder's list of names durable. */
+async function syncFolder(folder: string): Promise<void> {
+  if (process.platform !== 'win32') await withFile(folder, 'r', syncAll);
+}
+
+export async function makeFolder(folder: string): Promise<void> {
+  const first = fs.mkdirSync(folder, { recursive: true });
+  if (first === undefined) return;
+  for (let made = folder; made.length >= first.length; made = dirname(made)) await syncFolder(dirname(made));
+}
+
+async function viaDraft<T>(path: string, data: Content, sync: boolean, publish: (draft: string) => T): Promise<T> {
+  const draft = join(dirname(path), `${randomUUID()}.draft`);
+  try {
+    await withFile(draft, 'wx', async (descriptor) => {
+      const parts = typeof data === 'string' || Buffer.isBuffer(data) ? [data] : data;
+      for (const part of parts) fs.writeFileSync(descriptor, part);
+      if (sync) await syncData(descriptor);
+    });
+    const published = publish(draft);
+    if (sync) await syncFolder(dirname(path));
+    return published;
+  } finally {
+    removeFile(draft);
+  }
+}
+
+export interface Replacing {
+  /** Whether it must outlast a power cut. */
+  sync: boolean;
+  /** Runs last before the file is replaced, and may throw to prevent that. */
+  check?: () => void;
+}
+
+export function replaceFile(path: string, data: Content, { sync, check }: Replacing): Promise<void> {
+  return viaDraft(path, data, sync, (draft) => {
+    check?.();
+    fs.renameSync(draft, path);
+  });
+}
+
+/** Durably creates a file. False if one of that name exists, which is then left as it is. */
+export function createFile(path: string, data: string): Promise<boolean> {
+  return viaDraft(path, data, true, (draft) => {
+    try {
+      publishOnce(draft, path);
+      return true;
+    } catch (error) {
+      if (errorCode(error) === 'EEXIST') return false;
+      throw error;
+    }
+  });
+}
+
+function publishOnce(draft: string, path: string): void {
+  try {
+    fs.linkSync(draft, path);
+  } catch (error) {
+    if (errorCode(error) === 'EEXIST') throw error;
+    // Some file systems have no hard links. The file is then empty for a moment, which readers take as absent.
+    fs.closeSync(fs.openSync(path, 'wx'));
+    fs.renameSync(draft, path);
+  }
+}

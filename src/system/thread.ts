@@ -1,0 +1,65 @@
+// Calls on an object that lives in a worker thread, so that its arithmetic never delays this thread's timers.
+import { parentPort, Worker, workerData } from 'node:worker_threads';
+
+export type Remote<T> = {
+  [K in keyof T]: T[K] extends (...args: infer A) => infer R ? (...args: A) => Promise<Awaited<R>> : never;
+};
+
+export interface Thread<T> {
+  api: Remote<T>;
+  close(): Promise<void>;
+}
+
+interface Request {
+  id: number;
+  method: string;
+  args: unknown[];
+}
+type Reply = { id: number } & ({ value: unknown } | { error: Error });
+
+/** `entry` is a module that calls `serve`. */
+export function openThread<T>(entry: URL): Thread<T> {
+  const worker = new Worker(entry, { workerData: entry.href });
+  const waiting = new Map<number, { resolve(value: unknown): void; reject(error: Error): void }>();
+  let calls = 0;
+  let failure: Error | undefined;
+
+  worker.on('message', (reply: Reply) => {
+    if ('error' in reply) waiting.get(reply.id)?.reject(reply.error);
+    else waiting.get(reply.id)?.resolve(reply.value);
+    waiting.delete(reply.id);
+  });
+  worker.on('error', (error) => (failure = error));
+  worker.on('exit', () => {
+    failure ??= new Error('The model thread has ended.');
+    for (const call of waiting.values()) call.reject(failure);
+  });
+
+  const call = (method: string, args: unknown[]) =>
+    new Promise((resolve, reject) => {
+      if (failure) throw failure;
+      waiting.set(++calls, { resolve, reject });
+      worker.postMessage({ id: calls, method, args } satisfies Request);
+    });
+  const methodNamed =
+    (method: string) =>
+    (...args: unknown[]) =>
+      call(method, args);
+  return {
+    api: new Proxy({}, { get: (_, method: string) => methodNamed(method) }) as Remote<T>,
+    close: () => worker.terminate().then(() => undefined),
+  };
+}
+
+/** Answers calls on what `create` returns, if this thread was opened on the module at `url`. Elsewhere it does nothing. */
+export function serve(url: string, create: () => object): void {
+  if (workerData !== url) return;
+  const methods = create() as Record<string, (...args: unknown[]) => unknown>;
+  parentPort?.on('message', ({ id, method, args }: Request) => {
+    try {
+      parentPort?.postMessage({ id, value: methods[method](...args) });
+    } catch (error) {
+      parentPort?.postMessage({ id, error });
+    }
+  });
+}

@@ -1,0 +1,62 @@
+// Ways to wait that an AbortSignal can end.
+import { setTimeout as delay } from 'node:timers/promises';
+
+/** Resolves early, without an error, on abort. */
+export const pause = (milliseconds: number, signal?: AbortSignal): Promise<void> =>
+  delay(milliseconds, undefined, { signal }).catch(() => undefined);
+
+type Reject = (reason: unknown) => void;
+/** One listener serves all who wait on a signal: adding and removing one for each call costs far more. */
+const waitingOn = new WeakMap<AbortSignal, Set<Reject>>();
+
+function waitersOf(signal: AbortSignal): Set<Reject> {
+  const known = waitingOn.get(signal);
+  if (known) return known;
+  const waiters = new Set<Reject>();
+  signal.addEventListener('abort', () => waiters.forEach((reject) => reject(signal.reason)), { once: true });
+  waitingOn.set(signal, waiters);
+  return waiters;
+}
+
+/** Stops waiting on abort, with the signal's reason. The work itself goes on. */
+export function abortable<T>(work: Promise<T>, signal: AbortSignal): Promise<T> {
+  return new Promise((resolve, reject) => {
+    const waiters = waitersOf(signal).add(reject);
+    void work.then(resolve, reject).then(() => waiters.delete(reject));
+    if (signal.aborted) reject(signal.reason as Error);
+  });
+}
+
+export async function untilAborted(...signals: AbortSignal[]): Promise<void> {
+  await abortable(new Promise(() => undefined), AbortSignal.any(signals)).catch(() => undefined);
+}
+
+/** For tidying up: waits a bounded time, and ignores failure. */
+export async function bestEffort(work: Promise<unknown>, milliseconds = 2000): Promise<void> {
+  const settled = new AbortController();
+  await Promise.race([work.catch(() => undefined), pause(milliseconds, settled.signal)]);
+  settled.abort();
+}
+
+/** Lets one party wake another. A ring that nobody waits for is kept for the next wait. */
+export class Wakeup {
+  private notified = false;
+  private wake: (() => void) | null = null;
+
+  notify(): void {
+    this.notified = true;
+    this.wake?.();
+  }
+
+  async wait(milliseconds: number): Promise<void> {
+    if (!this.notified && milliseconds > 0) {
+      let timer: NodeJS.Timeout | undefined;
+      await new Promise<void>((resolve) => {
+        this.wake = resolve;
+        timer = setTimeout(resolve, milliseconds);
+      });
+      clearTimeout(timer);
+    }
+    this.notified = false;
+  }
+}

@@ -1,8 +1,0 @@
-// Entry point. A guard runs `reaper.js MARKER LEADER...` once its worker has died.
-import { GRACE_MS, ProcessTree } from './process-tree.js';
-
-const [marker, ...leaders] = process.argv.slice(2);
-process.on('SIGTERM', () => undefined);
-const tree = new ProcessTree(marker);
-for (const leader of leaders) tree.leaders.add(Number(leader));
-await tree.end(GRACE_MS);

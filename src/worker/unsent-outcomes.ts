@@ -1,0 +1,38 @@
+import { rm } from 'node:fs/promises';
+import { join } from 'node:path';
+import { z } from 'zod';
+import { seal, unseal } from '../campaign/sealed-lines.js';
+import { listIfPresent, makeFolder, readIfPresent, replaceFile } from '../system/files.js';
+
+const parcelSchema = z.object({ trial: z.int(), outcome: z.string(), log: z.string() });
+export type PendingOutcome = z.infer<typeof parcelSchema>;
+
+/** Outcomes that storage has not taken yet, kept on the worker's disk so that they outlive the worker. */
+export class UnsentOutcomes {
+  constructor(
+    readonly folder: string,
+    private readonly incarnation: string,
+  ) {}
+
+  async keep(parcel: PendingOutcome): Promise<void> {
+    await makeFolder(this.folder);
+    await replaceFile(this.pathOf(parcel.trial), seal(parcel), { sync: true });
+  }
+
+  forget(trial: number): Promise<void> {
+    return rm(this.pathOf(trial), { force: true });
+  }
+
+  list(): PendingOutcome[] {
+    const names = listIfPresent(this.folder).filter((name) => name.endsWith(`.${this.incarnation}.json`));
+    return names.flatMap((name) => {
+      const path = join(this.folder, name);
+      const text = readIfPresent(path);
+      return text === null ? [] : [unseal(text, parcelSchema, path)];
+    });
+  }
+
+  private pathOf(trial: number): string {
+    return join(this.folder, `${trial}.${this.incarnation}.json`);
+  }
+}
