@@ -1,6 +1,5 @@
-// The figures of the "Dashboard" section of docs/benchmarks.md. Run it alone, after `npm run build`; it needs Chromium.
-//
-//     node bench/dashboard.mjs [importance] [load] [waiting] [computing]
+// Benchmark: accuracy of the importances, load time, and the cost of an open page. Needs Chromium.
+// Arguments choose among its parts: importance, load, waiting, computing.
 import { mkdtempSync, rmSync, statSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';

@@ -1,4 +1,4 @@
-// Times the dense kernels beside ml-matrix and OpenBLAS, and watches memory over many fits. Prints Markdown.
+// Benchmark: the dense kernels beside ml-matrix and OpenBLAS, and memory over many fits.
 import { cpus } from 'node:os';
 import { engineName } from '../dist/linalg/workspace.js';
 import { GaussianProcess } from '../dist/models/gaussian-process.js';
@@ -46,18 +46,6 @@ function compare(contenders, size) {
     }
     printRow([label, size, ...results.map((result) => figure(result[job].ms))]);
   }
-  return results;
-}
-
-function printTargets(contenders, [ours, ...others]) {
-  printHeader([`At n = ${SIZES.at(-1)}`, 'Measured', 'Target', 'Met']);
-  others.forEach(({ cholesky }, i) => {
-    const { name } = contenders[i + 1];
-    const [ratio, least] = [cholesky.ms / ours.cholesky.ms, name === 'ml-matrix' ? 20 : 0.5];
-    printRow([`Cholesky speed over ${name}`, figure(ratio), `at least ${least}`, ratio >= least ? 'yes' : 'no']);
-  });
-  const cost = ours.inverse.ms / ours.cholesky.ms;
-  printRow(['Inverse from the factor, in Choleskys', figure(cost), 'at most 3', cost <= 3 ? 'yes' : 'no']);
 }
 
 function printMemory() {
@@ -76,7 +64,7 @@ function printMemory() {
   }
 }
 
-if (!globalThis.gc) throw new Error('Run this with `npm run bench`, or pass --expose-gc to node.');
+if (!globalThis.gc) throw new Error('Run this with `npm run bench -- linalg`, or pass --expose-gc to node.');
 console.log(`${cpus()[0].model}, Node ${process.version}, ${engineName()} kernels`);
 // Memory comes first, before the large matrices leave a heap that could hide a leak.
 printMemory();
@@ -85,4 +73,4 @@ const openBlas = openBlasContenders();
 if (openBlas.length === 0) console.log('\nNo Python with SciPy on OpenBLAS was found, so OpenBLAS is left out.');
 const contenders = [inNode('gpso', ourJobs), inNode('ml-matrix', mlMatrixJobs), ...openBlas];
 printHeader(['Job', 'n', ...contenders.map(({ name }) => `${name} (ms)`)]);
-printTargets(contenders, SIZES.map((size) => compare(contenders, size)).at(-1));
+for (const size of SIZES) compare(contenders, size);

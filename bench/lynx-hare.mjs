@@ -1,4 +1,4 @@
-// How many trials the lynx-hare campaign needs to come within 0.1% of its least-squares optimum, on ten seeds.
+// Benchmark: trials until the lynx-hare example is within 0.1% of its optimum, on ten seeds.
 import { readFileSync } from 'node:fs';
 import { parse } from 'yaml';
 import { Optimizer } from '../dist/index.js';

@@ -1,5 +1,5 @@
-// Times one ask and tell in 8 dimensions: after 100, 1,000 and 10,000 known points, or with --long through one
-// search of 10,000 trials. docs/benchmarks.md gives the method.
+// Benchmark: the time of one ask and tell, after 100, 1,000 and 10,000 known points.
+// With --long, it runs one search of 10,000 trials instead.
 import { parseArgs } from 'node:util';
 import { CholeskyDecomposition, Matrix } from 'ml-matrix';
 import { Optimizer } from '../dist/index.js';

@@ -1,4 +1,4 @@
-// Scores the search in digits, beside the peers where they were run. docs/benchmarks.md gives the method.
+// Benchmark: digits gained on problems of 2 to 20 parameters, beside other optimisers.
 import { readFileSync } from 'node:fs';
 import { parseArgs } from 'node:util';
 import { cubeOptimizer, drive, mean } from './drive.mjs';

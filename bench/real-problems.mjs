@@ -1,5 +1,6 @@
-// Noise, constraints, crashes and several objectives, beside random search. Exits with 1 if a target is missed.
-//   npm run bench:real -- [--seeds 10] [--first-seed 1] [--concurrency 1] [--strategy adaptive] [--only TEXT]
+// Benchmark: noise, constraints, crashes and several objectives, beside random search.
+// Arguments: [--seeds 10] [--first-seed 1] [--concurrency 1] [--strategy adaptive] [--only TEXT]
+// Exits with 1 if a figure is worse than the limit that real-problem-set.mjs gives it.
 import { parseArgs } from 'node:util';
 import { Optimizer } from '../dist/index.js';
 import { mixSeeds, Random } from '../dist/linalg/random.js';
@@ -37,7 +38,7 @@ function search({ objective, options }, strategy, seed) {
   return optimizer;
 }
 
-function verdict({ below, atLeast }, figure) {
+function checkLimit({ below, atLeast }, figure) {
   if (below === undefined && atLeast === undefined) return '';
   const met = below === undefined ? figure >= atLeast : figure < below;
   if (!met) process.exitCode = 1;
@@ -51,7 +52,7 @@ const shown = (figure) => {
 const printRow = (...cells) => console.log(`| ${cells.join(' | ')} |`);
 
 console.log(`Medians over seeds ${seeds[0]} to ${seeds.at(-1)}, with ${flags.concurrency} pending at a time.\n`);
-printRow('Problem', 'Trials', 'Measure', flags.strategy, 'Its worst seed', 'random', 'Target');
+printRow('Problem', 'Trials', 'Measure', flags.strategy, 'Its worst seed', 'random', 'Limit');
 printRow(...Array(7).fill('---'));
 for (const problem of [...targeted, ...further].filter(({ name }) => name.match(new RegExp(flags.only, 'i')))) {
   if (flags.strategy === 'classic' && problem.options.goal) continue;
@@ -61,6 +62,6 @@ for (const problem of [...targeted, ...further].filter(({ name }) => name.match(
     const figures = ours.map(measure.of);
     const worst = problem.options.goal ? Math.min(...figures) : Math.max(...figures);
     const cells = [summarise(figures), worst, summarise(baseline.map(measure.of))].map(shown);
-    printRow(problem.name, problem.options.budget, measure.name, ...cells, verdict(measure, summarise(figures)));
+    printRow(problem.name, problem.options.budget, measure.name, ...cells, checkLimit(measure, summarise(figures)));
   }
 }

@@ -1,4 +1,4 @@
-// The time to gain four digits with 1, 4, 16 and 64 slots, on a simulated clock. docs/benchmarks.md gives the method.
+// Benchmark: the time to gain four digits with 1 to 64 slots, on a simulated clock.
 import { parseArgs } from 'node:util';
 import { cubeOptimizer, drive, median } from './drive.mjs';
 import { instance, uniform } from './problems/instances.mjs';

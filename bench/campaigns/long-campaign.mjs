@@ -1,4 +1,4 @@
-// Whether a trial costs more at 10,000 trials than at 1,000, and how long such a campaign takes to resume.
+// Benchmark: the cost of a trial after 1,000 and 10,000 trials, and the time to resume.
 import { parseArgs } from 'node:util';
 import { startGpso } from '../../test/support/cli.js';
 import { RedisServer } from '../../test/support/redis.js';

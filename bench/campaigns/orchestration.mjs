@@ -1,4 +1,4 @@
-// What a trial costs beside its simulation and its model, next to bare BullMQ on the same Redis.
+// Benchmark: what a trial costs apart from its simulation and model, beside bare BullMQ.
 import { fileURLToPath } from 'node:url';
 import { Queue, QueueEvents } from 'bullmq';
 import { Redis } from 'ioredis';

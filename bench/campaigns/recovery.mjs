@@ -1,4 +1,4 @@
-// Seconds from kill -9 until work goes on, with the default lease.
+// Benchmark: seconds from kill -9 until work goes on, with the default lease.
 import { RedisServer } from '../../test/support/redis.js';
 import { sleep, until } from '../../test/support/wait.js';
 import { round, scratchCampaign } from './support.mjs';

@@ -1,4 +1,5 @@
-// How busy 32 slots are on Redis, by the simulations' own clock, from the first trial's start to the last one's.
+// Benchmark: how busy 32 slots are on Redis.
+// It is timed by the simulations' own clock, from the first trial's start to the last one's.
 import { RedisServer } from '../../test/support/redis.js';
 import { round, scratchCampaign } from './support.mjs';
 
