@@ -50,7 +50,27 @@ function isCampaignFile(argument: string): boolean {
   return /[./\\]/.test(argument);
 }
 
-export async function openTarget(argument: string, flags: StorageFlags, events?: CampaignEvents): Promise<Target> {
+/**
+ * Splits arguments of the form `[CAMPAIGN] OPERAND...`, as in `gpso discard 3 4`. The first is taken for an operand if
+ * it looks like one and the current folder has a campaign file.
+ */
+export function splitCampaign(words: string[], isOperand: (word: string) => boolean): [string | undefined, string[]] {
+  const omitted = words.length === 0 || (isOperand(words[0]) && isCampaignFile('.'));
+  return omitted ? [undefined, words] : [words[0], words.slice(1)];
+}
+
+/** Without an argument, it opens the campaign whose file is in the current folder. */
+export async function openTarget(
+  given: string | undefined,
+  flags: StorageFlags,
+  events?: CampaignEvents,
+): Promise<Target> {
+  if (given === undefined && !isCampaignFile('.')) {
+    throw new InputError(
+      'This folder has no campaign.yaml. Give the campaign\'s file or name; "gpso list" has the names.',
+    );
+  }
+  const argument = given ?? '.';
   const file = isCampaignFile(argument) ? await loadCampaignFile(argument) : undefined;
   const backend = await openBackend(flags, file, events);
   return { file, backend, store: backend.campaign(file?.name ?? nameSchema.safeParse(argument).data ?? argument) };
