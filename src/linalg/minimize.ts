@@ -107,7 +107,7 @@ class BoxedFunction {
     return free;
   }
 
-  /** Searches the ray, bent along the walls of the box, for a sufficient decrease. */
+  /** Searches the ray, bent along the bounds, for a sufficient decrease. */
   searchLine(from: Probe, direction: Float64Array, free: number[]): Probe | undefined {
     let best: Probe | undefined;
     let length = 1;
@@ -169,7 +169,7 @@ export function minimize(fn: Differentiable, start: ArrayLike<number>, options: 
     } else if (history.length > 0) {
       history = [];
     } else {
-      // Not even steepest descent gains: rounding has the last word.
+      // Not even steepest descent gains: the rest is rounding error.
       return finish(!boxed.spent);
     }
   }

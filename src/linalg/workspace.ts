@@ -19,7 +19,7 @@ const LONGEST_IDLE_HEAP = 2 ** 25;
 
 let heapLength = 0;
 let engine: Engine | undefined;
-let tenant: object | undefined;
+let lastLayout: object | undefined;
 
 /** Places blocks of the given lengths one after another, each on a cache line. */
 export function layOut<Name extends string>(lengths: Record<Name, number>): Layout<Name> {
@@ -41,12 +41,12 @@ export function claim(layout: Layout<never>): Workspace {
   if (layout.end > LONGEST_HEAP) throw new RangeError('too many points: the matrices would need more than 4 GiB');
   if (!engine || (heapLength > LONGEST_IDLE_HEAP && layout.end < heapLength / 16)) {
     engine = newEngine();
-    tenant = undefined;
+    lastLayout = undefined;
   }
-  const intact = tenant === layout;
+  const intact = lastLayout === layout;
   const heap = engine.reserve(layout.end);
   heapLength = heap.length;
-  tenant = layout;
+  lastLayout = layout;
   return { heap, kernels: engine.kernels, intact };
 }
 

@@ -1,7 +1,7 @@
 import type { Random } from '../linalg/random.js';
 import { fields, finite, isAbsent, isList, list, matrix, positive, type Rows, toRows, vector } from './checks.js';
 
-/** Gaussian beliefs about weights. Each term pulls one weight towards a mean; a weight may have several, or none. */
+/** A Gaussian prior on weights. Each term pulls one weight towards a mean; a weight may have several, or none. */
 export type WeightPrior = readonly { weight: number; mean: number; precision: number }[];
 
 /** One Gaussian for each weight. An infinite variance leaves that weight free. */

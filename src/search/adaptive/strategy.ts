@@ -17,21 +17,22 @@ import { type Memory, readMemory } from './schedule/memory.js';
 import { testForNoise, noisyTraining, type NoiseStatus } from './schedule/noise-test.js';
 import { Schedule } from './schedule/schedule.js';
 
-/** Fewer losses than this say too little to model. */
-const LEAST_MODELLED = 4;
-/** This many successes since the last failure are a calm spell. */
-const CALM_SPELL = 6;
-const SURROGATE_COVER = 220;
+/** No model is fitted to fewer completed samples than this. */
+const MIN_MODELLED = 4;
+/** After this many successes in a row, some proposals may go nearer to past failures. */
+const SUCCESS_STREAK = 6;
+/** The surrogate cachedSurrogate to users adds this many samples from all over the cube, at least this far apart. */
+const SURROGATE_SAMPLES = 220;
 const SURROGATE_RESOLUTION = 0.003;
 
 export class AdaptiveStrategy implements Strategy {
   private readonly features: Features;
-  private readonly standings: SampleIndex;
+  private readonly index: SampleIndex;
   private readonly feasibility: Feasibility;
   private readonly pareto: ParetoProposer;
   private readonly modelOptions: Omit<ProposalContext['assumptions'], 'noise'>;
   private state: Memory;
-  private shown?: { samples: number; surrogate: Surrogate };
+  private cachedSurrogate?: { samples: number; surrogate: Surrogate };
 
   constructor(
     private readonly view: SearchView,
@@ -40,7 +41,7 @@ export class AdaptiveStrategy implements Strategy {
   ) {
     const { axes } = view.domain;
     this.features = new Features(axes);
-    this.standings = new SampleIndex(view, this.features);
+    this.index = new SampleIndex(view, this.features);
     this.feasibility = new Feasibility(view);
     this.pareto = new ParetoProposer(view, this.feasibility);
     this.modelOptions = {
@@ -54,66 +55,68 @@ export class AdaptiveStrategy implements Strategy {
     const { view } = this;
     const start = view.start.find((point) => !view.sampleAt(point)) ?? designPoint(view);
     if (start) return start;
-    const { verdict, ...standing } = this.standing();
+    const { noiseStatus, ...summary } = this.summarise();
     const random = new Random(mixSeeds(view.seed, view.samples.length));
-    // Failures that strike at random can wall in the search, so in a calm spell every third trial is less careful.
-    const calm = (standing.failed.at(-1) ?? -1) < (standing.completed.at(-CALM_SPELL) ?? -1);
-    const cautious = !calm || view.samples.length % 3 > 0;
+    // Random failures can surround the optimum, so after a run of successes every third trial skips the safety margin.
+    const onStreak = (summary.failed.at(-1) ?? -1) < (summary.completed.at(-SUCCESS_STREAK) ?? -1);
+    const cautious = !onStreak || view.samples.length % 3 > 0;
     const logChance = this.feasibility.active
       ? (rows: Float64Array) => this.feasibility.logProbability(rows, { cautious })
       : undefined;
-    const context = { ...standing, random, logChance };
+    const context = { ...summary, random, logChance };
     const memory = structuredClone(this.state);
-    const point = this.guidedPoint(context, memory, verdict) ?? spreadingPoint(context) ?? untakenPoint(view, random);
+    const point =
+      this.modelBasedPoint(context, memory, noiseStatus) ?? spreadingPoint(context) ?? untakenPoint(view, random);
     if (point) this.state = memory;
     return point;
   }
 
   update(): void {
-    this.shown = undefined;
+    this.cachedSurrogate = undefined;
   }
 
   surrogate(): Surrogate | null {
-    if (this.shown?.samples === this.view.samples.length) return this.shown.surrogate;
-    const { verdict, ...context } = this.standing();
+    if (this.cachedSurrogate?.samples === this.view.samples.length) return this.cachedSurrogate.surrogate;
+    const { noiseStatus, ...context } = this.summarise();
     if (context.completed.length < 2) return null;
     const known =
-      verdict === 'noisy'
+      noiseStatus === 'noisy'
         ? noisyTraining(context, this.state.basins.at(0), 2)
-        : [...new Set([...context.overview, ...fairSample(context, SURROGATE_COVER, SURROGATE_RESOLUTION)])];
+        : [...new Set([...context.overview, ...fairSample(context, SURROGATE_SAMPLES, SURROGATE_RESOLUTION)])];
     const surrogate = new LossSurrogate(
       globalModelSpec(context, known, null),
-      { noisy: true, exact: false, open: undefined, awaited: false }[verdict],
+      { noisy: true, exact: false, unknown: undefined, pending: false }[noiseStatus],
     );
-    this.shown = { samples: this.view.samples.length, surrogate };
+    this.cachedSurrogate = { samples: this.view.samples.length, surrogate };
     return surrogate;
   }
 
   tree(): TreeCell[] {
-    this.standings.catchUp();
-    return this.standings.partition.export(this.view.samples);
+    this.index.catchUp();
+    return this.index.partition.export(this.view.samples);
   }
 
   memory(): unknown {
     return structuredClone(this.state);
   }
 
-  private standing() {
-    const { view, features, standings } = this;
-    const found = summariseSamples(view, features, standings);
-    const verdict: NoiseStatus = view.noise === 'auto' ? testForNoise(found) : view.noise === false ? 'exact' : 'noisy';
-    const noise = view.noise === 'auto' ? verdict === 'noisy' : view.noise;
-    return { ...found, verdict, assumptions: { ...this.modelOptions, noise } };
+  private summarise() {
+    const { view, features, index } = this;
+    const found = summariseSamples(view, features, index);
+    const noiseStatus: NoiseStatus =
+      view.noise === 'auto' ? testForNoise(found) : view.noise === false ? 'exact' : 'noisy';
+    const noise = view.noise === 'auto' ? noiseStatus === 'noisy' : view.noise;
+    return { ...found, noiseStatus, assumptions: { ...this.modelOptions, noise } };
   }
 
-  private guidedPoint(context: ProposalContext, memory: Memory, verdict: NoiseStatus): Point | null {
-    if (context.completed.length < LEAST_MODELLED) return null;
-    // With nothing feasible yet, the Pareto proposer looks for the likeliest untried place to be so.
+  private modelBasedPoint(context: ProposalContext, memory: Memory, noiseStatus: NoiseStatus): Point | null {
+    if (context.completed.length < MIN_MODELLED) return null;
+    // With nothing feasible yet, the Pareto proposer looks for the untried point most likely to be feasible.
     if (this.view.objectives > 1 || context.merit[context.best] === Infinity) return this.pareto.propose();
     if (context.scale === 0) return null;
     const schedule = new Schedule(context, memory);
     try {
-      return verdict === 'noisy' ? schedule.noisyStep() : schedule.exactStep(verdict === 'open');
+      return noiseStatus === 'noisy' ? schedule.noisyStep() : schedule.exactStep(noiseStatus === 'unknown');
     } catch (error) {
       // A covariance that overflows would do so on every resume, so the models start afresh instead.
       if (!(error instanceof RangeError)) throw error;

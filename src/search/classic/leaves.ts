@@ -17,7 +17,7 @@ const highest = (cells: Iterable<Cell>) => [...cells].reduce((best, cell) => (ce
 
 export class Leaves {
   readonly tree: PartitionTree;
-  /** The cells whose centre has been dealt with. */
+  /** The cells whose centre has been evaluated or passed over. */
   readonly valued = new Set<Cell>();
   /** Per depth, the leaves that can still be selected, oldest first. */
   private readonly open: Set<Cell>[] = [];
@@ -100,7 +100,7 @@ export class Leaves {
     const centres = cells.map(({ centre }) => this.pointAt(centre) ?? centre);
     // An unlikely centre says nothing of the part of its cell that works, so such a cell keeps its probes' score.
     const likely = this.likely(centres, model);
-    const scores = this.promise(centres, model, likely);
+    const scores = this.scoresAt(centres, model, likely);
     cells.forEach((cell, index) => likely[index] && (cell.score = scores[index]));
   }
 
@@ -114,7 +114,7 @@ export class Leaves {
   }
 
   private bestProbe(cell: Cell, model: ClassicModel): number {
-    return this.promise(this.probes(cell), model).reduce((best, score) => Math.max(best, score));
+    return this.scoresAt(this.probes(cell), model).reduce((best, score) => Math.max(best, score));
   }
 
   private probes(cell: Cell): Point[] {
@@ -135,7 +135,7 @@ export class Leaves {
   }
 
   /** The upper bound; or the worst value, where a feasible result is unlikely. */
-  private promise(points: readonly Point[], model: ClassicModel, likely = this.likely(points, model)): Float64Array {
+  private scoresAt(points: readonly Point[], model: ClassicModel, likely = this.likely(points, model)): Float64Array {
     if (this.feasibility.active && !model.samples.some(isFeasibleSample)) {
       // The first aim is any feasible result. These scores stay below those that values will bring.
       return this.feasibility

@@ -71,7 +71,7 @@ export class ClassicModel {
 
   /**
    * Maximises the marginal likelihood from the current weights. Noise and length keep to their limits throughout:
-   * clamping the length afterwards would leave a signal fitted to a far longer one, and so doubt everywhere.
+   * clamping the length afterwards would leave a signal fitted to a far longer one, and so a large variance everywhere.
    */
   fitted(start = this.weights): ClassicModel {
     const { form, options } = this;

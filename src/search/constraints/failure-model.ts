@@ -1,5 +1,5 @@
 // Where simulations fail: a logistic GLM on each input, its square, and log(distance to the nearest failure / distance
-// to the nearest success). The first two learn walls and corners, which carry over to unvisited ground. The last
+// to the nearest success). The first two learn thresholds and corners, which extrapolate to unvisited regions. The last
 // follows any shape at any scale, and gets no weight when failures strike at random.
 import { GeneralizedLinearModel } from '../../models/generalized-linear-model.js';
 import { Encoding } from '../regression/encoding.js';
@@ -10,7 +10,7 @@ import type { Point, Sample, SearchView } from '../strategy.js';
 const MAX_PER_CLASS = 128;
 const MAX_INPUTS = 24;
 const MAX_LOG_RATIO = 4;
-/** Walls can be sharp, so the inputs' weights decay far less than that of the distance ratio. */
+/** A failing region can have a sharp edge, so the inputs' weights decay far less than that of the distance ratio. */
 const RATIO_DECAY = 0.3;
 const INPUT_DECAY = 0.003;
 /** A success is 88% likely at these log odds. */
@@ -31,7 +31,7 @@ function nearest(input: Point, others: readonly Point[]): number {
 }
 
 /** The inputs along which the two classes differ most, which bounds the size of the GLM. */
-function tellingInputs(failures: readonly Point[], successes: readonly Point[]): number[] {
+function mostInformativeInputs(failures: readonly Point[], successes: readonly Point[]): number[] {
   const gap = (index: number, feature: (unit: number) => number) =>
     mean(failures.map((input) => feature(input[index]))) - mean(successes.map((input) => feature(input[index])));
   const gaps = Array.from(failures[0], (_, index) => Math.hypot(gap(index, linear), 2 * gap(index, square)));
@@ -49,15 +49,19 @@ function fitLogOdds(successes: number[][], failures: number[][]): number[] {
 }
 
 /** The log odds below which a point is too risky to try, given those of the training inputs. */
-function wallFor(successes: readonly number[], failures: readonly number[], samples: readonly Sample[]): number {
+function safetyThreshold(
+  successes: readonly number[],
+  failures: readonly number[],
+  samples: readonly Sample[],
+): number {
   const sorted = successes.toSorted((a, b) => a - b);
   if (mean(successes) - mean(failures) < LEAST_SEPARATION) return Math.min(sorted[0], 0);
-  // Most successes stay inside. Where a gap parts the classes, the wall stands nearer its safe side.
-  const wall = Math.max(0.7 * sorted[0], Math.min(SAFE_LOG_ODDS, sorted[sorted.length >> 2]));
-  // An optimum behind the wall keeps drawing trials to it, so each recent failure but one pushes it further back.
+  // Most successes stay inside. Where a gap parts the classes, the threshold lies nearer its safe side.
+  const threshold = Math.max(0.7 * sorted[0], Math.min(SAFE_LOG_ODDS, sorted[sorted.length >> 2]));
+  // An optimum in the failing region keeps attracting trials, so each recent failure but one raises the threshold.
   const recent = samples.filter(({ status }) => status !== 'pending').slice(-RECENT);
-  const setback = Math.max(0, recent.filter(({ status }) => status === 'failed').length - 1);
-  return Math.min(wall + setback, sorted[sorted.length - 1]);
+  const margin = Math.max(0, recent.filter(({ status }) => status === 'failed').length - 1);
+  return Math.min(threshold + margin, sorted[sorted.length - 1]);
 }
 
 /** For a view with at least one failed sample. */
@@ -67,7 +71,7 @@ export class FailureModel {
   private readonly successes: Point[];
   private readonly inputs: readonly number[] = [];
   private readonly weights: readonly number[] = [];
-  private readonly wall: number = -Infinity;
+  private readonly threshold: number = -Infinity;
 
   constructor({ domain, samples }: SearchView) {
     this.encoding = new Encoding(domain);
@@ -79,14 +83,14 @@ export class FailureModel {
     this.successes = inputsOf('completed', ({ losses }) => losses[0]);
     if (this.successes.length === 0) return;
 
-    this.inputs = tellingInputs(this.failures, this.successes);
+    this.inputs = mostInformativeInputs(this.failures, this.successes);
     const classes = [this.successes, this.failures].map((members) => members.map((input) => this.features(input)));
     this.weights = fitLogOdds(classes[0], classes[1]);
     const [successOdds, failureOdds] = classes.map((rows) => rows.map((features) => this.logOdds(features)));
-    this.wall = wallFor(successOdds, failureOdds, samples);
+    this.threshold = safetyThreshold(successOdds, failureOdds, samples);
   }
 
-  /** The log chance of success. Caution lowers it past the wall, and close beside a failure. */
+  /** The log chance of success. If `cautious`, it is lowered beyond the safety threshold and close to a failure. */
   logProbability(point: Point, cautious: boolean): number {
     const input = this.encoding.encode(point).slice();
     // Nothing has worked yet: the further from every failure, the better.
@@ -94,9 +98,9 @@ export class FailureModel {
     const features = this.features(input);
     const odds = this.logOdds(features);
     if (!cautious) return -softplus(-odds);
-    // Once the good ground is well known, log expected improvements there fall to -1e10 and less. The twelfth power
+    // Once the safe region is well known, log expected improvements there fall to -1e10 and less. The twelfth power
     // outweighs even those, and the square gives a search for the maximum a gentle slope to start on.
-    const past = Math.max(0, this.wall - odds);
+    const past = Math.max(0, this.threshold - odds);
     return -softplus(-odds) - 20 * past ** 2 - (3 * past) ** 12 - 2 * Math.min(0, features[0]) ** 2;
   }
 

@@ -5,14 +5,14 @@ import { representatives, squaredDistance, toRows } from '../regression/training
 import { untakenPoint } from '../space/untaken.js';
 import type { Point, Sample, SearchView } from '../strategy.js';
 import { nonDominated } from '../trials/ranking.js';
-import { climb } from './climb.js';
+import { randomSearch } from './random-search.js';
 import { HypervolumeImprovement } from './hypervolume.js';
 
 /** The reference point lies this share of the front's extent beyond its worst values. */
 const REFERENCE_MARGIN = 0.2;
 /** A longer front is thinned, which bounds the cost of scoring a point. */
 const MAX_FRONT = 400;
-const MAX_BELIEVED = 64;
+const MAX_FANTASIES = 64;
 
 interface Located {
   point: Point;
@@ -20,12 +20,12 @@ interface Located {
 }
 
 /** Predicted losses at each point, in standard units, so that no objective outweighs or overflows the others. */
-function believe(models: readonly Regression[], points: readonly Point[]) {
-  const beliefs = models.map((model) => model.predict(points));
+function predictLosses(models: readonly Regression[], points: readonly Point[]) {
+  const predictions = models.map((model) => model.predict(points));
   return points.map((point, row) => ({
     point,
-    losses: models.map(({ units }, index) => (beliefs[index].mean[row] - units.offset) / units.scale),
-    deviations: models.map(({ units }, index) => beliefs[index].deviation[row] / units.scale),
+    losses: models.map(({ units }, index) => (predictions[index].mean[row] - units.offset) / units.scale),
+    deviations: models.map(({ units }, index) => predictions[index].deviation[row] / units.scale),
   }));
 }
 
@@ -68,13 +68,13 @@ export class ParetoProposer {
     const front = nonDominated(completed.filter(isFeasibleSample));
     const { gain, seeds } =
       front.length > 0 && completed.length > 1
-        ? this.improvement(completed, front, pending.slice(-MAX_BELIEVED))
+        ? this.improvement(completed, front, pending.slice(-MAX_FANTASIES))
         : this.spread();
     const score = (points: readonly Point[]) => {
       const chances = this.logChances(points);
       return gain(points).map((logGain, row) => logGain + chances[row]);
     };
-    return climb(view, score, seeds, random) ?? untakenPoint(view, random);
+    return randomSearch(view, score, seeds, random) ?? untakenPoint(view, random);
   }
 
   private logChances(points: readonly Point[]): Float64Array {
@@ -92,11 +92,11 @@ export class ParetoProposer {
     const members = new Set(observedFront);
     // Hashed ids pick front members from all along it.
     const modelled = representatives(completed, MAX_REGRESSED, (s) => (members.has(s) ? mixSeeds(s.id) : 2 ** 32));
-    const models = this.regressors.map((regressor) => regressor.regress(completed, modelled).believing(pending));
+    const models = this.regressors.map((regressor) => regressor.regress(completed, modelled).fantasize(pending));
     const noisy = this.view.noise !== false && models.some((model) => model.noisy);
     // Lucky draws would put the front beyond reach, so under noise it is made of posterior means.
     const known: Located[] = noisy
-      ? believe(
+      ? predictLosses(
           models,
           [...thinned(observedFront), ...modelled.filter(isFeasibleSample)].map(({ point }) => point),
         )
@@ -105,14 +105,14 @@ export class ParetoProposer {
           losses: models.map(({ units }, index) => (losses[index] - units.offset) / units.scale),
         }));
     const chances = this.logChances(pending);
-    const awaited = believe(models, pending).filter((_, row) => chances[row] > Math.log(0.1));
-    const front = nonDominated([...known, ...awaited]);
+    const expected = predictLosses(models, pending).filter((_, row) => chances[row] > Math.log(0.1));
+    const front = nonDominated([...known, ...expected]);
     const hypervolume = new HypervolumeImprovement(
       front.map(({ losses }) => losses),
       referenceFor(front),
     );
     const gain = (points: readonly Point[]) =>
-      believe(models, points).map(({ losses, deviations }) => {
+      predictLosses(models, points).map(({ losses, deviations }) => {
         // The second term decides only where no improvement is expected at all, and then favours the unknown.
         return Math.log(hypervolume.expected(losses, deviations) + 1e-30 * Math.hypot(...deviations));
       });

@@ -13,7 +13,7 @@ const MAX_FITTED = 120;
 const REFIT_GROWTH = 1.1;
 const NOISY_DEVIATION = 0.03;
 
-export interface Beliefs {
+export interface Marginals {
   mean: Float64Array;
   deviation: Float64Array;
 }
@@ -30,7 +30,7 @@ export class Regression {
     return this.posterior.hyper.noise > NOISY_DEVIATION ** 2;
   }
 
-  predict(points: readonly Point[]): Beliefs {
+  predict(points: readonly Point[]): Marginals {
     const { offset, scale } = this.units;
     const { mean, variance } = this.posterior.predict(toRows(points.map((point) => this.encoding.encode(point))));
     return {
@@ -39,8 +39,8 @@ export class Regression {
     };
   }
 
-  /** As if these points had come out exactly as predicted: the mean stays, and the doubt around them goes. */
-  believing(points: readonly Point[]): Regression {
+  /** Kriging believer: conditions on its own predictions, so the mean stays and the variance at these points goes. */
+  fantasize(points: readonly Point[]): Regression {
     const inputs = points.map((point) => this.encoding.encode(point));
     const means = this.posterior.predictMean(toRows(inputs));
     const posterior = inputs.reduce((known, input, index) => known.withPoint(input, means[index]), this.posterior);
@@ -48,7 +48,7 @@ export class Regression {
   }
 }
 
-/** The most that the refit schedule allows of `count` samples. */
+/** The largest number of samples, up to `count`, at which a refit is due. */
 function scheduled(count: number): number {
   let step = 1;
   while (Math.ceil(step * REFIT_GROWTH) <= count) step = Math.ceil(step * REFIT_GROWTH);

@@ -69,9 +69,9 @@ describe('model options', () => {
   test('a firm prior that an axis has a long length flattens the surrogate along it', () => {
     // Rows: bias, noise, the precisions of x and y, signal.
     const prior = { mean: [-30], variance: [1e-4], index: [[0], [0], [0], [1], [0]] };
-    const slopes = [undefined, prior].map((belief) => {
+    const slopes = [undefined, prior].map((given) => {
       const optimizer = run(wavy, {
-        strategy: { name: 'adaptive', covariance: 'matern52', prior: belief },
+        strategy: { name: 'adaptive', covariance: 'matern52', prior: given },
         budget: 20,
       });
       return Math.abs(optimizer.gradient({ x: 0.5, y: 0.3 }).y);

@@ -9,16 +9,16 @@ export interface AcquisitionSettings {
   incumbent: number;
   /** The model's deviation counts this many times. */
   explorationWeight: number;
-  /** Beyond this many lengths from the model's origin, the score falls away steeply. */
+  /** Beyond this many length scales from the model's origin, the score falls away steeply. */
   radius: number;
   /** The noise variance. A point whose value is known far better than that has little left to teach. */
   noise: number;
   logChance?: LogChance;
 }
 
-const WALL = 30;
-const LEAST_VARIANCE = 1e-24;
-const NUDGE = 1e-6;
+const RADIUS_PENALTY = 30;
+const MIN_VARIANCE = 1e-24;
+const DIFFERENCE_STEP = 1e-6;
 const FAR_TAIL = -30;
 
 /** log h(u), where h(u) = φ(u) + u Φ(u) is the expected improvement of a standard normal on u. */
@@ -37,9 +37,9 @@ export function incumbentOf(
   pending: readonly number[],
 ): number {
   const feasible = known.filter((index) => context.merit[index] < Infinity);
-  const awaited = pointsOf(context, pending);
-  const chances = awaited.length > 0 ? context.logChance?.(toRows(awaited)) : undefined;
-  const likely = awaited.filter((_, k) => !chances || chances[k] > Math.log(0.5));
+  const pendingPoints = pointsOf(context, pending);
+  const chances = pendingPoints.length > 0 ? context.logChance?.(toRows(pendingPoints)) : undefined;
+  const likely = pendingPoints.filter((_, k) => !chances || chances[k] > Math.log(0.5));
   return Math.min(...model.means([...pointsOf(context, feasible), ...likely]));
 }
 
@@ -61,12 +61,12 @@ export class Acquisition {
     const { model, settings } = this;
     const z = model.embed([point]);
     const { mean, variance, meanGradient, varianceGradient } = model.posterior.predictWithGradient(z);
-    const own = variance + LEAST_VARIANCE;
+    const own = variance + MIN_VARIANCE;
     const deviation = settings.explorationWeight * Math.sqrt(own);
     const u = (settings.incumbent - mean) / deviation;
     const slope = logImprovementSlope(u);
     const reach = this.reach(z, 0);
-    const inwards = reach > 1 ? (2 * WALL * (reach - 1)) / (reach * settings.radius ** 2) : 0;
+    const inwards = reach > 1 ? (2 * RADIUS_PENALTY * (reach - 1)) / (reach * settings.radius ** 2) : 0;
     const perVariance = variance > 0 ? (1 - slope * u) / (2 * own) + (1 / own - 1 / (own + settings.noise)) : 0;
     for (let i = 0; i < z.length; i++) {
       z[i] = perVariance * varianceGradient[i] - (slope / deviation) * meanGradient[i] - inwards * z[i];
@@ -77,11 +77,13 @@ export class Acquisition {
 
   private score(mean: number, variance: number, reach: number): number {
     const { incumbent, explorationWeight, noise } = this.settings;
-    const own = variance + LEAST_VARIANCE;
+    const own = variance + MIN_VARIANCE;
     const deviation = explorationWeight * Math.sqrt(own);
     const beyond = Math.max(0, reach - 1);
     return (
-      logImprovement((incumbent - mean) / deviation) + Math.log((deviation * own) / (own + noise)) - WALL * beyond ** 2
+      logImprovement((incumbent - mean) / deviation) +
+      Math.log((deviation * own) / (own + noise)) -
+      RADIUS_PENALTY * beyond ** 2
     );
   }
 
@@ -89,7 +91,7 @@ export class Acquisition {
   private addChance(point: Point, gradient: Float64Array): number {
     if (!this.settings.logChance) return 0;
     const { numeric } = this.model.features;
-    const steps = numeric.map((axis) => (point[axis] < 0.5 ? NUDGE : -NUDGE));
+    const steps = numeric.map((axis) => (point[axis] < 0.5 ? DIFFERENCE_STEP : -DIFFERENCE_STEP));
     const nudged = numeric.map((axis, i) => point.with(axis, point[axis] + steps[i]));
     const chances = this.settings.logChance(toRows([point, ...nudged]));
     for (const [i, axis] of numeric.entries()) gradient[axis] += (chances[i + 1] - chances[0]) / steps[i];

@@ -5,7 +5,7 @@ import type { Domain, Point, SearchView } from '../../strategy.js';
 import type { Box } from '../samples/partition.js';
 import type { Acquisition } from './expected-improvement.js';
 
-/** A point, and the box in which it may be improved. */
+/** A candidate point, and the box in which it may be improved. */
 export interface Probe {
   point: Point;
   box: Box;
@@ -59,13 +59,13 @@ function ascend(acquisition: Acquisition, { point, box }: Probe, moves: (axis: n
     new Float64Array(point.length),
     { lower, upper, maxEvaluations: 40, firstStep: 0.05, valueTolerance: 1e-4 },
   ).point;
-  // A wall that was reached is taken as it is, since the way back from `free` rounds.
-  const wall = (axis: number) =>
+  // A bound that was reached is taken as it is, since the way back from `free` rounds.
+  const reached = (axis: number) =>
     found[axis] === lower[axis] ? box.low : found[axis] === upper[axis] ? box.high : null;
   return {
     point: clampInto(
       box,
-      place(found).map((v, axis) => (moves(axis) ? (wall(axis)?.[axis] ?? v) : v)),
+      place(found).map((v, axis) => (moves(axis) ? (reached(axis)?.[axis] ?? v) : v)),
     ),
     box,
   };
@@ -86,7 +86,7 @@ export function mutate({ axes }: Domain, { point, box }: Probe, scale: number, r
 }
 
 /** Gradients know nothing of levels and linear constraints, so a few rounds of trial and error finish the work. */
-function settle(view: SearchView, acquisition: Acquisition, start: Scored, random: Random): Scored[] {
+function refineByMutation(view: SearchView, acquisition: Acquisition, start: Scored, random: Random): Scored[] {
   const { domain } = view;
   let best = start;
   for (let round = 0; round < MUTATION_ROUNDS; round++) {
@@ -104,16 +104,17 @@ export function maximise(
   view: SearchView,
   acquisition: Acquisition,
   probes: Probe[],
-  climbs: number,
+  ascents: number,
   random: Random,
 ): Scored | null {
   const { domain } = view;
   const ranked = rank(view, acquisition, probes);
-  const climbed = ranked
-    .slice(0, climbs)
+  const ascended = ranked
+    .slice(0, ascents)
     .map((probe) => ascend(acquisition, probe, (axis) => domain.axes[axis].kind !== 'choice'));
   const byScore = (a: Scored, b: Scored) => b.score - a.score;
-  const found = [...rank(view, acquisition, climbed), ...ranked].sort(byScore);
-  if (found.length > 0 && !isPlain(domain)) found.unshift(...settle(view, acquisition, found[0], random).sort(byScore));
+  const found = [...rank(view, acquisition, ascended), ...ranked].sort(byScore);
+  if (found.length > 0 && !isPlain(domain))
+    found.unshift(...refineByMutation(view, acquisition, found[0], random).sort(byScore));
   return found.find(({ point }) => !view.sampleAt(point)) ?? null;
 }

@@ -1,5 +1,5 @@
-// Parameters often act nearly apart. Then every sample tells of every axis, and a better basin may be one jump along
-// one axis away, in a place that a model of distances knows nothing about.
+// A global step along one axis, under an additive GP. Where the loss is nearly a sum over the parameters, every sample
+// informs every axis, so this model finds better basins in places where a distance-based one has no data.
 import { GpForm } from '../../../models/gp-form.js';
 import { fitWeights } from '../../../models/gp-likelihood.js';
 import { Posterior } from '../../../models/gp-posterior.js';
@@ -11,24 +11,25 @@ import { UnitLosses } from '../models/warp.js';
 import { pointsOf, samplesOf, type ProposalContext } from '../samples/context.js';
 import { distance } from '../samples/partition.js';
 
-const WAVES = { least: 4, most: 20, inAll: 160 };
-/** Up to this precision, the axes are taken to act apart. */
+/** Cosine features per axis, and over all axes. */
+const COSINES = { least: 4, most: 20, inAll: 160 };
+/** Up to this fitted inverse squared length scale, the loss counts as additive. */
 const ADDITIVE = Math.exp(-1);
-const STATIONS = 24;
-const SHORTEST_JUMP = 0.08;
+const CANDIDATES_PER_AXIS = 24;
+const MIN_JUMP = 0.08;
 /** The log of the least expected improvement worth a trial, in deviations of the losses. */
-const WORTHWHILE = -6;
+const MIN_LOG_IMPROVEMENT = -6;
 /** Smaller gains, in the same units, are left to the local model. */
 const MARGIN = 0.05;
-const MOST_BELIEVED = 32;
+const MAX_FANTASIES = 32;
 
 /**
  * Each coordinate as cosines of falling amplitude, over a range a little wider than the cube. A sqexp of these is a
  * sum of one function per axis while its precision is small, and admits more interaction as that grows.
  */
-function waves(points: readonly Point[]): Float64Array {
+function cosineFeatures(points: readonly Point[]): Float64Array {
   const dimension = points[0].length;
-  const count = Math.max(WAVES.least, Math.min(WAVES.most, Math.floor(WAVES.inAll / dimension)));
+  const count = Math.max(COSINES.least, Math.min(COSINES.most, Math.floor(COSINES.inAll / dimension)));
   const amplitudes = Array.from({ length: count }, (_, k) => 1 / (1 + ((k + 1) / 3) ** 2) / Math.sqrt(dimension));
   const rows = new Float64Array(points.length * dimension * count);
   let at = 0;
@@ -47,7 +48,7 @@ function waves(points: readonly Point[]): Float64Array {
 /** The losses are not warped here, since a warp of a sum is no longer a sum. */
 function additiveModel(context: ProposalContext): Posterior {
   const { overview } = context;
-  const x = waves(pointsOf(context, overview));
+  const x = cosineFeatures(pointsOf(context, overview));
   const { units } = new UnitLosses(Float64Array.from(samplesOf(context, overview), ({ losses }) => losses[0]));
   const { offset, scale } = standardization([...units]);
   const data = { x, t: units.map((unit) => (unit - offset) / scale) };
@@ -63,26 +64,29 @@ function jumpsFrom({ view: { domain }, random }: ProposalContext, centre: Point)
   return domain.axes.flatMap(({ kind }, axis) => {
     const shift = random.uniform();
     const inset = kind === 'real' ? 0.03 : 0;
-    return Array.from({ length: STATIONS }, (_, k) => inset + ((1 - 2 * inset) * (k + shift)) / STATIONS)
-      .filter((unit) => kind !== 'real' || Math.abs(unit - centre[axis]) > SHORTEST_JUMP)
+    return Array.from(
+      { length: CANDIDATES_PER_AXIS },
+      (_, k) => inset + ((1 - 2 * inset) * (k + shift)) / CANDIDATES_PER_AXIS,
+    )
+      .filter((unit) => kind !== 'real' || Math.abs(unit - centre[axis]) > MIN_JUMP)
       .map((unit) => domain.snap(centre.with(axis, unit)));
   });
 }
 
-/** The best sample with one coordinate changed. Null if none is worth it or, unless `regardless`, the axes interact. */
-export function axisMove(context: ProposalContext, regardless: boolean): Point | null {
+/** The best sample with one coordinate changed. Null if none is worth it or, unless `evenIfCoupled`, the axes interact. */
+export function axisMove(context: ProposalContext, evenIfCoupled: boolean): Point | null {
   const { view, logChance } = context;
   let posterior = additiveModel(context);
-  if (!regardless && posterior.hyper.precision[0] > ADDITIVE) return null;
-  const unknown = [...context.failed, ...context.pending].slice(-MOST_BELIEVED);
+  if (!evenIfCoupled && posterior.hyper.precision[0] > ADDITIVE) return null;
+  const unknown = [...context.failed, ...context.pending].slice(-MAX_FANTASIES);
   for (const point of pointsOf(context, unknown)) {
-    const row = waves([point]);
+    const row = cosineFeatures([point]);
     posterior = posterior.withPoint(row, posterior.predictMean(row)[0]);
   }
   const centre = view.samples[context.best].point;
-  const incumbent = posterior.predictMean(waves([centre]))[0] - MARGIN;
+  const incumbent = posterior.predictMean(cosineFeatures([centre]))[0] - MARGIN;
   const jumps = jumpsFrom(context, centre);
-  const { mean, variance } = posterior.predict(waves(jumps));
+  const { mean, variance } = posterior.predict(cosineFeatures(jumps));
   const chances = logChance?.(toRows(jumps));
   const scored = jumps.map((point, k) => {
     const deviation = Math.sqrt(variance[k] + 1e-12);
@@ -91,10 +95,10 @@ export function axisMove(context: ProposalContext, regardless: boolean): Point |
       score: logImprovement((incumbent - mean[k]) / deviation) + Math.log(deviation) + (chances?.[k] ?? 0),
     };
   });
-  const worthwhile = scored.filter(({ score }) => score > WORTHWHILE).sort((a, b) => b.score - a.score);
-  // What the model puts down to noise it would otherwise try again and again.
+  const worthwhile = scored.filter(({ score }) => score > MIN_LOG_IMPROVEMENT).sort((a, b) => b.score - a.score);
+  // The model may explain a bad result as noise, and would then propose the same point again.
   const tried = pointsOf(context, [...context.overview, ...unknown]);
-  const fresh = (point: Point) => tried.every((other) => distance(point, other) > SHORTEST_JUMP / 2);
+  const fresh = (point: Point) => tried.every((other) => distance(point, other) > MIN_JUMP / 2);
   return (
     worthwhile.find(({ point }) => fresh(point) && view.domain.allows(point) && !view.sampleAt(point))?.point ?? null
   );

@@ -10,7 +10,7 @@ export const designSize = (dimension: number) => Math.round(Math.min(3 + 1.5 * d
 export const pointIn = ({ low, high }: Box, random: Random): Point =>
   Float64Array.from(low, (from, axis) => from + random.uniform() * (high[axis] - from));
 
-/** The next point of the starting design: the centre, then a Latin hypercube that keeps a little off the walls. */
+/** The next point of the starting design: the centre, then a Latin hypercube that keeps a little off the bounds. */
 export function designPoint(view: SearchView): Point | null {
   const { domain, seed, samples } = view;
   const rows = designSize(domain.axes.length) - 1;
@@ -30,7 +30,7 @@ const PROBED_LEAVES = 12;
 const PROBES = 48;
 const AVOIDED_LEAVES = 400;
 
-/** Among probes of the largest leaves, the one furthest from the samples and, less so, from the walls. */
+/** Among probes of the largest leaves, the one furthest from the samples and, less so, from the bounds. */
 export function spreadingPoint({ view, partition, random, logChance }: ProposalContext): Point | null {
   const leaves = largestOf(partition.leaves(), AVOIDED_LEAVES);
   const probed = leaves.slice(0, PROBED_LEAVES);

@@ -9,17 +9,18 @@ import { OVERVIEW_SIZE, pointsOf, samplesOf, type ProposalContext } from '../sam
 import { type Cell, largestOf } from '../samples/partition.js';
 import { pointIn } from './design.js';
 
-const MOST_BELIEVED = 64;
+const MAX_FANTASIES = 64;
 const LEAVES = 16;
 const PROBES = 320;
-const CLIMBS = 3;
-/** Below this score the model sees nothing left to find, and filling the largest leaves is the better guess. */
-const HOPELESS = -8;
+const ASCENTS = 3;
+/** Below this log expected improvement the model sees nothing left to find, and filling the largest leaves is the better guess. */
+const MIN_LOG_IMPROVEMENT = -8;
+/** Evaluations of the likelihood in a fit that has no earlier one to start from. */
 const COLD_EFFORT = 60;
-/** A model is least sure in the corners, where an optimum seldom is, so a leaf gives up this share next to a wall. */
+/** A model is least sure in the corners, where an optimum seldom is, so a leaf gives up this share next to a bound. */
 const INSET = 0.15;
-/** Under noise, one proposal in three is this much more curious, lest lucky draws hold the search. */
-const BOLD_CURIOSITY = 3;
+/** Under noise, one proposal in three scales the model's deviation by this, so that lucky draws cannot trap the search. */
+const NOISY_EXPLORATION_WEIGHT = 3;
 
 /** A model of the whole cube on these samples, warm-started if there are weights. */
 export function globalModelSpec(
@@ -46,8 +47,8 @@ function selectLeaves({ partition, pending, merit, random }: ProposalContext): r
   if (leaves.length <= 3 * LEAVES) return leaves;
   const bestAtDepth: (Cell | undefined)[] = [];
   for (const leaf of leaves) {
-    const rival = bestAtDepth[leaf.depth];
-    if (!rival || merit[leaf.oldest] < merit[rival.oldest]) bestAtDepth[leaf.depth] = leaf;
+    const best = bestAtDepth[leaf.depth];
+    if (!best || merit[leaf.oldest] < merit[best.oldest]) bestAtDepth[leaf.depth] = leaf;
   }
   const shallowest = bestAtDepth.filter((leaf) => leaf !== undefined).slice(0, 2 * LEAVES);
   const limit = largestOf(leaves, LEAVES)[LEAVES - 1].size;
@@ -70,7 +71,7 @@ function probeLeaf({ view, random }: ProposalContext, leaf: Cell): Probe {
   return { point: clampInto(box, point), box };
 }
 
-/** The point most likely to beat the best of `known` by `margin` targets, in the selected leaves or near `more`. */
+/** The point most likely to beat the best of `known` by `margin` (in warped losses), in the selected leaves or near `more`. */
 export function sweep(
   context: ProposalContext,
   model: WarpedGp,
@@ -81,20 +82,20 @@ export function sweep(
   const { view, logChance } = context;
   const noisy = context.assumptions.noise !== false;
   const leaves = selectLeaves(context);
-  const pending = context.pending.slice(-MOST_BELIEVED);
+  const pending = context.pending.slice(-MAX_FANTASIES);
   const incumbent = incumbentOf(context, model, known, pending) - margin;
   // A model that has seen only some samples would go back to the others again and again.
   const unseen =
     known.length < OVERVIEW_SIZE ? [] : leaves.map(({ oldest }) => oldest).filter((index) => !known.includes(index));
-  model.fantasize(pointsOf(context, [...new Set([...pending, ...context.failed.slice(-MOST_BELIEVED), ...unseen])]));
+  model.fantasize(pointsOf(context, [...new Set([...pending, ...context.failed.slice(-MAX_FANTASIES), ...unseen])]));
   const probes = Array.from({ length: PROBES }, (_, k) => probeLeaf(context, leaves[k % leaves.length]));
   const acquisition = new Acquisition(model, {
     incumbent,
-    explorationWeight: noisy && view.samples.length % 3 === 0 ? BOLD_CURIOSITY : 1,
+    explorationWeight: noisy && view.samples.length % 3 === 0 ? NOISY_EXPLORATION_WEIGHT : 1,
     noise: noisy ? model.posterior.hyper.noise : 0,
     radius: Infinity,
     logChance,
   });
-  const found = maximise(view, acquisition, [...probes, ...more], CLIMBS, context.random);
-  return found && (noisy || found.score > HOPELESS) ? found.point : null;
+  const found = maximise(view, acquisition, [...probes, ...more], ASCENTS, context.random);
+  return found && (noisy || found.score > MIN_LOG_IMPROVEMENT) ? found.point : null;
 }

@@ -9,9 +9,9 @@ export function openBasin(centre: number, weights: Weights): Basin {
   return { centre, weights, trust: TRUST.first, idle: 0, fine: 0, steps: [] };
 }
 
-/** Takes in the steps that have ended. */
+/** Moves the centre and resizes the trust region, by the results of the steps that have ended. */
 export function review(basin: Basin, { view, merit }: ProposalContext): void {
-  // Of many steps taken at once, most must fail.
+  // Most of many parallel steps are bound to fail, so each failure counts for less.
   const shrinkage = TRUST.shrinkage ** (1 / Math.sqrt(basin.steps.length));
   basin.steps = basin.steps.filter(({ sample, tolerance, promising }) => {
     if (view.samples[sample].status === 'pending') return true;

@@ -7,15 +7,17 @@ import { nearest, samplesOf, type ProposalContext } from '../samples/context.js'
 import type { Basin } from '../schedule/memory.js';
 import type { LocalModel, LocalStep } from './local-model.js';
 
-/** The trust radius stays within these, in lengths. */
+/** The trust radius stays within these, in length scales. */
 const RADIUS = { least: 1e-9, most: 2.5 };
 /** No step moves a coordinate further than this, however little the axis seems to matter. */
-const STRIDE = 0.3;
-const CURIOSITY = 0.8;
-const MOST_NEIGHBOURS = 120;
-const MOST_BELIEVED = 48;
+const MAX_MOVE = 0.3;
+/** Scales the model's deviation in the expected improvement. */
+const EXPLORATION_WEIGHT = 0.8;
+const MAX_NEIGHBOURS = 120;
+/** The most pending and failed samples that enter the model, at its own predictions. */
+const MAX_FANTASIES = 48;
 const PROBES = 100;
-const CLIMBS = 2;
+const ASCENTS = 2;
 
 export function gpLocalModel(context: ProposalContext, basin: Basin): LocalModel {
   const model = fitNeighbours(context, basin);
@@ -31,16 +33,16 @@ function fitNeighbours(context: ProposalContext, basin: Basin): WarpedGp {
   const { view, features, merit } = context;
   const d = features.axes.length;
   const origin = view.samples[basin.centre].point;
-  // The crowd at the bottom of a better basin would take over the fit.
+  // The many samples at the bottom of a better basin would dominate the fit, so only their representatives count.
   const overview = new Set(context.overview);
   const pool = context.completed.filter((index) => merit[index] >= merit[basin.centre] || overview.has(index));
-  const count = Math.min(MOST_NEIGHBOURS, 10 + 5 * d + d * d);
+  const count = Math.min(MAX_NEIGHBOURS, 10 + 5 * d + d * d);
   const near = nearest(context, pool, origin, basin.weights.metric, count).map(({ index }) => index);
   const model = new WarpedGp({
     features,
     samples: samplesOf(context, near),
     origin,
-    // The user's prior speaks of the whole cube, not of a neighbourhood standardised afresh.
+    // The user's prior is for losses standardised over the whole cube, and would be wrong for a neighbourhood.
     assumptions: { ...context.assumptions, prior: undefined, interpolates: true },
     start: basin.weights,
     effort: warmEffort(near.length),
@@ -49,12 +51,12 @@ function fitNeighbours(context: ProposalContext, basin: Basin): WarpedGp {
   return model;
 }
 
-/** Probes at many distances from a point, up to `radius` lengths. Every other one also changes a discrete value. */
+/** Probes at many distances from a point, up to `radius` length scales. Every other one also changes a discrete value. */
 export function probesAround(context: ProposalContext, model: WarpedGp, centre: Point, radius: number): Probe[] {
   const { features, random, view } = context;
   const { axes, count } = features;
   const corner = (sign: number) =>
-    axes.map(({ kind }, axis) => Math.min(1, Math.max(0, centre[axis] + sign * (kind === 'choice' ? 1 : STRIDE))));
+    axes.map(({ kind }, axis) => Math.min(1, Math.max(0, centre[axis] + sign * (kind === 'choice' ? 1 : MAX_MOVE))));
   const box = { low: corner(-1), high: corner(1) };
   return Array.from({ length: PROBES }, (_, k) => {
     const length = (radius * 0.003 ** (random.uniform() ** 2)) / Math.sqrt(count);
@@ -65,18 +67,24 @@ export function probesAround(context: ProposalContext, model: WarpedGp, centre: 
   });
 }
 
-/** The basin's most promising point within `limit` lengths, and the fall in loss to be expected of it. */
+/** The basin's most promising point within `limit` length scales, and the fall in loss to be expected of it. */
 function bestStep(context: ProposalContext, basin: Basin, model: WarpedGp, limit: number): LocalStep | null {
   const { view, logChance, random } = context;
   const { origin, weights } = model;
   const near = nearest(context, context.completed, origin, weights.metric, origin.length + 2);
   const trusted = basin.trust * near[near.length - 1].distance;
   const radius = Math.max(RADIUS.least, Math.min(limit, RADIUS.most, trusted));
-  const awaited = basin.steps.map(({ sample }) => sample);
-  const incumbent = incumbentOf(context, model, [basin.centre], awaited);
-  const unknown = nearest(context, [...context.pending, ...context.failed], origin, weights.metric, MOST_BELIEVED);
+  const pending = basin.steps.map(({ sample }) => sample);
+  const incumbent = incumbentOf(context, model, [basin.centre], pending);
+  const unknown = nearest(context, [...context.pending, ...context.failed], origin, weights.metric, MAX_FANTASIES);
   model.fantasize(unknown.map(({ index }) => view.samples[index].point));
-  const acquisition = new Acquisition(model, { incumbent, explorationWeight: CURIOSITY, radius, noise: 0, logChance });
-  const found = maximise(view, acquisition, probesAround(context, model, origin, radius), CLIMBS, random);
+  const acquisition = new Acquisition(model, {
+    incumbent,
+    explorationWeight: EXPLORATION_WEIGHT,
+    radius,
+    noise: 0,
+    logChance,
+  });
+  const found = maximise(view, acquisition, probesAround(context, model, origin, radius), ASCENTS, random);
   return found && { point: found.point, gain: Math.exp(found.score) * model.warp.invert(incumbent).slope };
 }

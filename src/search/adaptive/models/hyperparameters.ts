@@ -2,7 +2,7 @@
 import { Cholesky } from '../../../linalg/dense.js';
 import { minimize } from '../../../linalg/minimize.js';
 import { blendPosterior } from '../../../models/blend.js';
-import { blendOf, modelError, NUDGE, type Training, type Weights } from './likelihood.js';
+import { blendOf, modelError, DIFFERENCE_STEP, type Training, type Weights } from './likelihood.js';
 import type { Features } from './metric.js';
 import { kernelPriors, NOISE, warpPriors } from './priors.js';
 import { Warp } from './warp.js';
@@ -12,7 +12,7 @@ const KERNEL_UNITS = [2, 2, 1, 2, 1, 1];
 const METRIC_UNIT = 0.4;
 const WARP_UNIT = 3;
 const WARP_DAMPING = 3;
-const FURTHEST = 8;
+const MAX_STEP = 8;
 
 export function firstWeights(features: Features): Weights {
   return {
@@ -36,7 +36,9 @@ function warpUnits({ features, rows, losses, assumptions }: Training, start: Wei
   const misfit = (t: Float64Array) => 2 * (posterior.withTargets(t).error - nothing);
   const signal = Math.max(misfit(targets) / targets.length, 1e-12);
   const slopes = start.warp.map((weight, i) =>
-    new Warp(losses, start.warp.with(i, weight + NUDGE)).targets.map((target, k) => (target - targets[k]) / NUDGE),
+    new Warp(losses, start.warp.with(i, weight + DIFFERENCE_STEP)).targets.map(
+      (target, k) => (target - targets[k]) / DIFFERENCE_STEP,
+    ),
   );
   const own = slopes.map(misfit);
   const size = slopes.length;
@@ -59,9 +61,9 @@ export function fitHyperparameters(
   evaluations: number,
 ): { weights: Weights; signal: number } {
   const { features } = training;
-  const beliefs = kernelPriors(training.assumptions.noise !== false, training.assumptions.interpolates);
+  const priors = kernelPriors(training.assumptions.noise !== false, training.assumptions.interpolates);
   const units = warpUnits(training, start);
-  const [warpAt, size] = [beliefs.length, start.warp.length];
+  const [warpAt, size] = [priors.length, start.warp.length];
   const metricAt = warpAt + size;
   const diagonal = features.offset.map((offset, row) => offset + row);
   let best = { error: Infinity, signal: 1, weights: start };
@@ -96,12 +98,12 @@ export function fitHyperparameters(
   const count = metricAt + features.entries;
   const bound = (side: 'lower' | 'upper', rest: number) => {
     const bounds = new Float64Array(count).fill(rest);
-    bounds.set(beliefs.map((belief, i) => (belief[side] - start.kernel[i]) / KERNEL_UNITS[i]));
+    bounds.set(priors.map((prior, i) => (prior[side] - start.kernel[i]) / KERNEL_UNITS[i]));
     return bounds;
   };
   minimize(objective, new Float64Array(count), {
-    lower: bound('lower', -FURTHEST),
-    upper: bound('upper', FURTHEST),
+    lower: bound('lower', -MAX_STEP),
+    upper: bound('upper', MAX_STEP),
     maxEvaluations: evaluations,
     firstStep: 0.3,
     valueTolerance: 1e-4,

@@ -1,4 +1,4 @@
-// The error that a fit minimises: minus the log of the marginal likelihood of the losses, times the beliefs.
+// The error that a fit minimises: minus the log of the marginal likelihood of the losses, times the priors.
 import { type Blend, evidence } from '../../../models/blend.js';
 import type { Covariance } from '../../../models/gp-form.js';
 import type { Features } from './metric.js';
@@ -19,7 +19,7 @@ import {
 } from './priors.js';
 import { type UnitLosses, Warp } from './warp.js';
 
-/** What a fit finds, and the next one starts from. */
+/** The hyperparameters that a fit finds, and the next one starts from. */
 export interface Weights {
   kernel: number[];
   warp: number[];
@@ -34,15 +34,15 @@ export interface Training {
   assumptions: Assumptions;
 }
 
-/** A normal belief about `offset` plus the log signal variance. */
+/** A normal prior on `offset` plus the log signal variance. */
 interface SignalTerm {
   offset: number;
   mean: number;
   precision: number;
 }
 
-export const NUDGE = 1e-6;
-/** A declared noise deviation is believed to within about 15%. */
+export const DIFFERENCE_STEP = 1e-6;
+/** A declared noise deviation becomes a prior with a width of about 15%. */
 const DECLARED_PRECISION = 10;
 
 /**
@@ -103,16 +103,16 @@ export function modelError({ features, rows, losses, assumptions }: Training, we
 
   const warpError = (other: Warp, at: number[]) =>
     warpPriors(assumptions.noise !== false).reduce(
-      (sum, belief, i) => sum + boundedPriorError(belief, at[i]),
+      (sum, prior, i) => sum + boundedPriorError(prior, at[i]),
       -other.logJacobian,
     ) + termError(noiseTerms(assumptions, kernel[NOISE], other), s);
   const ownWarpError = warpError(warp, weights.warp);
   const alongWarp = weights.warp.map((weight, i) => {
-    const at = weights.warp.with(i, weight + NUDGE);
+    const at = weights.warp.with(i, weight + DIFFERENCE_STEP);
     const nudged = new Warp(losses, at);
     let rise = warpError(nudged, at) - ownWarpError;
     for (let k = 0; k < n; k++) rise += found.alongT[k] * (nudged.targets[k] - warp.targets[k]);
-    return rise / NUDGE;
+    return rise / DIFFERENCE_STEP;
   });
 
   let error = found.error + ownWarpError + termError(onSignal, s) + spreadError(z, n, found.alongX);
@@ -126,9 +126,9 @@ export function modelError({ features, rows, losses, assumptions }: Training, we
   alongKernel[TREND] = found.alongLinear + found.alongBowl + found.alongSquare;
   alongKernel[SKEW] = found.alongSquare;
   alongKernel[SHAPE] = found.alongShape;
-  for (const [i, belief] of kernelPriors(assumptions.noise !== false, assumptions.interpolates).entries()) {
-    error += boundedPriorError(belief, kernel[i]);
-    alongKernel[i] += (kernel[i] - belief.mean) / belief.deviation ** 2;
+  for (const [i, prior] of kernelPriors(assumptions.noise !== false, assumptions.interpolates).entries()) {
+    error += boundedPriorError(prior, kernel[i]);
+    alongKernel[i] += (kernel[i] - prior.mean) / prior.deviation ** 2;
   }
   for (const term of userTerms(assumptions, d + 3, 0)) {
     error += termError([term], kernel[SHAPE]);

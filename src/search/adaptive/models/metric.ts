@@ -3,7 +3,7 @@
 import type { Axis, Point } from '../../strategy.js';
 
 /** With more coordinates than this, there are too many pairs of them to learn, and A is diagonal. */
-const MOST_COUPLED = 24;
+const MAX_COUPLED = 24;
 
 /** The features of a domain, and which entries A has. A is stored as those entries, row after row. */
 export class Features {
@@ -27,7 +27,7 @@ export class Features {
     this.discrete = axes.some(({ kind }) => kind !== 'real');
     this.count = this.axisOf.length;
     this.corner = new Float64Array(axes.length);
-    const coupled = this.numeric.length <= MOST_COUPLED ? this.numeric.length : 0;
+    const coupled = this.numeric.length <= MAX_COUPLED ? this.numeric.length : 0;
     let entries = 0;
     for (let row = 0; row < this.count; row++) {
       this.first.push(row < coupled ? 0 : row);

@@ -1,4 +1,4 @@
-// What a model believes about its weights before it sees the losses. Each error is a negative log density.
+// Priors on a model's hyperparameters. Each error is a negative log density.
 import type { Covariance } from '../../../models/gp-form.js';
 import type { WeightPrior } from '../../../models/prior.js';
 import type { Features } from './metric.js';
@@ -15,7 +15,7 @@ export interface Assumptions {
   interpolates?: boolean;
 }
 
-/** A normal belief, cut off at `lower` and `upper`. */
+/** A normal prior, cut off at `lower` and `upper`. */
 export interface BoundedPrior {
   mean: number;
   deviation: number;
@@ -23,7 +23,7 @@ export interface BoundedPrior {
   upper: number;
 }
 
-/** Where each log weight of the covariance is kept. */
+/** Positions in `Weights.kernel`, which holds logs. `blendOf` says what each one weighs. */
 export const [NOISE, ROUGH, RATIO, TREND, SKEW, SHAPE] = [0, 1, 2, 3, 4, 5];
 
 export const kernelPriors = (noisy: boolean, interpolates = false): BoundedPrior[] => [
@@ -44,7 +44,7 @@ export const warpPriors = (noisy = false): BoundedPrior[] => [
   { mean: 3, deviation: 3, lower: -5, upper: 14 },
 ];
 
-/** How many times narrower a belief is beyond its bounds. */
+/** How many times narrower a prior is beyond its bounds. */
 const STEEPNESS = 20;
 
 export function boundedPriorError({ mean, deviation, lower, upper }: BoundedPrior, value: number): number {
@@ -55,7 +55,7 @@ export function boundedPriorError({ mean, deviation, lower, upper }: BoundedPrio
 const EVENNESS = 0.4;
 
 /**
- * Two beliefs about M = AᵀA that ignore its overall size: its correlations are small (an LKJ density), and the axes
+ * Two priors on M = AᵀA that ignore its overall size: its correlations are small (an LKJ density), and the axes
  * share its trace evenly (a Dirichlet density, weak enough to let an axis drop out). Adds the gradient in A.
  */
 export function metricError(features: Features, metric: Float64Array, gradient: Float64Array): number {
@@ -76,7 +76,7 @@ export function metricError(features: Features, metric: Float64Array, gradient: 
   return error;
 }
 
-/** The belief that the `n` points `z` lie a length or two from the origin. Adds the gradient in z. */
+/** The prior that the `n` points `z` lie a length scale or two from the origin. Adds the gradient in z. */
 export function spreadError(z: Float64Array, n: number, gradient: Float64Array): number {
   let squares = Number.MIN_VALUE;
   for (let i = 0; i < z.length; i++) squares += z[i] * z[i];
@@ -86,7 +86,7 @@ export function spreadError(z: Float64Array, n: number, gradient: Float64Array):
   return gap ** 2 / 2;
 }
 
-/** The user's beliefs about the log precisions. A choice's belief holds for each level. Adds the gradient in A. */
+/** The user's priors on the log precisions. A choice's prior holds for each level. Adds the gradient in A. */
 export function precisionError(features: Features, metric: Float64Array, prior: WeightPrior, gradient: Float64Array) {
   const { count, first, offset, axisOf } = features;
   const precisions = features.precisions(metric);

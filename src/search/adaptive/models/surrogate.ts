@@ -2,32 +2,33 @@ import type { Interval, Point, Sample, Surrogate } from '../../strategy.js';
 import type { Prediction } from '../../types.js';
 import { WarpedGp, type WarpedGpSpec } from './warped-gp.js';
 
-/** Fitted noise counts from this share of the targets' variance, and this many samples, on. */
-const AUDIBLE = 1e-3;
-const ENOUGH_TO_HEAR = 30;
+/** Report noise only when it is at least this share of the variance and there are at least this many samples. */
+const MIN_NOISE_SHARE = 1e-3;
+const MIN_SAMPLES_FOR_NOISE = 30;
 
 /** Three short fits, since each rescales the variables to where the last one got. */
-function thoroughFit(plan: WarpedGpSpec): WarpedGp {
-  const refit = (start: WarpedGpSpec['start']) => new WarpedGp({ ...plan, start, effort: 30 });
-  return refit(refit(refit(plan.start).weights).weights);
+function thoroughFit(spec: WarpedGpSpec): WarpedGp {
+  const refit = (start: WarpedGpSpec['start']) => new WarpedGp({ ...spec, start, effort: 30 });
+  return refit(refit(refit(spec.start).weights).weights);
 }
 
 /**
- * A model's beliefs as losses. The mean is the warped model's median, which no long tail can drag away.
+ * A warped GP's predictions, as losses. The mean is the warped model's median, which no long tail can drag away.
  * The model is fitted when it is first needed.
  */
 export class LossSurrogate implements Surrogate {
   private fitted?: WarpedGp;
 
-  /** Where neither the user nor twins have settled whether there is noise, the fit does. */
+  /** Where neither the user nor replicates have settled whether there is noise, the fit does. */
   constructor(
-    private readonly plan: WarpedGpSpec,
+    private readonly spec: WarpedGpSpec,
     private readonly knownNoisy: boolean | undefined,
   ) {}
 
   get noisy(): boolean {
     return (
-      this.knownNoisy ?? (this.plan.samples.length >= ENOUGH_TO_HEAR && this.model.posterior.hyper.noise > AUDIBLE)
+      this.knownNoisy ??
+      (this.spec.samples.length >= MIN_SAMPLES_FOR_NOISE && this.model.posterior.hyper.noise > MIN_NOISE_SHARE)
     );
   }
 
@@ -42,7 +43,7 @@ export class LossSurrogate implements Surrogate {
   leaveOneOut(): (Interval & { sample: Sample })[] {
     const { posterior } = this.model;
     const { mean, variance } = posterior.leaveOneOut();
-    return this.plan.samples.map((sample, k) => ({
+    return this.spec.samples.map((sample, k) => ({
       sample,
       ...this.band(mean[k], 2 * Math.sqrt(variance[k] + posterior.hyper.noise)),
     }));
@@ -56,13 +57,13 @@ export class LossSurrogate implements Surrogate {
   }
 
   private get model(): WarpedGp {
-    const { plan } = this;
+    const { spec } = this;
     try {
-      return (this.fitted ??= thoroughFit(plan));
+      return (this.fitted ??= thoroughFit(spec));
     } catch (error) {
       // A prior far from the data can drive the covariance to overflow.
       if (!(error instanceof RangeError)) throw error;
-      return (this.fitted = thoroughFit({ ...plan, assumptions: { ...plan.assumptions, prior: undefined } }));
+      return (this.fitted = thoroughFit({ ...spec, assumptions: { ...spec.assumptions, prior: undefined } }));
     }
   }
 

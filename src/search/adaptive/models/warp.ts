@@ -1,7 +1,7 @@
 // A monotone map of the losses, learnt with the model, under which they look most like draws from a GP.
 //
 //     u = (loss - least) / (most - least)
-//     v = ((1 + u / a)^λ - 1) / λ, scaled to end at 1     λ = 0 tames steep walls, λ = 2 rounds off a cone
+//     v = ((1 + u / a)^λ - 1) / λ, scaled to end at 1     λ = 0 flattens steep sides, λ = 2 rounds off a cone
 //     g = -log(1 - v / (1 + b))                           a small b spreads out a plateau with wells in it
 //
 // The weights are log(a / median u), λ and log b. The targets are g, standardised.

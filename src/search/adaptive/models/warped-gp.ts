@@ -7,8 +7,8 @@ import type { Features } from './metric.js';
 import type { Assumptions } from './priors.js';
 import { UnitLosses, Warp } from './warp.js';
 
-/** In lengths. Further out a point says nothing about the rest, and its trend would drown them in rounding errors. */
-const FURTHEST_BELIEVED = 30;
+/** In length scales. A fantasy further out tells nothing, and its large trend variance would cause rounding errors. */
+const MAX_FANTASY_DISTANCE = 30;
 
 export interface WarpedGpSpec {
   features: Features;
@@ -24,7 +24,7 @@ export interface WarpedGpSpec {
 /** The effort of a warm start. The more samples there are, the less a new one moves the weights. */
 export const warmEffort = (samples: number) => Math.min(36, Math.max(10, Math.round(1400 / samples)));
 
-/** A GP of the warped losses of some samples. It predicts targets, which `warp` turns into losses. */
+/** A GP of the warped losses of some samples. It predicts warped losses ("targets"), which `warp` turns back. */
 export class WarpedGp {
   readonly features: Features;
   readonly origin: Point;
@@ -50,7 +50,7 @@ export class WarpedGp {
     this.posterior = blendPosterior(blend, signal, features.apply(weights.metric, rows), this.warp.targets);
   }
 
-  /** Where points lie in the model's own space, in which one unit is one length. */
+  /** Where points lie in the model's own space, in which one unit is one length scale. */
   embed(points: readonly Point[]): Float64Array {
     return this.features.apply(this.weights.metric, this.features.of(points, this.origin));
   }
@@ -67,12 +67,12 @@ export class WarpedGp {
     return this.posterior.predictMean(this.embed(points));
   }
 
-  /** Takes its own predictions at these points for results, so that it is no longer curious about them. */
+  /** Kriging believer: conditions on its own predictions at these points, which removes the variance there. */
   fantasize(points: readonly Point[]): void {
     const means = this.means(points);
     for (const [k, point] of points.entries()) {
       const z = this.embed([point]);
-      if (Math.hypot(...z) < FURTHEST_BELIEVED) this.posterior = this.posterior.withPoint(z, means[k]);
+      if (Math.hypot(...z) < MAX_FANTASY_DISTANCE) this.posterior = this.posterior.withPoint(z, means[k]);
     }
   }
 }

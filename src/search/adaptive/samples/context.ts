@@ -5,13 +5,13 @@ import type { Assumptions } from '../models/priors.js';
 import type { SampleIndex } from './sample-index.js';
 import { leastOf } from './smallest.js';
 
-/** How the search stands. Samples are named by their position in `view.samples`. */
+/** The samples, indexed and summarised. They are named by their position in `view.samples`. */
 export interface SampleSummary extends Readonly<Omit<SampleIndex, 'catchUp'>> {
   readonly view: SearchView;
   readonly features: Features;
-  /** The best completed sample of each cell of a coarse cut through the tree. */
+  /** The global model's training set: the best completed sample in each of a few cells that cover the cube. */
   readonly overview: readonly number[];
-  /** How far a typical loss lies above the least; 0 while they are all equal. */
+  /** The loss scale: how far the median loss of `overview` lies above the least; 0 while they are all equal. */
   readonly scale: number;
 }
 
@@ -26,12 +26,12 @@ export interface ProposalContext extends SampleSummary {
 }
 
 export const OVERVIEW_SIZE = 120;
-/** Samples closer than this count once, so that a polished basin does not outweigh the rest of the cube. */
+/** Samples closer than this count once, so that a densely sampled basin does not outweigh the rest of the cube. */
 const OVERVIEW_RESOLUTION = 0.03;
 
-export function summariseSamples(view: SearchView, features: Features, standings: SampleIndex): SampleSummary {
-  standings.catchUp();
-  const { partition, completed, failed, pending, merit, best, rows } = standings;
+export function summariseSamples(view: SearchView, features: Features, sampleIndex: SampleIndex): SampleSummary {
+  sampleIndex.catchUp();
+  const { partition, completed, failed, pending, merit, best, rows } = sampleIndex;
   const overview = partition.representatives(OVERVIEW_SIZE, OVERVIEW_RESOLUTION, 'lowest');
   if (merit[best] < Infinity && !overview.includes(best)) overview.push(best);
   const losses = overview.map((index) => view.samples[index].losses[0]);
@@ -68,7 +68,7 @@ export function nearest(
   count: number,
 ): Neighbour[] {
   const squares = features.squaredDistances(metric, rows, indices, origin);
-  // Squares that differ can have one root, and then the order of `indices` decides.
+  // Two different squares can round to the same root. Such ties go by the order of `indices`, hence the first sort.
   return leastOf(squares, count)
     .sort((a, b) => a - b)
     .map((k) => ({ index: indices[k], distance: Math.sqrt(squares[k]) }))

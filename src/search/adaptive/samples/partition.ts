@@ -16,7 +16,7 @@ export interface Cell extends Box {
   readonly size: number;
   /** The position in the list of samples of the oldest one inside, which is a leaf's only one. */
   readonly oldest: number;
-  /** Among the scored samples inside, that of least loss and the oldest; NONE without any. */
+  /** Among the completed samples inside, the one of least loss and the oldest one; NONE without any. */
   lowest: number;
   earliest: number;
   split: Split | null;
@@ -31,7 +31,7 @@ interface Split {
   spread: number;
 }
 
-const TWIN_DISTANCE = 1e-6;
+const REPLICATE_DISTANCE = 1e-6;
 const NONE = -1;
 
 export function distance(a: ArrayLike<number>, b: ArrayLike<number>): number {
@@ -52,7 +52,7 @@ export class Partition {
   /** Parents come before their children. */
   readonly cells: Cell[] = [];
   /** Pairs of samples at nearly the same point, in the order that they arose. */
-  readonly twins: [number, number][] = [];
+  readonly replicates: [number, number][] = [];
   private readonly points: Point[] = [];
   private readonly losses: number[] = [];
   private readonly leafOf: Cell[] = [];
@@ -89,7 +89,7 @@ export class Partition {
   }
 
   /**
-   * The `chosen` scored sample of each of at most `count` cells that cover the cube. The cells whose samples lie
+   * One completed sample (of least loss, or the earliest) from each of at most `count` cells that cover the cube. The cells whose samples lie
    * furthest apart are opened first, and none whose samples are within `resolution`.
    */
   representatives(count: number, resolution: number, chosen: 'lowest' | 'earliest'): number[] {
@@ -158,7 +158,7 @@ export class Partition {
       above: this.add(leaf, { low: leaf.low.with(axis, at), high: leaf.high }, upper),
       spread: distance(point, held),
     };
-    if (leaf.split.spread < TWIN_DISTANCE) this.twins.push([leaf.oldest, index]);
+    if (leaf.split.spread < REPLICATE_DISTANCE) this.replicates.push([leaf.oldest, index]);
   }
 
   private add(parent: Cell | null, { low, high }: Box, oldest: number): Cell {

@@ -1,4 +1,4 @@
-// How the samples stand. Catching up costs only what has changed, however long the search has run.
+// Lists of the samples by status, the best one and the partition tree. An update costs only what has changed.
 import type { SearchView } from '../../strategy.js';
 import type { Features } from '../models/metric.js';
 import { Partition } from './partition.js';

@@ -12,22 +12,22 @@ function memorySchema(features: Features, samples: number) {
     /** Its best sample. */
     centre: sample,
     weights,
-    /** The trust radius, in distances to the centre's near neighbours. */
+    /** The trust radius, as a multiple of the distance from the centre to its (d + 2)th nearest sample. */
     trust: z.number().positive(),
-    /** How many steps in a row promised and brought next to nothing. */
+    /** Steps in a row whose expected and actual gains were both negligible. */
     idle: z.int(),
-    /** How many rounds of steps promised only fine gains. */
+    /** Rounds of steps whose expected gain was small. */
     fine: z.number(),
-    /** Its steps that have not been reviewed, with the least gain that counts and whether that was expected. */
+    /** Steps whose results have yet to update the trust radius: the least gain that counts, and whether it was expected. */
     steps: z.array(z.object({ sample, tolerance: z.number(), promising: z.boolean() })),
   });
   return z.object({
     version: z.literal(1),
-    /** The global model's. */
+    /** The global model's hyperparameters. */
     weights: weights.nullable(),
     /** The open basins, best first. */
     basins: z.array(basin),
-    /** The centres of the basins retired most recently. */
+    /** The centres of the rivals most recently given up, so that none is started again. */
     retired: z.array(sample),
     /** How many samples there were at the last sweep, and how many sweeps ago one found a new best. */
     sweptAt: z.int(),

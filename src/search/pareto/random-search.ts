@@ -4,12 +4,12 @@ import type { Point, SearchView } from '../strategy.js';
 
 const UNIFORM_CANDIDATES = 128;
 const SEEDED_CANDIDATES = 256;
-const LEADERS = 6;
+const ELITE_SIZE = 6;
 const CANDIDATES_PER_ROUND = 72;
 const ROUND_RADII = [0.15, 0.06, 0.025, 0.01, 0.003];
 
 /** Moves some of the coordinates. Steps past a bound stop on it, which is how optima on the boundary are hit. */
-function nudge(view: SearchView, point: Point, radius: number, random: Random): Point {
+function perturb(view: SearchView, point: Point, radius: number, random: Random): Point {
   const { axes } = view.domain;
   const surely = random.below(axes.length);
   const share = random.uniform();
@@ -22,21 +22,21 @@ function nudge(view: SearchView, point: Point, radius: number, random: Random): 
 }
 
 /** The untaken, allowed point with the highest score found, searching the whole cube and around `seeds`. */
-export function climb(
+export function randomSearch(
   view: SearchView,
   score: (points: readonly Point[]) => ArrayLike<number>,
   seeds: readonly Point[],
   random: Random,
 ): Point | null {
-  let leaders: { point: Point; score: number }[] = [];
-  const compete = (count: number, draw: () => Point) => {
+  let elite: { point: Point; score: number }[] = [];
+  const tryCandidates = (count: number, draw: () => Point) => {
     const points = Array.from({ length: count }, draw).flatMap((point) => view.domain.repair(point) ?? []);
     const scores = score(points);
     const ranked = points.map((point, index) => ({ point, score: scores[index] })).sort((a, b) => b.score - a.score);
-    const entrants: typeof leaders = [];
-    for (const entrant of ranked)
-      if (entrants.length < LEADERS && !view.sampleAt(entrant.point)) entrants.push(entrant);
-    leaders = [...leaders, ...entrants].sort((a, b) => b.score - a.score).slice(0, LEADERS);
+    const untaken: typeof elite = [];
+    for (const candidate of ranked)
+      if (untaken.length < ELITE_SIZE && !view.sampleAt(candidate.point)) untaken.push(candidate);
+    elite = [...elite, ...untaken].sort((a, b) => b.score - a.score).slice(0, ELITE_SIZE);
   };
   const pick = <T>(items: readonly T[]) => items[random.below(items.length)];
   const betweenSeeds = () => {
@@ -44,11 +44,11 @@ export function climb(
     return from.map((unit, axis) => unit + share * (to[axis] - unit));
   };
 
-  compete(UNIFORM_CANDIDATES, () => uniformPoint(view.domain.axes.length, random));
+  tryCandidates(UNIFORM_CANDIDATES, () => uniformPoint(view.domain.axes.length, random));
   if (seeds.length > 0)
-    compete(SEEDED_CANDIDATES, () => nudge(view, betweenSeeds(), 0.5 * 0.02 ** random.uniform(), random));
-  for (const radius of leaders.length > 0 ? ROUND_RADII : []) {
-    compete(CANDIDATES_PER_ROUND, () => nudge(view, pick(leaders).point, radius, random));
+    tryCandidates(SEEDED_CANDIDATES, () => perturb(view, betweenSeeds(), 0.5 * 0.02 ** random.uniform(), random));
+  for (const radius of elite.length > 0 ? ROUND_RADII : []) {
+    tryCandidates(CANDIDATES_PER_ROUND, () => perturb(view, pick(elite).point, radius, random));
   }
-  return leaders.at(0)?.point ?? null;
+  return elite.at(0)?.point ?? null;
 }

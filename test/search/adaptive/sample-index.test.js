@@ -21,10 +21,10 @@ const trials = fc.array(
   { minLength: 1, maxLength: 60, size: 'max' },
 );
 
-/** Standings that have caught up after every turn, and the samples at the end. */
+/** An index that has caught up after every turn, and the samples at the end. */
 function follow(planned) {
   const samples = [];
-  const standings = new SampleIndex({ samples, domain: { constrained: false } }, features);
+  const sampleIndex = new SampleIndex({ samples, domain: { constrained: false } }, features);
   for (const [turn, { point }] of planned.entries()) {
     samples.push({ point, status: 'pending' });
     for (const [index, { loss, excess, lasts }] of planned.entries()) {
@@ -33,10 +33,10 @@ function follow(planned) {
         loss === null ? { status: 'failed' } : { status: 'completed', losses: [loss], violations: [excess] };
       Object.assign(samples[index], ending);
     }
-    standings.catchUp();
-    standings.partition.leaves();
+    sampleIndex.catchUp();
+    sampleIndex.partition.leaves();
   }
-  return { standings, samples };
+  return { sampleIndex, samples };
 }
 
 test('the least values are those that a stable sort puts first', () => {
@@ -48,22 +48,22 @@ test('the least values are those that a stable sort puts first', () => {
   fc.assert(fc.property(values, fc.integer({ min: 1, max: 20 }), check), SEEDED);
 });
 
-test('standings say what the samples do, in whatever order those ended', () => {
+test('the index says what the samples do, in whatever order those ended', () => {
   const check = (planned) => {
-    const { standings, samples } = follow(planned);
+    const { sampleIndex, samples } = follow(planned);
     const having = (wanted) => [...samples.keys()].filter((index) => samples[index].status === wanted);
     const merit = samples.map(({ losses, violations }) => (losses && violations[0] <= 0 ? losses[0] : Infinity));
     const [completed, failed, pending] = ['completed', 'failed', 'pending'].map(having);
-    expect(standings).toMatchObject({ completed, failed, pending, merit, best: merit.indexOf(Math.min(...merit)) });
+    expect(sampleIndex).toMatchObject({ completed, failed, pending, merit, best: merit.indexOf(Math.min(...merit)) });
 
-    const { cells } = standings.partition;
+    const { cells } = sampleIndex.partition;
     const inside = ({ split, oldest }) => (split ? [...inside(split.below), ...inside(split.above)] : [oldest]);
     for (const cell of cells) {
       const scored = inside(cell).filter((index) => completed.includes(index));
       const [lowest = -1] = scored.toSorted((a, b) => samples[a].losses[0] - samples[b].losses[0]);
       expect([cell.lowest, cell.earliest]).toEqual([lowest, scored.length > 0 ? Math.min(...scored) : -1]);
     }
-    expect(standings.partition.leaves().map(({ id }) => id)).toEqual(
+    expect(sampleIndex.partition.leaves().map(({ id }) => id)).toEqual(
       cells.flatMap(({ id, split }) => (split ? [] : id)),
     );
   };
@@ -73,10 +73,10 @@ test('standings say what the samples do, in whatever order those ended', () => {
 test('neighbours lie at the distances that a model sees', () => {
   const metric = Array.from({ length: features.entries }, (_, entry) => 1 + entry / 3);
   const check = (planned) => {
-    const { standings, samples } = follow(planned);
+    const { sampleIndex, samples } = follow(planned);
     const origin = samples[0].point;
     const lengths = samples.map(({ point }) => Math.hypot(...features.apply(metric, features.of([point], origin))));
-    const found = nearest({ features, rows: standings.rows }, [...samples.keys()], origin, metric, 5);
+    const found = nearest({ features, rows: sampleIndex.rows }, [...samples.keys()], origin, metric, 5);
     const expected = lengths.toSorted((a, b) => a - b).slice(0, 5);
     expect(found.map(({ distance }) => distance)).toEqual(expected.map((length) => expect.closeTo(length, 12)));
     for (const { index, distance } of found) expect(distance).toBeCloseTo(lengths[index], 12);

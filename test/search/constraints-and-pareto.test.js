@@ -21,7 +21,7 @@ function learn(objective, options) {
 }
 
 describe('feasibility', () => {
-  test('learns a wall of failures', () => {
+  test('learns the edge of a failing region', () => {
     const chance = learn((p) => (p.y > 0.75 ? NaN : q(p)));
     expect(chance({ x: 0.3, y: 0.4 })).toBeGreaterThan(0.9);
     expect(chance({ x: 1, y: 1 })).toBeLessThan(1e-6);
