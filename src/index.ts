@@ -1,8 +1,16 @@
 export { optimize } from './search/optimizer/optimize.js';
-export type { Objective, ObjectiveContext, OptimizeOptions, OptimizeResult } from './search/optimizer/optimize.js';
+export type {
+  FitObjective,
+  Objective,
+  ObjectiveContext,
+  OptimizeOptions,
+  OptimizeResult,
+} from './search/optimizer/optimize.js';
 export { Optimizer } from './search/optimizer/optimizer.js';
 export type { OptimizerEvents, OptimizerOptions, ParamsOf, SavedOptimizer } from './search/optimizer/types.js';
+export type { Estimate, FitReport, FitWarning } from './search/fit/types.js';
 export type {
+  FitResult,
   Goal,
   KnownResult,
   Parameter,

@@ -9,3 +9,5 @@ export const MAX_REPEATS = 1_000;
 export const MAX_NAME_LENGTH = 200;
 /** The most named numbers that one result may hold. */
 export const MAX_NUMBERS = 1000;
+export const MAX_RESIDUALS = 200_000;
+export const MAX_SERIES = 1000;

@@ -1,4 +1,5 @@
 import { createStrategy } from './create-strategy.js';
+import type { FitReport } from './fit/types.js';
 import { MAX_BUDGET } from './limits.js';
 import type { SearchOptions } from './options/fields.js';
 import { isMapping } from './options/spelling.js';
@@ -7,7 +8,8 @@ import { nextRandomPoint, settingCount } from './space/untaken.js';
 import type { Sample, Strategy, Surrogate } from './strategy.js';
 import { History } from './trials/history.js';
 import { bestTrial, type Completed, paretoFront } from './trials/ranking.js';
-import { lossSigns, readResult, type Scores } from './trials/results.js';
+import { lossSigns, readNumbers, readResult, type Scores } from './trials/results.js';
+import { hasStagnated } from './trials/stagnation.js';
 import type { Params, Prediction, Recommendation, ScoredTrial, TreeCell, Trial, TrialRecord } from './types.js';
 
 const MEMORY_VERSION = 1;
@@ -23,7 +25,10 @@ export interface SearchMemory {
   state: unknown;
 }
 
-type ResultFields = Pick<TrialRecord, 'status' | 'value' | 'metrics' | 'reason'>;
+/** A trial as it is stored. That of a fit informs only the global model if it comes without its residuals. */
+export type RecordedTrial = TrialRecord & { residuals?: Float64Array };
+
+type ResultFields = Pick<RecordedTrial, 'status' | 'value' | 'metrics' | 'reason' | 'residuals'>;
 
 function toResultFields(read: Scores | { reason: string }): ResultFields {
   return 'reason' in read ? { status: 'failed', value: null, metrics: {}, ...read } : { status: 'completed', ...read };
@@ -41,14 +46,14 @@ export class Search {
   /** `memory`, if given, must have been taken at exactly these trials. */
   constructor(
     readonly options: SearchOptions,
-    trials: readonly TrialRecord[] = [],
+    trials: readonly RecordedTrial[] = [],
     memory?: unknown,
   ) {
     this.space = new Space(options);
     this.history = new History(options, this.space);
-    for (const [index, trial] of trials.entries()) {
+    for (const [index, { residuals, ...trial }] of trials.entries()) {
       if (trial.id !== index + 1) throw new RangeError(`trial ${index + 1} is missing; found ${trial.id} instead`);
-      this.history.add({ ...trial });
+      this.history.add(trial, residuals);
     }
     this.leader = bestTrial(options, this.trials);
     this.strategy = createStrategy(this.history, options.strategy, this.stateIn(memory));
@@ -100,7 +105,13 @@ export class Search {
 
   /** A result that lacks a required finite number fails the trial, with the reason. */
   tell(id: number, result: unknown): void {
-    this.end(id, toResultFields(readResult(this.options, result)));
+    const { params } = this.pendingTrial(id);
+    this.end(id, toResultFields(readResult(this.options, result, params, this.history.residualCount)));
+  }
+
+  /** Like `tell`, for numbers that were checked before they were stored. */
+  tellStored(id: number, numbers: Record<string, number>, residuals?: Float64Array): void {
+    this.end(id, { ...toResultFields(readNumbers(this.options, numbers)), residuals });
   }
 
   fail(id: number, reason: string): void {
@@ -110,7 +121,11 @@ export class Search {
   /** Throws, and adds nothing, if the params or the result are unusable. */
   observe(params: unknown, result: unknown): number {
     const checked = this.space.check(params);
-    const read = readResult(this.options, result);
+    // An earlier result of a fit may be just its value.
+    const read =
+      isMapping(result) && 'residuals' in result
+        ? readResult(this.options, result, checked, this.history.residualCount)
+        : readNumbers(this.options, result);
     if ('reason' in read) throw new RangeError(read.reason);
     return this.add(checked, 'observed', toResultFields(read));
   }
@@ -122,6 +137,26 @@ export class Search {
   /** The best feasible trial. */
   get best(): ScoredTrial | null {
     return this.leader && { id: this.leader.id, params: { ...this.leader.params }, value: this.leader.value };
+  }
+
+  /** Whether more trials would change nothing that matters. */
+  get converged(): boolean {
+    return hasStagnated(this.history, this.history.noise !== false && this.history.noise !== 'auto');
+  }
+
+  /** Not a copy. */
+  residualsOf(id: number): Float64Array | undefined {
+    return this.history.residualsOf(id);
+  }
+
+  /** Null unless the goal is to fit and the trials determine the model's slope along every parameter. */
+  fitReport(): FitReport | null {
+    return null;
+  }
+
+  /** The standard error of each residual of the report's trial, from the uncertainty of the estimates. */
+  fitBand(): Float64Array | null {
+    return null;
   }
 
   get front(): Completed<TrialRecord>[] {
@@ -216,18 +251,22 @@ export class Search {
     return start ?? space.toParams(point);
   }
 
-  private add(params: Params, origin: TrialRecord['origin'], outcome: ResultFields): number {
-    const trial = { id: this.trials.length + 1, params, origin, ...outcome };
-    this.learn(trial, this.history.add(trial));
+  private add(params: Params, origin: TrialRecord['origin'], { residuals, ...fields }: ResultFields): number {
+    const trial = { id: this.trials.length + 1, params, origin, ...fields };
+    this.learn(trial, this.history.add(trial, residuals));
     return trial.id;
   }
 
-  private end(id: number, outcome: ResultFields): void {
+  private pendingTrial(id: number): TrialRecord {
     const trial = Number.isInteger(id) && id >= 1 ? this.trials.at(id - 1) : undefined;
     if (!trial) throw new RangeError(`there is no trial ${id}`);
     if (trial.status !== 'pending') throw new RangeError(`trial ${id} has already ${trial.status}`);
-    Object.assign(trial, outcome);
-    this.learn(trial, this.history.ended(trial));
+    return trial;
+  }
+
+  private end(id: number, { residuals, ...fields }: ResultFields): void {
+    const trial = Object.assign(this.pendingTrial(id), fields);
+    this.learn(trial, this.history.ended(trial, residuals));
   }
 
   private learn(trial: TrialRecord, endedSample: Sample | undefined): void {

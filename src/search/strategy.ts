@@ -1,4 +1,5 @@
 // What a strategy sees and provides. Strategies work in the unit cube, one axis per free parameter, and minimise.
+import type { FitLoss } from './fit/loss.js';
 import type { Prediction, TreeCell } from './types.js';
 
 export type Point = Float64Array;
@@ -34,6 +35,8 @@ export interface Sample {
   readonly losses: readonly number[];
   /** One per outcome constraint; at most 0 where it is kept. Empty unless completed. */
   readonly violations: readonly number[];
+  /** Of a completed trial of a fit, as a full vector of `FitLoss`. An imported trial may have none. */
+  readonly residuals?: Float64Array;
 }
 
 /** A live view of the search: it already includes a sample when the strategy is told of it. */
@@ -46,6 +49,8 @@ export interface SearchView {
   readonly remaining: number;
   readonly objectives: number;
   readonly outcomeConstraints: number;
+  /** Only where the goal is to fit. */
+  readonly fitLoss?: FitLoss;
   /** `auto`: find out. `true`: noisy, by an unknown amount. A number: the deviation of one sample's first loss. */
   readonly noise: 'auto' | boolean | number;
   /** The user's start points, snapped; a strategy proposes those not yet taken before any of its own. */

@@ -10,6 +10,8 @@ export interface RangeParameter {
   type?: 'real' | 'integer';
   /** Allows only min, min + step, min + 2 step and so on. */
   step?: number;
+  /** For a fit: what is known of the parameter beforehand, as a normal distribution in its own units. */
+  prior?: { mean: number; sigma: number };
 }
 export interface ChoiceParameter {
   choices: readonly ParameterValue[];
@@ -26,6 +28,12 @@ export type Goal = Direction | Record<string, Direction>;
 
 /** A number, or named numbers: `value` (or each named objective) and any further metrics. */
 export type Result = number | Record<string, number>;
+
+/** The result of a trial when the goal is `fit`: model less observation for each point, and any further metrics. */
+export interface FitResult {
+  residuals: ArrayLike<number>;
+  [metric: string]: ArrayLike<number> | number;
+}
 
 /** A result from before the search. Named objectives and constrained metrics go in `metrics`. */
 export interface KnownResult<P = Params> {

@@ -1,6 +1,7 @@
+import type { Estimate } from '../fit/types.js';
 import { failureLimit } from '../trials/failure-limit.js';
 import { trialSeed } from '../trials/history.js';
-import type { Recommendation, Result, ScoredTrial, Trial, TrialRecord } from '../types.js';
+import type { FitResult, Recommendation, Result, ScoredTrial, Trial, TrialRecord } from '../types.js';
 import { Optimizer, reasonOf } from './optimizer.js';
 import type { OptimizerOptions, ParameterSet, ParamsOf } from './types.js';
 
@@ -13,9 +14,15 @@ export interface ObjectiveContext {
 
 export type Objective<P> = (params: P, context: ObjectiveContext) => Result | PromiseLike<Result>;
 
+export type FitObjective<P> = (params: P, context: ObjectiveContext) => FitResult | PromiseLike<FitResult>;
+
+type AnyObjective<P> = (...args: Parameters<Objective<P>>) => ReturnType<Objective<P> | FitObjective<P>>;
+
 export interface OptimizeOptions<S extends ParameterSet = ParameterSet> extends OptimizerOptions<S> {
   /** How many calls of the objective may be under way at once. */
   concurrency?: number;
+  /** With `converged`, no trial is started once the search has converged. That is the default for a fit. */
+  stop?: { converged?: boolean };
   /** Aborting starts no further trial and rejects with the signal's reason. */
   signal?: AbortSignal;
   /** Called as each trial ends. */
@@ -28,14 +35,16 @@ export interface OptimizeResult<S extends ParameterSet = ParameterSet> {
   recommendation: Recommendation<ParamsOf<S>> | null;
   front: TrialRecord<ParamsOf<S>>[];
   trials: TrialRecord<ParamsOf<S>>[];
+  /** Only of a fit; null if the trials were too few to tell. */
+  estimates?: Record<string, Estimate> | null;
   /** For queries, saving, or continuing with a larger budget. */
   optimizer: Optimizer<S>;
 }
 
-type Evaluation = { id: number; result: Result } | { id: number; error: unknown };
+type Evaluation = { id: number; result: Result | FitResult } | { id: number; error: unknown };
 
 async function evaluate<P>(
-  objective: Objective<P>,
+  objective: AnyObjective<P>,
   trial: Trial<P>,
   seed: number,
   signal: AbortSignal,
@@ -63,16 +72,17 @@ function nextEvaluation(running: Iterable<Promise<Evaluation>>, signal: AbortSig
 
 /** Runs a whole search in this process. A throw or an unusable result fails that trial only. */
 export async function optimize<const S extends ParameterSet>(
-  objective: Objective<ParamsOf<NoInfer<S>>>,
+  objective: AnyObjective<ParamsOf<NoInfer<S>>>,
   options: OptimizeOptions<S>,
 ): Promise<OptimizeResult<S>> {
   if (typeof objective !== 'function') throw new TypeError('objective: must be a function');
-  const { concurrency = 1, signal = new AbortController().signal, onTrial, ...searchOptions } = { ...options };
+  const { concurrency = 1, signal = new AbortController().signal, onTrial, stop, ...searchOptions } = { ...options };
   if (!Number.isInteger(concurrency) || concurrency < 1) {
     throw new RangeError(`concurrency: must be a whole number from 1, not ${concurrency}`);
   }
   const optimizer = new Optimizer<S>(searchOptions);
-  const { seed = 1 } = searchOptions;
+  const { seed = 1, goal } = searchOptions;
+  const converged = () => (stop?.converged ?? goal === 'fit') && optimizer.converged;
   const patience = failureLimit(searchOptions, true);
   const tally = { completed: 0, failed: 0, lastReason: '' };
   const count = (trial: TrialRecord<ParamsOf<S>>) => {
@@ -86,7 +96,7 @@ export async function optimize<const S extends ParameterSet>(
   // Trials under way are still awaited, so that quick failures beside slow successes do not end the search.
   const hopeless = () => tally.completed === 0 && tally.failed >= patience;
   while (!signal.aborted) {
-    const trial = running.size < concurrency && !hopeless() ? optimizer.ask() : null;
+    const trial = running.size < concurrency && !hopeless() && !converged() ? optimizer.ask() : null;
     if (trial) {
       running.set(trial.id, evaluate(objective, trial, seed, signal));
       continue;
@@ -103,5 +113,5 @@ export async function optimize<const S extends ParameterSet>(
     throw new Error(`all ${tally.failed} trials failed; the last reason was: ${tally.lastReason}`);
   }
   const { best, recommendation, front, trials } = optimizer;
-  return { best, recommendation, front, trials, optimizer };
+  return { best, recommendation, front, trials, ...(goal === 'fit' && { estimates: optimizer.estimates }), optimizer };
 }

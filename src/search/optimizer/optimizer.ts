@@ -1,8 +1,18 @@
+import type { Estimate, FitReport } from '../fit/types.js';
 import { parseSearchOptions } from '../options/parse.js';
 import { suggestion } from '../options/spelling.js';
 import { Search } from '../search.js';
 import { knownResults } from '../trials/results.js';
-import type { Prediction, Recommendation, Result, ScoredTrial, TreeCell, Trial, TrialRecord } from '../types.js';
+import type {
+  FitResult,
+  Prediction,
+  Recommendation,
+  Result,
+  ScoredTrial,
+  TreeCell,
+  Trial,
+  TrialRecord,
+} from '../types.js';
 import { restoreSearch, saveSearch } from './saved.js';
 import type { OptimizerEvents, OptimizerOptions, ParameterSet, ParamsOf, SavedOptimizer, SettingOf } from './types.js';
 
@@ -57,7 +67,7 @@ export class Optimizer<const S extends ParameterSet = ParameterSet> {
   }
 
   /** A result without the required finite numbers fails the trial, with the reason. */
-  tell(id: number, result: Result): void {
+  tell(id: number, result: Result | FitResult): void {
     this.#search.tell(id, result);
     this.#announceEnd(id);
   }
@@ -68,7 +78,7 @@ export class Optimizer<const S extends ParameterSet = ParameterSet> {
   }
 
   /** Adds a result known beforehand, free of charge, and returns its trial's id. */
-  observe(params: SettingOf<S>, result: Result): number {
+  observe(params: SettingOf<S>, result: Result | FitResult): number {
     const wasDone = this.done;
     const id = this.#search.observe(params, result);
     this.#announceEnd(id, wasDone);
@@ -92,6 +102,21 @@ export class Optimizer<const S extends ParameterSet = ParameterSet> {
   /** Nothing is pending, and every setting has been tried. */
   get exhausted(): boolean {
     return this.#search.exhausted;
+  }
+
+  /** More trials would change nothing that the data can tell. `ask` goes on to the budget all the same. */
+  get converged(): boolean {
+    return this.#search.converged;
+  }
+
+  /** Of a fit: each range parameter's value, standard error and 95% interval. Null while they are unknown. */
+  get estimates(): Record<string, Estimate> | null {
+    return this.fit?.estimates ?? null;
+  }
+
+  /** The estimates with their correlations, and any reasons not to trust them. */
+  get fit(): FitReport | null {
+    return this.#search.fitReport();
   }
 
   /** A copy of every trial, in order of id. */

@@ -4,7 +4,7 @@ import { parameterValue } from '../options/parameters.js';
 import { parseSearchOptions } from '../options/parse.js';
 import { Search } from '../search.js';
 import { Space } from '../space/space.js';
-import { readResult } from '../trials/results.js';
+import { readNumbers } from '../trials/results.js';
 import type { SavedOptimizer } from './types.js';
 
 const FORMAT = 'gpso-optimizer';
@@ -40,7 +40,7 @@ export function restoreSearch(json: unknown): Search {
   const space = new Space(options);
   for (const { id, params, status, value, metrics } of trials.data) {
     space.check(params);
-    const read = status === 'completed' ? readResult(options, { ...metrics, value }) : {};
+    const read = status === 'completed' ? readNumbers(options, { ...metrics, value }) : {};
     if ('reason' in read) throw new TypeError(`saved trial ${id} is damaged: ${String(read.reason)}`);
   }
   return new Search(options, trials.data, saved.memory);

@@ -1,3 +1,4 @@
+import type { ResidualOptions } from '../options/residuals.js';
 import type { StrategyInput } from '../options/strategies.js';
 import type { Goal, KnownResult, Parameter, ScoredTrial, TrialRecord } from '../types.js';
 
@@ -19,7 +20,7 @@ export type SettingOf<S extends ParameterSet> = Omit<ParamsOf<S>, FixedNames<S>>
 
 export interface OptimizerOptions<S extends ParameterSet = ParameterSet> {
   parameters: S;
-  goal: Goal;
+  goal: Goal | 'fit';
   /** How many trials to propose. Failed ones count; observed ones do not. */
   budget: number;
   seed?: number;
@@ -28,6 +29,8 @@ export interface OptimizerOptions<S extends ParameterSet = ParameterSet> {
   constraints?: readonly string[];
   /** Whether results vary between runs, or one result's standard deviation. */
   noise?: 'auto' | boolean | number;
+  /** For a fit. By default the residuals are one series, whose deviation is estimated. */
+  residuals?: ResidualOptions;
   /** Trials per setting, each charged to the budget. */
   repeats?: number;
   /** Settings to run first, or results known beforehand. */

@@ -2,7 +2,7 @@
 import { parseConstraint } from '../constraints/parse.js';
 import { Space } from '../space/space.js';
 import { findAllowedPoint } from '../space/untaken.js';
-import { isKnownResult, knownNumbers, objectiveNames, readResult } from '../trials/results.js';
+import { isKnownResult, knownNumbers, objectiveNames, readNumbers } from '../trials/results.js';
 import type { SearchOptions } from './fields.js';
 
 export interface Problem {
@@ -30,6 +30,14 @@ function goalProblems(options: SearchOptions): Problem[] {
   return [];
 }
 
+function fitProblems({ goal, residuals, parameters }: SearchOptions): Problem[] {
+  if (goal === 'fit') return [];
+  const priors = Object.entries(parameters).flatMap(([name, parameter]) =>
+    'prior' in parameter ? [['parameters', name, 'prior']] : [],
+  );
+  return [...(residuals ? [['residuals']] : []), ...priors].map((path) => ({ path, message: 'needs goal: fit' }));
+}
+
 function priorProblems({ strategy }: SearchOptions, axes: number): Problem[] {
   if (strategy.name === 'random' || !strategy.prior) return [];
   const { mean, variance, index } = strategy.prior;
@@ -49,7 +57,7 @@ function startProblems(options: SearchOptions, space: Space): Problem[] {
     attempt(['start', index], () => {
       if (isKnownResult(entry)) {
         space.check(entry.params);
-        const outcome = readResult(options, knownNumbers(entry));
+        const outcome = readNumbers(options, knownNumbers(entry));
         if ('reason' in outcome) throw new Error(outcome.reason);
       } else {
         const broken = space.brokenConstraint(space.check(entry));
@@ -68,5 +76,10 @@ export function searchProblems(options: SearchOptions): Problem[] {
   if (!findAllowedPoint(space)) {
     return [{ path: ['constraints'], message: 'no setting within the bounds was found that keeps every constraint' }];
   }
-  return [...goalProblems(options), ...priorProblems(options, space.axes.length), ...startProblems(options, space)];
+  return [
+    ...goalProblems(options),
+    ...fitProblems(options),
+    ...priorProblems(options, space.axes.length),
+    ...startProblems(options, space),
+  ];
 }

@@ -2,12 +2,16 @@
 import { z } from 'zod';
 import { MAX_BUDGET, MAX_CONSTRAINT_LENGTH, MAX_CONSTRAINTS, MAX_OBJECTIVES, MAX_REPEATS } from '../limits.js';
 import { named, parameters, parameterValue } from './parameters.js';
+import { residuals } from './residuals.js';
 import { forms, isMapping, strictKeys } from './spelling.js';
 import { strategy } from './strategies.js';
 
 const direction = z
   .enum(['minimize', 'maximize', 'minimise', 'maximise'], { error: 'must be minimize or maximize' })
   .transform((word) => (word.startsWith('min') ? ('minimize' as const) : ('maximize' as const)));
+const singleGoal = z
+  .enum(['minimize', 'maximize', 'minimise', 'maximise', 'fit'], { error: 'must be minimize, maximize or fit' })
+  .transform((word) => (word === 'fit' ? word : direction.parse(word)));
 const objectives = named(direction, 'objective', 1, MAX_OBJECTIVES);
 
 const params = z.record(z.string(), parameterValue, { error: 'must give a value for each parameter' });
@@ -26,8 +30,8 @@ function wholeNumber(least: number, most: number) {
 
 export const searchShape = {
   parameters: parameters.describe('What to vary: a range, a list of choices or a fixed value for each name.'),
-  goal: forms([direction, objectives], (input) => (isMapping(input) ? objectives : direction)).describe(
-    'minimize or maximize; or up to three named objectives with a direction each.',
+  goal: forms([singleGoal, objectives], (input) => (isMapping(input) ? objectives : singleGoal)).describe(
+    'minimize, maximize or fit; or up to three named objectives with a direction each.',
   ),
   budget: wholeNumber(1, MAX_BUDGET).describe('How many trials to run. Failed ones count; imported ones do not.'),
   seed: z.int({ error: 'must be a whole number' }).default(1).describe('The same seed gives the same search.'),
@@ -43,6 +47,7 @@ export const searchShape = {
     .union([z.literal('auto'), z.boolean(), z.number().min(0)], { error: 'must be auto, true, false or a deviation' })
     .default('auto')
     .describe("Whether results vary between runs: auto, true, false, or one result's standard deviation."),
+  residuals: residuals.optional().describe('For a fit: how the residuals are weighed.'),
   repeats: wholeNumber(1, MAX_REPEATS).default(1).describe('Trials per setting, each charged to the budget.'),
   start: z
     .array(

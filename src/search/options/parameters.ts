@@ -20,6 +20,9 @@ const fields = strictKeys(
       .positive('must be above 0')
       .optional()
       .describe('Allows only min, min + step, min + 2 step and so on.'),
+    prior: strictKeys({ mean: finite, sigma: finite.positive('must be above 0') }, 'write { mean: 1, sigma: 0.1 }')
+      .optional()
+      .describe('For a fit: what is known beforehand, as a normal distribution in the units of the parameter.'),
     choices: z
       .array(parameterValue, { error: 'must be a list, such as [a, b]' })
       .min(1, 'needs at least one choice')

@@ -1,5 +1,6 @@
 import { mixSeeds } from '../../linalg/random.js';
 import { constraintsOn } from '../constraints/parse.js';
+import { FitLoss } from '../fit/loss.js';
 import type { SearchOptions } from '../options/fields.js';
 import { Space } from '../space/space.js';
 import type { Point, Sample, SearchView, Stage } from '../strategy.js';
@@ -22,6 +23,11 @@ function average(rows: number[][]): number[] {
   return rows[0].map((_, column) => rows.reduce((sum, row) => sum + row[column] / rows.length, 0));
 }
 
+const meanVector = (vectors: Float64Array[]): Float64Array =>
+  vectors.length === 1
+    ? vectors[0]
+    : vectors[0].map((_, at) => vectors.reduce((sum, vector) => sum + vector[at] / vectors.length, 0));
+
 /** The trials of a search, and the samples that a strategy sees of them. */
 export class History implements SearchView {
   readonly trials: TrialRecord[] = [];
@@ -31,6 +37,11 @@ export class History implements SearchView {
   readonly objectives: number;
   readonly outcomeConstraints: number;
   readonly noise: SearchView['noise'];
+  readonly fitLoss?: FitLoss;
+  /** The full vector of each trial that has one, by id. */
+  private readonly vectors = new Map<number, Float64Array>();
+  /** How many residuals the first such trial had, and so every other must. */
+  residualCount?: number;
   budget: number;
   proposed = 0;
   pending = 0;
@@ -47,6 +58,7 @@ export class History implements SearchView {
     const { noise, repeats } = options;
     this.budget = options.budget;
     this.seed = options.seed;
+    if (options.goal === 'fit') this.fitLoss = new FitLoss(options);
     this.objectives = objectiveNames(options).length;
     this.outcomeConstraints = constraintsOn('outcome', options).length;
     if (typeof noise === 'number') this.noise = noise > 0 && noise / Math.sqrt(repeats);
@@ -84,7 +96,7 @@ export class History implements SearchView {
   }
 
   /** Appends a trial in any status. Returns its sample if that has now ended. */
-  add(trial: TrialRecord): Sample | undefined {
+  add(trial: TrialRecord, residuals?: Float64Array): Sample | undefined {
     const proposed = trial.origin === 'proposed';
     const setting = proposed && this.paramsToRepeat && this.latestProposed ? this.latestProposed : this.open(trial);
     setting.trials.push(trial);
@@ -95,12 +107,15 @@ export class History implements SearchView {
       this.proposed++;
       this.latestProposed = setting;
     }
-    return trial.status === 'pending' ? undefined : this.ended(trial);
+    return trial.status === 'pending' ? undefined : this.ended(trial, residuals);
   }
 
   /** Takes note that a trial now has its outcome. Returns its sample if that has ended too. */
-  ended(trial: TrialRecord): Sample | undefined {
+  ended(trial: TrialRecord, residuals?: Float64Array): Sample | undefined {
     this.pending--;
+    if (this.fitLoss && residuals && residuals.length === (this.residualCount ??= residuals.length)) {
+      this.vectors.set(trial.id, this.fitLoss.withPriors(residuals, trial.params));
+    }
     const setting = this.byTrial.get(trial.id);
     if (!setting || --setting.unfinished > 0) return undefined;
     const { sample } = setting;
@@ -110,7 +125,17 @@ export class History implements SearchView {
       sample.losses = average(completed.map((repeat) => lossesOf(this.options, repeat)));
       sample.violations = average(completed.map((repeat) => violationsOf(this.options, repeat)));
     }
+    const vectors = completed.flatMap(({ id }) => this.vectors.get(id) ?? []);
+    if (this.fitLoss && vectors.length > 0) {
+      sample.residuals = meanVector(vectors);
+      if (vectors.length > 1) sample.losses = [this.fitLoss.value(sample.residuals)];
+    }
     return sample;
+  }
+
+  residualsOf(id: number): Float64Array | undefined {
+    const full = this.vectors.get(id);
+    return full && this.fitLoss?.withoutPriors(full);
   }
 
   private open({ id, params, origin }: TrialRecord): Setting {

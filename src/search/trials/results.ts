@@ -1,13 +1,17 @@
 // What a result must contain, and how it becomes the numbers of a trial.
 import { constraintsOn } from '../constraints/parse.js';
+import { FitLoss } from '../fit/loss.js';
+import { readResiduals } from '../fit/read-residuals.js';
 import type { SearchOptions } from '../options/fields.js';
 import { isMapping } from '../options/spelling.js';
 import type { KnownResult, Params } from '../types.js';
 
-export type Scoring = Pick<SearchOptions, 'parameters' | 'goal' | 'constraints'>;
+export type Scoring = Pick<SearchOptions, 'parameters' | 'goal' | 'constraints' | 'residuals'>;
 export interface Scores {
   value: number;
   metrics: Record<string, number>;
+  /** Only of a fit. */
+  residuals?: Float64Array;
 }
 
 export function objectiveNames({ goal }: Pick<SearchOptions, 'goal'>): string[] {
@@ -16,7 +20,7 @@ export function objectiveNames({ goal }: Pick<SearchOptions, 'goal'>): string[] 
 
 /** Per objective, the factor that turns its value into a loss to minimise. */
 export function lossSigns({ goal }: Pick<SearchOptions, 'goal'>): number[] {
-  return (typeof goal === 'string' ? [goal] : Object.values(goal)).map((word) => (word === 'minimize' ? 1 : -1));
+  return (typeof goal === 'string' ? [goal] : Object.values(goal)).map((word) => (word === 'maximize' ? -1 : 1));
 }
 
 /** The objectives, then the metrics that outcome constraints limit. */
@@ -34,7 +38,7 @@ function describe(value: unknown): string {
 }
 
 /** The numbers of a result, or why it is unusable. Further entries that are not finite numbers are left out. */
-export function readResult(options: Scoring, result: unknown): Scores | { reason: string } {
+export function readNumbers(options: Scoring, result: unknown): Scores | { reason: string } {
   const objectives = objectiveNames(options);
   if (!isMapping(result) && !Number.isFinite(result)) {
     return { reason: `the result is ${describe(result)}, not a finite number` };
@@ -47,6 +51,27 @@ export function readResult(options: Scoring, result: unknown): Scores | { reason
   }
   const metrics = [...numbers].filter(([name, number]) => name !== 'value' && Number.isFinite(number));
   return { value: numbers.get(objectives[0]) as number, metrics: Object.fromEntries(metrics) as Scores['metrics'] };
+}
+
+/**
+ * What a simulation returned for `params`, or why it is unusable. For a fit that is its residuals, from which the
+ * value follows. `count` is how many residuals earlier trials had.
+ */
+export function readResult(
+  options: Scoring,
+  result: unknown,
+  params: Params,
+  count?: number,
+): Scores | { reason: string } {
+  if (options.goal !== 'fit') return readNumbers(options, result);
+  const loss = new FitLoss(options);
+  const fields = isMapping(result) ? result : {};
+  const residuals = readResiduals(fields.residuals, loss.declaredCount ?? count);
+  if (typeof residuals === 'string') return { reason: residuals };
+  const value = loss.value(loss.withPriors(residuals, params));
+  if (!Number.isFinite(value)) return { reason: 'the residuals are so large that their squares overflow' };
+  const read = readNumbers(options, { ...fields, value });
+  return 'reason' in read ? read : { ...read, residuals };
 }
 
 export function isKnownResult(entry: Params | KnownResult): entry is KnownResult {

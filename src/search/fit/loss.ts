@@ -1,0 +1,137 @@
+// From residuals to the one number that ranks trials, by maximum likelihood.
+//
+// The deviance, -2 log likelihood, is a sum over the series. With n residuals r, a series adds
+//
+//     Σ ρ(r)                            if it is standardised
+//     Σ ρ(r / s) + n (log s² - 1)       otherwise, at the deviation s that minimises this
+//
+// where ρ(r) = r², or the Cauchy loss c² log(1 + r² / c²) / β if the series is robust.
+import type { ResidualOptions } from '../options/residuals.js';
+import type { Parameter, Params } from '../types.js';
+
+/** c², and the β that makes s the deviation of normal residuals. This c keeps 93% of least squares' efficiency. */
+const CAUCHY = { width: 4, consistency: 0.629 };
+const SCALE_ITERATIONS = 50;
+/** Keeps the logarithm finite for a series that is matched exactly. */
+const LEAST_VARIANCE = 1e-300;
+
+export interface Series {
+  name: string;
+  /** Its place among the residuals. */
+  start: number;
+  count: number;
+  standardized: boolean;
+  robust: boolean;
+  ordered: boolean;
+}
+
+export const sumOfSquares = (values: Float64Array): number => values.reduce((sum, value) => sum + value * value, 0);
+
+export const partOf = (residuals: Float64Array, { start, count }: Series) => residuals.subarray(start, start + count);
+
+/** ρ'(r) / 2r for a robust series: the weight of a residual in iteratively reweighted least squares. */
+const robustWeight = (square: number) => 1 / (1 + square / CAUCHY.width) / CAUCHY.consistency;
+
+/** The s² that fits these residuals best. */
+export function varianceOf(residuals: Float64Array, robust: boolean): number {
+  const { length } = residuals;
+  let variance = Math.max(LEAST_VARIANCE, sumOfSquares(residuals) / length);
+  for (let round = 0; robust && round < SCALE_ITERATIONS; round++) {
+    const before = variance;
+    const weighted = residuals.reduce((sum, r) => sum + r * r * robustWeight((r * r) / before), 0);
+    variance = Math.max(LEAST_VARIANCE, weighted / length);
+    if (Math.abs(variance / before - 1) < 1e-6) break;
+  }
+  return variance;
+}
+
+function seriesDeviance(residuals: Float64Array, { standardized, robust, count }: Series): number {
+  const variance = standardized ? 1 : varianceOf(residuals, robust);
+  const misfit = robust
+    ? residuals.reduce((sum, r) => sum + Math.log1p((r * r) / variance / CAUCHY.width), 0) *
+      (CAUCHY.width / CAUCHY.consistency)
+    : sumOfSquares(residuals) / variance;
+  return standardized ? misfit : misfit + count * (Math.log(variance) - 1);
+}
+
+/** Works on full vectors: a trial's residuals, followed by one for each parameter that has a prior. */
+export class FitLoss {
+  private readonly options: ResidualOptions;
+  private readonly priors: { name: string; mean: number; sigma: number }[];
+
+  constructor({ parameters, residuals = {} }: { parameters: Record<string, Parameter>; residuals?: ResidualOptions }) {
+    this.options = residuals;
+    this.priors = Object.entries(parameters).flatMap(([name, parameter]) =>
+      'min' in parameter && parameter.prior ? [{ name, ...parameter.prior }] : [],
+    );
+  }
+
+  /** How many residuals a trial must have, if the options say. */
+  get declaredCount(): number | undefined {
+    return this.options.series?.reduce((total, { count }) => total + count, 0);
+  }
+
+  /** The full vector. The prior of an inactive parameter adds nothing. */
+  withPriors(residuals: Float64Array, params: Params): Float64Array {
+    if (this.priors.length === 0) return residuals;
+    const full = new Float64Array(residuals.length + this.priors.length);
+    full.set(residuals);
+    const gaps = this.priors.map(({ name, mean, sigma }) =>
+      Object.hasOwn(params, name) ? (Number(params[name]) - mean) / sigma : 0,
+    );
+    full.set(gaps, residuals.length);
+    return full;
+  }
+
+  withoutPriors(full: Float64Array): Float64Array {
+    return full.subarray(0, full.length - this.priors.length);
+  }
+
+  /** The series of the data, which leave out the priors. */
+  seriesOf(full: Float64Array): Series[] {
+    const { series, standardized = false, robust = false, ordered = true } = this.options;
+    let start = 0;
+    return (series ?? [{ name: 'residuals', count: full.length - this.priors.length }]).map((own) => ({
+      name: own.name,
+      start: (start += own.count) - own.count,
+      count: own.count,
+      standardized: own.standardized ?? standardized,
+      robust: own.robust ?? robust,
+      ordered: own.ordered ?? ordered,
+    }));
+  }
+
+  deviance(full: Float64Array): number {
+    const ofPriors = sumOfSquares(full.subarray(full.length - this.priors.length));
+    return this.seriesOf(full).reduce((sum, series) => sum + seriesDeviance(partOf(full, series), series), ofPriors);
+  }
+
+  /**
+   * The deviance or, where every deviation is estimated, n exp(deviance / n). That ranks trials in the same order,
+   * and for a single series it is the sum of squares.
+   */
+  value(full: Float64Array): number {
+    if (this.isPlain(full)) return sumOfSquares(full);
+    const estimated = this.priors.length === 0 && this.seriesOf(full).every(({ standardized }) => !standardized);
+    return estimated ? full.length * Math.exp(this.deviance(full) / full.length) : this.deviance(full);
+  }
+
+  /** Whether the value is the sum of squares, so that all residuals weigh the same at every point. */
+  isPlain(full: Float64Array): boolean {
+    const series = this.seriesOf(full);
+    if (series.some(({ robust }) => robust)) return false;
+    return series.every(({ standardized }) => standardized) || series[0].count === full.length;
+  }
+
+  /** The w for which Σ w r² has the deviance's gradient at this vector. */
+  weights(full: Float64Array): Float64Array {
+    const weights = new Float64Array(full.length).fill(1);
+    for (const series of this.seriesOf(full)) {
+      const part = partOf(full, series);
+      const variance = series.standardized ? 1 : varianceOf(part, series.robust);
+      const own = part.map((r) => (series.robust ? robustWeight((r * r) / variance) : 1) / variance);
+      weights.set(own, series.start);
+    }
+    return weights;
+  }
+}

@@ -1,0 +1,38 @@
+// How the residuals of a fit are weighed.
+import { z } from 'zod';
+import { MAX_RESIDUALS, MAX_SERIES } from '../limits.js';
+import { strictKeys } from './spelling.js';
+
+const flag = z.boolean({ error: 'must be true or false' }).optional();
+
+const weighting = {
+  standardized: flag.describe('Whether each residual is already divided by its known deviation.'),
+  robust: flag.describe('Whether large residuals count less, as outliers.'),
+  ordered: flag.describe('Whether neighbouring residuals are neighbours in time or space; true by default.'),
+};
+
+const series = strictKeys({
+  name: z.string().min(1),
+  count: z.int({ error: 'must be a whole number from 1' }).min(1),
+  ...weighting,
+});
+
+export const residuals = strictKeys(
+  {
+    ...weighting,
+    series: z
+      .array(series)
+      .min(1)
+      .max(MAX_SERIES, `at most ${MAX_SERIES} series are allowed`)
+      .refine(
+        (all) => all.reduce((total, { count }) => total + count, 0) <= MAX_RESIDUALS,
+        `at most ${MAX_RESIDUALS} residuals are allowed in all`,
+      )
+      .optional()
+      .describe('Consecutive parts of the residuals, each with a deviation of its own.'),
+    checksum: z.string().optional().describe('Identifies the observations, so that a change in them is noticed.'),
+  },
+  'must be a mapping, such as { standardized: true }',
+);
+
+export type ResidualOptions = z.output<typeof residuals>;
