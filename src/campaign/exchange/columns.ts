@@ -1,4 +1,4 @@
-// How parameters and numbers are named as columns, on the way out and on the way in.
+// The column names of parameters and metrics, in exports and in imports.
 
 import type { SearchOptions } from '../../search/options/fields.js';
 import { objectiveNames, requiredNumbers } from '../../search/trials/results.js';
@@ -19,12 +19,12 @@ export function parameterColumn(name: string): string {
   return needsPrefix(name) ? `params_${name}` : name;
 }
 
-/** Only the numbers that the campaign names go bare, so that an import can tell metrics from any other column. */
+/** Objectives and constrained metrics keep their names. Other metrics get a prefix, by which an import knows them. */
 export function numberColumns(options: SearchOptions, names: string[]): string[] {
   const parameters = new Set(Object.keys(options.parameters).map(foldName));
   const required = requiredNumbers(options);
-  const bare = (name: string) => required.includes(name) && !needsPrefix(name) && !parameters.has(foldName(name));
-  return names.map((name) => (name === 'value' || bare(name) ? name : `metrics_${name}`));
+  const keepsName = (name: string) => required.includes(name) && !needsPrefix(name) && !parameters.has(foldName(name));
+  return names.map((name) => (name === 'value' || keepsName(name) ? name : `metrics_${name}`));
 }
 
 /** Positions in the header. */
@@ -36,7 +36,7 @@ export interface Columns {
   reason: number | undefined;
   /** A needed name that heads two columns. */
   repeated: string | undefined;
-  /** Names that mean nothing here, apart from the bookkeeping of gpso and Optuna. */
+  /** Columns that were not recognised. Those that gpso and Optuna write for their own use are not listed. */
   ignored: string[];
 }
 

@@ -6,42 +6,42 @@ import { objectiveNames, requiredNumbers } from '../../search/trials/results.js'
 import type { TrialView } from '../trial-view.js';
 import { DETAILS, numberColumns, parameterColumn } from './columns.js';
 import { parameterText } from './parameter-cells.js';
-import { guard } from './spreadsheet-text.js';
+import { escapeFormula } from './spreadsheet-text.js';
 
 export type ExportFormat = 'csv' | 'json';
 
-/** Each gives null for a trial that has no numbers to judge. */
-type Verdicts = [name: string, judge: (trial: TrialView) => boolean | null][];
+/** The true-or-false columns `feasible` and `pareto`. Each is null for a trial that did not complete. */
+type FlagColumns = [name: string, flagOf: (trial: TrialView) => boolean | null][];
 
 /** The whole export, ending in a line end. */
 export function formatTrials(options: SearchOptions, trials: readonly TrialView[], format: ExportFormat): string {
-  const verdicts = verdictsFor(options, trials);
-  return format === 'json' ? toJson(trials, verdicts) : toCsv(options, trials, verdicts);
+  const flags = flagColumns(options, trials);
+  return format === 'json' ? toJson(trials, flags) : toCsv(options, trials, flags);
 }
 
-function verdictsFor(options: SearchOptions, trials: readonly TrialView[]): Verdicts {
-  const verdicts: Verdicts = [];
+function flagColumns(options: SearchOptions, trials: readonly TrialView[]): FlagColumns {
+  const flags: FlagColumns = [];
   if (constraintsOn('outcome', options).length > 0) {
-    verdicts.push(['feasible', (trial) => (trial.status === 'completed' ? isFeasible(options, trial) : null)]);
+    flags.push(['feasible', (trial) => (trial.status === 'completed' ? isFeasible(options, trial) : null)]);
   }
   if (objectiveNames(options).length > 1) {
     const front = new Set(paretoFront(options, trials).map(({ id }) => id));
-    verdicts.push(['pareto', ({ id, status }) => (status === 'completed' ? front.has(id) : null)]);
+    flags.push(['pareto', ({ id, status }) => (status === 'completed' ? front.has(id) : null)]);
   }
-  return verdicts;
+  return flags;
 }
 
-function toJson(trials: readonly TrialView[], verdicts: Verdicts): string {
+function toJson(trials: readonly TrialView[], flags: FlagColumns): string {
   const lines = trials.map((trial) => {
     const { id, status, params, value, metrics } = trial;
-    const judged = Object.fromEntries(verdicts.map(([name, judge]) => [name, judge(trial)]));
+    const flagged = Object.fromEntries(flags.map(([name, flagOf]) => [name, flagOf(trial)]));
     const details = Object.fromEntries(DETAILS.map((name) => [name, trial[name]]));
-    return `\n  ${JSON.stringify({ id, status, params, value, metrics, ...judged, ...details })}`;
+    return `\n  ${JSON.stringify({ id, status, params, value, metrics, ...flagged, ...details })}`;
   });
   return `[${lines.join(',')}${lines.length > 0 ? '\n' : ''}]\n`;
 }
 
-function toCsv(options: SearchOptions, trials: readonly TrialView[], verdicts: Verdicts): string {
+function toCsv(options: SearchOptions, trials: readonly TrialView[], flags: FlagColumns): string {
   const parameters = Object.entries(options.parameters);
   const reported = new Set(['value', ...requiredNumbers(options)]);
   for (const { metrics } of trials) for (const name of Object.keys(metrics)) reported.add(name);
@@ -51,7 +51,7 @@ function toCsv(options: SearchOptions, trials: readonly TrialView[], verdicts: V
     'status',
     ...parameters.map(([name]) => parameterColumn(name)),
     ...numberColumns(options, numbers),
-    ...verdicts.map(([name]) => name),
+    ...flags.map(([name]) => name),
     ...DETAILS,
   ];
   const rows = trials.map((trial) => {
@@ -61,14 +61,14 @@ function toCsv(options: SearchOptions, trials: readonly TrialView[], verdicts: V
       trial.status,
       ...parameters.map(([name, parameter]) => parameterText(parameter, trial.params[name])),
       ...numbers.map((name) => cell(values.get(name))),
-      ...verdicts.map(([, judge]) => cell(judge(trial))),
+      ...flags.map(([, flagOf]) => cell(flagOf(trial))),
       ...DETAILS.map((name) => cell(trial[name])),
     ];
   });
-  // Spreadsheets may also split at semicolons and tabs, which would start a new, unguarded cell.
-  return stringify([header.map(guard), ...rows], { quoted_match: /[;\t\r|]|^\s|\s$/ });
+  // Spreadsheets may also split at semicolons and tabs, which would start a new cell with no apostrophe in front.
+  return stringify([header.map(escapeFormula), ...rows], { quoted_match: /[;\t\r|]|^\s|\s$/ });
 }
 
 function cell(value: string | number | boolean | null | undefined): string {
-  return typeof value === 'string' ? guard(value) : String(value ?? '');
+  return typeof value === 'string' ? escapeFormula(value) : String(value ?? '');
 }

@@ -7,7 +7,10 @@ export function foldName(name: string): string {
   return fold(name).replace(/\s+/g, '_');
 }
 
-/** Column names, each of which can be claimed once. A claim adds to `found` the wanted names that it still lacks. */
+/**
+ * Assigns columns to names, each column at most once. `claim` looks for the column `columnName(name)` of each wanted
+ * name that `found` still lacks, and adds its position to `found`.
+ */
 export class Header {
   private readonly free: Set<{ name: string; folded: string; column: number }>;
   private readonly claimed = new Set<string>();

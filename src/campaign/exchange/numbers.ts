@@ -4,7 +4,7 @@ import { quote } from '../file/wording.js';
 
 export type DecimalMark = 'point' | 'comma';
 
-/** A fault in one value. The caller adds the file, the line and the column. */
+/** An error in one cell. The caller adds the file, the line and the column. */
 export class CellError extends Error {}
 
 function pattern(decimal: string, group: string): RegExp {
@@ -21,7 +21,7 @@ export function isNoNumber(text: string): boolean {
 }
 
 /** Full-width digits, no-break spaces and the typographic minus become plain. NFKC would also turn 10² into 102. */
-function plain(text: string): string {
+function toAscii(text: string): string {
   return text
     .replace(/[\uFF01-\uFF5E\u00A0\u2009\u202F]/g, (sign) => sign.normalize('NFKC'))
     .replaceAll('−', '-')
@@ -34,9 +34,9 @@ function readAs(text: string, mark: DecimalMark): number | undefined {
   return Number(digits.replace(/d/i, 'e'));
 }
 
-/** The decimal mark that this text alone proves its file to use. */
-export function provenMark(cell: string): DecimalMark | undefined {
-  const text = plain(cell);
+/** The decimal mark of a cell that is a number with one mark only, such as 0,5. */
+export function impliedMark(cell: string): DecimalMark | undefined {
+  const text = toAscii(cell);
   const [point, comma] = [patterns.point.test(text), patterns.comma.test(text)];
   if (point === comma) return undefined;
   return point ? 'point' : 'comma';
@@ -52,7 +52,7 @@ export interface NumberStyle {
 
 /** Gives undefined for text that is no number in any style. */
 export function readNumber(cell: string, { mark, because, stated }: NumberStyle): number | undefined {
-  const text = plain(cell);
+  const text = toAscii(cell);
   const readings = { point: readAs(text, 'point'), comma: readAs(text, 'comma') };
   if (readings.point === readings.comma) return readings.point;
   if (readings.point === undefined || readings.comma === undefined) {

@@ -4,7 +4,7 @@ import type { Parameter, ParameterValue, RangeParameter } from '../../search/typ
 import { unixLineEnds } from '../file/text.js';
 import { fold } from '../file/wording.js';
 import { readNumber, requireNumber, rounded, type NumberStyle } from './numbers.js';
-import { guard, unguard } from './spreadsheet-text.js';
+import { escapeFormula, unescapeFormula } from './spreadsheet-text.js';
 import { isBlank, type Cell } from './table.js';
 
 export function choicesOf(parameter: Parameter): readonly ParameterValue[] | undefined {
@@ -15,11 +15,11 @@ export function choicesOf(parameter: Parameter): readonly ParameterValue[] | und
 export function parameterText(parameter: Parameter, value: ParameterValue): string {
   if (typeof value !== 'string') return String(value);
   // Among the choices 1 and "1", only the apostrophe tells which is which.
-  const hasTwin = choicesOf(parameter)?.some((choice) => choice !== value && String(choice) === value);
-  return hasTwin ? `'${value}` : guard(value);
+  const isAmbiguous = choicesOf(parameter)?.some((choice) => choice !== value && String(choice) === value);
+  return isAmbiguous ? `'${value}` : escapeFormula(value);
 }
 
-/** Gives undefined for an empty cell. A value that the parameter does not allow is passed on, for the space to judge. */
+/** Gives undefined for an empty cell. A value that the parameter does not allow is passed on, for `Space.check` to refuse. */
 export type ParameterReader = (cell: Cell) => ParameterValue | undefined;
 
 /** `typed` is for JSON, where text is known to be text. */
@@ -37,7 +37,7 @@ export function parameterReader(parameter: Parameter, style: NumberStyle, typed:
   const exact = new Map<Cell, ParameterValue>(choices.map((choice) => [written(choice), choice]));
   return (cell) => {
     if (cell === undefined || cell === null) return undefined;
-    const choice = exact.get(cell) ?? likeliestChoice(choices, cell, style);
+    const choice = exact.get(cell) ?? closestChoice(choices, cell, style);
     if (choice !== undefined) exact.set(cell, choice);
     return choice ?? (cell === '' ? undefined : cell);
   };
@@ -49,11 +49,11 @@ function sameNumber(candidates: readonly ParameterValue[], number: number): Para
 }
 
 /** Allows for what happens to a file on its way: TRUE for true, 2.0 for 2, another letter case. */
-function likeliestChoice(choices: readonly ParameterValue[], cell: ParameterValue, style: NumberStyle) {
+function closestChoice(choices: readonly ParameterValue[], cell: ParameterValue, style: NumberStyle) {
   if (typeof cell === 'number') return sameNumber(choices, cell) ?? choices.find((choice) => choice === String(cell));
-  const text = unguard(String(cell));
-  for (const spell of [unixLineEnds, (written: string) => fold(unixLineEnds(written))]) {
-    const alike = choices.filter((choice) => spell(String(choice)) === spell(text));
+  const text = unescapeFormula(String(cell));
+  for (const normalise of [unixLineEnds, (written: string) => fold(unixLineEnds(written))]) {
+    const alike = choices.filter((choice) => normalise(String(choice)) === normalise(text));
     if (alike.length === 1) return alike[0];
   }
   const number = choices.some((choice) => typeof choice === 'number') ? readNumber(text, style) : undefined;

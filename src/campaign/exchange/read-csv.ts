@@ -2,7 +2,7 @@
 
 import { CsvError, parse, type Info, type Options } from 'csv-parse/sync';
 import { countLineEnds, fileError } from '../file/text.js';
-import { unguard } from './spreadsheet-text.js';
+import { unescapeFormula } from './spreadsheet-text.js';
 import { MAX_COLUMNS, MAX_ROWS, type Row, type Table } from './table.js';
 
 const SEPARATORS = [',', ';', '\t', '|'];
@@ -32,7 +32,8 @@ export function readCsvTable(path: string, text: string, recognise: (names: stri
   const body = lines.slice(header.lastLine, lines.findLastIndex((line) => /[^\s,;|]/.test(line)) + 1).join('\n');
   const rows = readRows(path, body, header.lastLine + 1, header.separator);
   // Files that were joined end to end repeat their header.
-  const isHeader = ({ cells }: Row) => header.names.every((name, column) => name === unguard(String(cells[column])));
+  const isHeader = ({ cells }: Row) =>
+    header.names.every((name, column) => name === unescapeFormula(String(cells[column])));
   return { ...header, rows: rows.filter((row) => !isHeader(row)) };
 }
 
@@ -64,7 +65,7 @@ function recordAt(lines: string[], first: number): string[] {
 function splitHeader(line: string, separator: string): string[] {
   try {
     // NumPy writes its header as a comment.
-    return (parse(line.replace(/^# /, ''), dialect(separator)).at(0) ?? []).map(unguard);
+    return (parse(line.replace(/^# /, ''), dialect(separator)).at(0) ?? []).map(unescapeFormula);
   } catch {
     return [];
   }

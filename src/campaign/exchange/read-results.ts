@@ -7,7 +7,7 @@ import { fileError, readText } from '../file/text.js';
 import { listOf, quote } from '../file/wording.js';
 import { matchColumns, type Columns } from './columns.js';
 import { foldName } from './header.js';
-import { CellError, provenMark, type DecimalMark, type NumberStyle } from './numbers.js';
+import { CellError, impliedMark, type DecimalMark, type NumberStyle } from './numbers.js';
 import { choicesOf } from './parameter-cells.js';
 import { readCsvTable } from './read-csv.js';
 import { looksLikeJson, readJsonTable } from './read-json.js';
@@ -118,7 +118,7 @@ function numberStyle(options: SearchOptions, table: Table, columns: Columns, sta
   const numeric = [...parameters, ...columns.required].map(([, column]) => column);
   for (const { line, cells } of table.rows) {
     for (const column of numeric) {
-      const mark = provenMark(String(cells[column]));
+      const mark = impliedMark(String(cells[column]));
       if (mark) return { mark, because: `line ${line} has ${quote(cells[column])}`, stated: false };
     }
   }

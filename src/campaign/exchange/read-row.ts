@@ -7,7 +7,7 @@ import { fold, quote } from '../file/wording.js';
 import type { Columns } from './columns.js';
 import { CellError, isNoNumber, readNumber, requireNumber, type NumberStyle } from './numbers.js';
 import { parameterReader, type ParameterReader } from './parameter-cells.js';
-import { unguard } from './spreadsheet-text.js';
+import { unescapeFormula } from './spreadsheet-text.js';
 import { isBlank, type Cell, type Table } from './table.js';
 
 /** A result from before the campaign, in the form that the optimiser observes. */
@@ -61,13 +61,15 @@ export class RowReader {
     const status = this.statusOf(cells);
     if (UNFINISHED.has(status)) return { skipped: status };
     const noResult = [...this.columns.required.values()].every((column) => isBlank(cells[column]));
-    const values = this.parameters.map(({ column, read }) => this.at(column, () => read(cells[column])));
+    const values = this.parameters.map(({ column, read }) => this.inColumn(column, () => read(cells[column])));
     const empty = this.parameters.find(({ fixed }, index) => !fixed && values[index] === undefined);
     if (status === '' && noResult) return { skipped: 'no result' };
     if (empty && FAILED.has(status)) return { skipped: 'failed before every parameter had a value' };
-    if (empty) throw this.fault(empty.column, 'the value is missing. Fill it in, or remove the row.');
+    if (empty) throw this.cellError(empty.column, 'the value is missing. Fill it in, or remove the row.');
 
-    const params = this.allowed(Object.fromEntries(this.parameters.map(({ name }, index) => [name, values[index]])));
+    const params = this.checkParams(
+      Object.fromEntries(this.parameters.map(({ name }, index) => [name, values[index]])),
+    );
     if (!params) return { skipped: "outside this campaign's parameters" };
     if (FAILED.has(status)) return { params, status: 'failed', reason: this.reasonOf(cells) };
     return { params, ...this.outcomeOf(cells) };
@@ -79,21 +81,21 @@ export class RowReader {
     const status = statusWord(cells[column]);
     if (status === '' || COMPLETED.has(status) || FAILED.has(status) || UNFINISHED.has(status)) return status;
     const advice = 'Write completed, failed or pending, or rename the column if it means something else.';
-    throw this.fault(column, `${quote(cells[column])} is not a status. ${advice}`);
+    throw this.cellError(column, `${quote(cells[column])} is not a status. ${advice}`);
   }
 
   private reasonOf(cells: Cell[]): string {
     const reason = this.columns.reason === undefined ? '' : String(cells[this.columns.reason] ?? '');
-    return (this.typed ? reason : unguard(reason)) || 'imported as failed';
+    return (this.typed ? reason : unescapeFormula(reason)) || 'imported as failed';
   }
 
-  private allowed(params: object): Params | undefined {
+  private checkParams(params: object): Params | undefined {
     try {
       return this.space.check(params);
     } catch (error) {
       if (this.skipOutside) return undefined;
-      const fault = (error as Error).message.slice(0, 400);
-      throw new CellError(`${fault}. Correct it, or leave such rows out with --skip-outside.`);
+      const cause = (error as Error).message.slice(0, 400);
+      throw new CellError(`${cause}. Correct it, or leave such rows out with --skip-outside.`);
     }
   }
 
@@ -102,8 +104,8 @@ export class RowReader {
     for (const [name, column] of this.columns.required) {
       const cell = cells[column];
       if (isBlank(cell))
-        throw this.fault(column, 'the value is missing. Fill it in, mark the row as failed, or remove it.');
-      const number = isNoNumber(String(cell)) ? NaN : this.at(column, () => requireNumber(cell, this.style));
+        throw this.cellError(column, 'the value is missing. Fill it in, mark the row as failed, or remove it.');
+      const number = isNoNumber(String(cell)) ? NaN : this.inColumn(column, () => requireNumber(cell, this.style));
       if (!Number.isFinite(number)) {
         return { status: 'failed', reason: `"${name}" is ${String(cell)}, not a finite number` } as const;
       }
@@ -112,21 +114,21 @@ export class RowReader {
     // As in a simulator's result, further entries that are not numbers are left out.
     for (const [name, column] of this.columns.metrics) {
       const cell = cells[column];
-      const number = typeof cell === 'string' ? this.at(column, () => readNumber(cell, this.style)) : cell;
+      const number = typeof cell === 'string' ? this.inColumn(column, () => readNumber(cell, this.style)) : cell;
       if (typeof number === 'number' && Number.isFinite(number)) numbers.set(name, number);
     }
     return { status: 'completed', numbers: Object.fromEntries(numbers) } as const;
   }
 
-  private at<Value>(column: number, read: () => Value): Value {
+  private inColumn<Value>(column: number, read: () => Value): Value {
     try {
       return read();
     } catch (error) {
-      throw error instanceof CellError ? this.fault(column, error.message) : error;
+      throw error instanceof CellError ? this.cellError(column, error.message) : error;
     }
   }
 
-  private fault(column: number, message: string): CellError {
+  private cellError(column: number, message: string): CellError {
     return new CellError(`${this.typed ? 'key' : 'column'} ${quote(this.table.names[column])}: ${message}`);
   }
 }

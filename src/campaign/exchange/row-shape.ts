@@ -1,4 +1,4 @@
-// Rows of a CSV file that are not what the header says.
+// Finds rows of a CSV file that hold no data, or have more or fewer cells than the header.
 
 import type { SearchOptions } from '../../search/options/fields.js';
 import { fold, quote } from '../file/wording.js';

@@ -10,7 +10,7 @@ export type KeyPath = readonly PropertyKey[];
 const MAX_ALIASED_VALUES = 100_000;
 const MAX_ALIASED_CHARACTERS = 10_000_000;
 
-/** Left alone, a fixed value or a choice of 0,5 would pass as text. */
+/** YAML reads 0,5 as text, so a fixed value or a choice with a decimal comma would be accepted silently. */
 const NUMBER_WITH_COMMA = /^[-+]?\d{1,30}(?:,\d{1,30}|(?:,\d{3}){1,9}(?:\.\d{1,30})?)(?:e[-+]?\d{1,3})?$/i;
 
 export interface Document {
@@ -159,7 +159,7 @@ class Reader {
     if (typed && /^\d/.test(rest)) throw this.error(key, path, commaAdvice(typed[0] + rest));
   }
 
-  /** `[0,5, 1,25]` would be four choices. Spaces after only some of the commas give it away. */
+  /** `[0,5, 1,25]` would be four choices. It is recognised by spaces after only some of the commas. */
   private refuseSplitChoices(node: ParsedNode, path: KeyPath): void {
     const typed = this.source.text.slice(node.range[0] + 1, node.range[1] - 1);
     const items = typed.trim().split(/,\s+/);

@@ -1,4 +1,4 @@
-// Turns the validator's findings into the one message that is most likely to help.
+// Turns zod's issues into the one message that is most likely to help.
 
 import type { z } from 'zod';
 import { objectiveSchema } from '../objective.js';
@@ -12,8 +12,8 @@ const MAX_MESSAGE_LENGTH = 600;
 const OBJECTIVE_ADVICE =
   'name the simulation, as in "objective: { command: [python3, sim.py] }" or "objective: { module: sim.mjs }".';
 
-/** The validator's stock messages, for checks that bring none of their own. */
-const plainWords = [
+/** Rewordings of zod's default messages. */
+const rewordings = [
   [/^Invalid input: expected (?:object|record),.*/, 'must be a mapping of keys to values'],
   [/^Invalid input: expected (?:array|tuple),.*/, 'must be a list, such as [a, b]'],
   [/^Invalid input: expected string,.*/, 'must be text'],
@@ -39,17 +39,17 @@ export function explain(issues: Issue[], data: unknown): { path: KeyPath; messag
 function misplacement(path: KeyPath): string | undefined {
   const key = String(path.at(-1));
   if (/^\w+:\S/.test(key)) return 'put a space after the colon.';
-  const homes = [
+  const sections = [
     ['at the top level', campaignSchema],
     ['under "objective"', objectiveSchema],
     ['under "stop"', stopSchema],
   ] as const;
-  const home = path.length <= 2 ? homes.find(([, { shape }]) => Object.hasOwn(shape, key)) : undefined;
-  return home && `this key belongs ${home[0]}. Check its indentation.`;
+  const section = path.length <= 2 ? sections.find(([, { shape }]) => Object.hasOwn(shape, key)) : undefined;
+  return section && `this key belongs ${section[0]}. Check its indentation.`;
 }
 
 function describe(issue: Issue, value: unknown): string {
-  const rule = plainWords.reduce((text, [stock, plain]) => text.replace(stock, plain), issue.message);
+  const rule = rewordings.reduce((text, [stock, plain]) => text.replace(stock, plain), issue.message);
   const predicate = rule.startsWith('must ');
   const asClause = predicate ? `it ${rule}` : rule;
   if (issue.path.join() === 'objective' && issue.code === 'invalid_type') return OBJECTIVE_ADVICE;

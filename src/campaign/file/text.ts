@@ -20,8 +20,8 @@ const accessProblems = new Map([
   ['ELOOP', 'its symbolic links form a loop'],
 ]);
 
-/** First bytes, in hexadecimal, of files that are brought by mistake. */
-const foreignFormats = [
+/** First bytes, in hexadecimal, of formats that users may give in place of text. */
+const otherFormats = [
   ['504b0304', 'this is a workbook or a zip archive, not text. Save it as CSV or plain text'],
   ['d0cf11e0', 'this is an Office document, not text. Save it as CSV or plain text'],
   ['7b5c727466', 'this is rich text (RTF). Save it as plain text'],
@@ -46,8 +46,8 @@ export function countLineEnds(text: string): number {
 export async function readText(path: string, settings: TextSettings): Promise<string> {
   const bytes = await readBytes(path, settings.maxMegabytes);
   const start = bytes.toString('hex', 0, 16);
-  const foreign = foreignFormats.find(([signature]) => start.startsWith(signature));
-  if (foreign) throw fileError(path, undefined, `${foreign[1]}.`);
+  const other = otherFormats.find(([signature]) => start.startsWith(signature));
+  if (other) throw fileError(path, undefined, `${other[1]}.`);
   const text = decode(path, bytes, settings).replace(/^\uFEFF+/, '');
   return withoutCodeFence(unixLineEnds(text));
 }
