@@ -1,0 +1,128 @@
+// Finds the model's value at each observation, from the rows of one table of outputs.
+
+import { formatDate, impliedOrder, readDate } from '../exchange/dates.js';
+import { CellError, readNumber } from '../exchange/numbers.js';
+import { quote } from '../file/wording.js';
+import type { ObservedSeries, OutputCell } from './types.js';
+
+/** Why outputs cannot be compared with the observations. It becomes the reason for which the trial failed. */
+export class MismatchError extends Error {}
+
+type Along = NonNullable<ObservedSeries['along']>;
+
+const POINT = { mark: 'point', because: 'outputs have a decimal point', stated: false } as const;
+
+export function formatX({ dates }: Along, x: number): string {
+  return dates ? formatDate(x) : String(Number(x.toPrecision(12)));
+}
+
+/** NaN for a cell that holds no number. */
+export function outputNumber(cell: OutputCell): number {
+  if (typeof cell !== 'string') return cell ?? NaN;
+  try {
+    return readNumber(cell, POINT) ?? NaN;
+  } catch (error) {
+    if (error instanceof CellError) return NaN;
+    throw error;
+  }
+}
+
+export const describeCell = (cell: OutputCell): string => (cell === null || cell === '' ? 'empty' : quote(cell));
+
+/** The outputs' `along` column, as numbers or milliseconds. */
+export function readAxis(along: Along, cells: ArrayLike<OutputCell>): Float64Array {
+  const dates = along.dates ? Array.from(cells, String) : [];
+  const order = dates.map(impliedOrder).find(Boolean);
+  return Float64Array.from(cells, (cell, row) => {
+    const where = () => `${quote(along.name)} is ${describeCell(cell)} in row ${row + 1}`;
+    try {
+      const x = along.dates ? (readDate(dates[row], order) ?? NaN) : outputNumber(cell);
+      if (Number.isFinite(x)) return x;
+    } catch (error) {
+      if (!(error instanceof CellError)) throw error;
+    }
+    throw new MismatchError(
+      along.dates
+        ? `${where()}; the observations have dates, so write one as in 2024-01-31`
+        : `${where()}, not a finite number`,
+    );
+  });
+}
+
+/** Linear interpolation along one table's axis. It never extrapolates. */
+export class Interpolator {
+  /** Rows in rising order of x. */
+  private readonly order: Uint32Array;
+  /** The first row at which x changes direction, or -1. */
+  private readonly turn: number;
+  /** How many observations lay between two rows. */
+  interpolated = 0;
+
+  constructor(
+    private readonly along: Along,
+    private readonly axis: Float64Array,
+  ) {
+    const direction = Math.sign(axis[axis.length - 1] - axis[0]) || 1;
+    this.turn = axis.findIndex((x, row) => row > 0 && direction * (x - axis[row - 1]) < 0);
+    this.order = Uint32Array.from(axis.keys());
+    if (this.turn >= 0 || direction < 0) this.order.sort((a, b) => axis[a] - axis[b]);
+  }
+
+  /** `x` must be rising. `valueAt` gives the output of a row. */
+  at(x: readonly number[], valueAt: (row: number) => number): number[] {
+    const { axis, order } = this;
+    const last = order.length - 1;
+    this.checkSpan(x[0], x[x.length - 1]);
+    let upper = 0;
+    return x.map((target) => {
+      while (upper < last && axis[order[upper]] < target) upper++;
+      const lower = Math.max(0, upper - 1);
+      const [from, to] = [axis[order[lower]], axis[order[upper]]];
+      const nearest = target - from < to - target ? lower : upper;
+      if (this.coincides(nearest, target)) return this.soleValue(nearest, valueAt);
+      if (this.turn >= 0) {
+        const { name } = this.along;
+        throw new MismatchError(`${quote(name)} turns back in row ${this.turn + 1}, so it cannot be interpolated`);
+      }
+      this.interpolated++;
+      const below = valueAt(order[lower]);
+      return below + ((target - from) / (to - from)) * (valueAt(order[upper]) - below);
+    });
+  }
+
+  /** Allows for rounding in the simulator's own steps and printing, such as 9.9999999 for 10. */
+  private coincides(position: number, target: number): boolean {
+    const { axis, order } = this;
+    const span = axis[order[order.length - 1]] - axis[order[0]];
+    const x = axis[order[position]];
+    const isEnd = (position === 0 && target < x) || (position === order.length - 1 && target > x);
+    const tolerance = isEnd || this.turn >= 0 ? 5e-6 : 1e-12;
+    const size = isEnd ? Math.max(Math.abs(target), 1e-6 * span) : Math.abs(target);
+    return Math.abs(x - target) <= Math.min(tolerance * size, span > 0 ? (1e-2 * span) / order.length : 1e-9 * size);
+  }
+
+  private checkSpan(first: number, last: number): void {
+    const { along, axis, order } = this;
+    const [low, high] = [axis[order[0]], axis[order[order.length - 1]]];
+    if ((low <= first || this.coincides(0, first)) && (high >= last || this.coincides(order.length - 1, last))) return;
+    const range = (from: number, to: number) => `from ${formatX(along, from)} to ${formatX(along, to)}`;
+    throw new MismatchError(
+      `the outputs do not span the observations: ${quote(along.name)} runs ${range(low, high)}, ` +
+        `and the observations ${range(first, last)}`,
+    );
+  }
+
+  /** Solvers repeat a row where they restart. Rows that disagree leave no way to tell which one was observed. */
+  private soleValue(position: number, valueAt: (row: number) => number): number {
+    const { along, axis, order } = this;
+    const [x, value] = [axis[order[position]], valueAt(order[position])];
+    for (const step of [-1, 1]) {
+      for (let other = position + step; other in order && axis[order[other]] === x; other += step) {
+        if (Math.abs(valueAt(order[other]) - value) <= 1e-9 * Math.abs(value)) continue;
+        const [a, b] = [order[position] + 1, order[other] + 1].sort((a, b) => a - b);
+        throw new MismatchError(`rows ${a} and ${b} give different outputs at ${along.name} = ${formatX(along, x)}`);
+      }
+    }
+    return value;
+  }
+}

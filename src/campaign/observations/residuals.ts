@@ -1,0 +1,53 @@
+// A residual is (model - observed) / sigma, or (log model - log observed) / (sigma / observed) on the log scale.
+// With no given sigma, the divisor is 1.
+
+import type { Observations, ObservedSeries } from './types.js';
+
+function divisor({ sigma, scale, values }: ObservedSeries, index: number): number {
+  if (!sigma) return 1;
+  return scale === 'log' ? sigma[index] / values[index] : sigma[index];
+}
+
+export function residualOf(series: ObservedSeries, index: number, model: number): number {
+  const observed = series.values[index];
+  return (series.scale === 'log' ? Math.log(model / observed) : model - observed) / divisor(series, index);
+}
+
+/** The inverse of `residualOf`. */
+export function modelValue(series: ObservedSeries, index: number, residual: number): number {
+  const difference = residual * divisor(series, index);
+  return series.scale === 'log' ? series.values[index] * Math.exp(difference) : series.values[index] + difference;
+}
+
+export function residualCount({ series }: Pick<Observations, 'series'>): number {
+  return series.reduce((sum, { values }) => sum + values.length, 0);
+}
+
+export interface FittedSeries extends ObservedSeries {
+  /** The model at each observation, in the units of `values`. */
+  model: number[];
+  residuals: number[];
+  /** The model's values that lie a half-width below and above. Only when half-widths were given. */
+  band?: { low: number[]; high: number[] };
+}
+
+/** Each series with the model behind one trial's residuals. `halfWidths` is in the residuals' units and order. */
+export function fittedSeries(
+  observations: Observations,
+  vector: ArrayLike<number>,
+  halfWidths?: ArrayLike<number> | null,
+): FittedSeries[] {
+  const count = residualCount(observations);
+  if (vector.length !== count) throw new RangeError(`there are ${vector.length} residuals for ${count} observations`);
+  let end = 0;
+  return observations.series.map((series) => {
+    const start = end;
+    end += series.values.length;
+    const residuals = series.values.map((_, index) => vector[start + index]);
+    const fitted = { ...series, residuals, model: residuals.map((residual, i) => modelValue(series, i, residual)) };
+    if (!halfWidths) return fitted;
+    const edge = (sign: number) =>
+      residuals.map((residual, i) => modelValue(series, i, residual + sign * halfWidths[start + i]));
+    return { ...fitted, band: { low: edge(-1), high: edge(1) } };
+  });
+}
