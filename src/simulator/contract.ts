@@ -20,7 +20,7 @@ export interface AttemptRequest {
   params: Params;
 }
 
-/** What an attempt is given. */
+/** The inputs of an attempt, as `gpso check` shows them. */
 export interface AttemptDescription {
   /** The program and its arguments, or null for a module. */
   command: string[] | null;

@@ -1,26 +1,26 @@
 import type { AttemptRequest, AttemptResult, Simulator } from './contract.js';
 import { makeDirectory, removeDirectory, stageFiles } from './input/work-directory.js';
-import type { Plan } from './plan.js';
+import type { PreparedObjective } from './prepared-objective.js';
 import { AttemptFailure, messageOf } from './runner/protocol.js';
-import { RunnerHandle, type RunnerEvent } from './runner/runner-handle.js';
+import { RunnerHandle, type AttemptStatus } from './runner/runner-handle.js';
 
-/** One worker slot: it keeps a runner, replaces it when it is gone, and looks after work directories. */
+/** Runs one worker slot's attempts in a runner process, which it restarts when needed, and manages work directories. */
 export class ProcessSimulator implements Simulator {
   #runner: RunnerHandle | undefined;
-  /** The runner, once the latest attempt has reached it. */
+  /** The runner of the latest attempt, whose log `tail` shows. Undefined while that attempt is being prepared. */
   #attempting: RunnerHandle | undefined;
   #running: Promise<unknown> | undefined;
   #closed = false;
 
-  constructor(private readonly plan: Plan) {}
+  constructor(private readonly prepared: PreparedObjective) {}
 
-  /** Null once a runner is ready. */
-  async warmUp(signal?: AbortSignal): Promise<RunnerEvent | null> {
+  /** Starts a runner unless one is alive. Resolves to null when it is ready, or else to what went wrong. */
+  async start(signal?: AbortSignal): Promise<AttemptStatus | null> {
     if (this.#runner?.alive) return null;
     await this.#runner?.end(0);
     if (this.#closed) return { status: 'aborted' };
-    this.#runner = new RunnerHandle(this.plan.runner);
-    return this.#runner.warmUp(signal);
+    this.#runner = new RunnerHandle(this.prepared.runner);
+    return this.#runner.start(signal);
   }
 
   run(request: AttemptRequest, signal: AbortSignal): Promise<AttemptResult> {
@@ -39,44 +39,44 @@ export class ProcessSimulator implements Simulator {
   }
 
   async #run(request: AttemptRequest, signal: AbortSignal): Promise<AttemptResult> {
-    const { staging, workRoot } = this.plan;
+    const { staging, workRoot } = this.prepared;
     this.#attempting = undefined;
     if (signal.aborted || this.#closed) return { status: 'aborted', log: '' };
     let directory: string | undefined;
-    let ending: RunnerEvent;
+    let status: AttemptStatus;
     try {
       if (staging) directory = await makeDirectory(workRoot, request);
-      ending = await this.#attempt(request, directory ?? this.plan.folder, signal);
+      status = await this.#attempt(request, directory ?? this.prepared.folder, signal);
     } catch (error) {
-      ending = interpret(error, signal);
+      status = statusOfError(error, signal);
     }
-    const result = { ...ending, log: this.tail() };
-    if (directory === undefined || (!this.#keeps(ending) && (await removeDirectory(directory)))) return result;
+    const result = { ...status, log: this.tail() };
+    if (directory === undefined || (!this.#keeps(status) && (await removeDirectory(directory)))) return result;
     return { ...result, directory };
   }
 
-  async #attempt(request: AttemptRequest, directory: string, signal: AbortSignal): Promise<RunnerEvent> {
-    const { staging, workRoot, runner: options } = this.plan;
-    const { job, ...files } = this.plan.fill(request, directory);
+  async #attempt(request: AttemptRequest, directory: string, signal: AbortSignal): Promise<AttemptStatus> {
+    const { staging, workRoot, runner: options } = this.prepared;
+    const { task, ...files } = this.prepared.fill(request, directory);
     if (staging) await stageFiles(directory, staging, { ...files, workRoot, signal });
-    const trouble = await this.warmUp(signal);
-    // It loaded when the campaign began, so this is no verdict on the trial.
-    if (trouble?.status === 'failed') {
-      return { status: 'blocked', reason: `${options.module ?? 'the runner'} ${trouble.reason}` };
+    const failure = await this.start(signal);
+    // The module loaded when the worker started, so a failure to load it now is not this trial's fault.
+    if (failure?.status === 'failed') {
+      return { status: 'blocked', reason: `${options.module ?? 'the runner'} ${failure.reason}` };
     }
-    if (trouble || this.#closed || !this.#runner) return trouble ?? { status: 'aborted' };
+    if (failure || this.#closed || !this.#runner) return failure ?? { status: 'aborted' };
     this.#attempting = this.#runner;
-    return this.#runner.run(job, signal);
+    return this.#runner.run(task, signal);
   }
 
-  #keeps({ status }: RunnerEvent): boolean {
-    const { keep = 'failed' } = this.plan.setup.objective;
+  #keeps({ status }: AttemptStatus): boolean {
+    const { keep = 'failed' } = this.prepared.setup.objective;
     if (status === 'blocked' || keep === 'none') return false;
     return keep === 'all' || status === 'failed';
   }
 }
 
-function interpret(error: unknown, signal: AbortSignal): RunnerEvent {
+function statusOfError(error: unknown, signal: AbortSignal): AttemptStatus {
   if (signal.aborted) return { status: 'aborted' };
   if (error instanceof AttemptFailure) return { status: 'failed', reason: error.message };
   return { status: 'blocked', reason: `cannot prepare the attempt: ${messageOf(error)}` };

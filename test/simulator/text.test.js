@@ -2,9 +2,9 @@ import { execFileSync } from 'node:child_process';
 import fc from 'fast-check';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { formatValue } from '../../src/simulator/input/number-format.js';
-import { Fillable } from '../../src/simulator/input/placeholders.js';
+import { TextTemplate } from '../../src/simulator/input/placeholders.js';
 import { parseNumber } from '../../src/simulator/output/numbers.js';
-import { Output } from '../../src/simulator/output/output.js';
+import { StreamScanner } from '../../src/simulator/output/stream-scanner.js';
 import { durationSchema, formatDuration } from '../../src/system/duration.js';
 import { startTimer } from '../../src/system/timers.js';
 import { SAVED_AS } from './support.js';
@@ -35,7 +35,7 @@ test('any text is filled in as it is, under any name', () => {
   const names = fc.constantFrom('x', 'constructor', 'wing span', 'a.b*', 'θ', 'a:b');
   holds(
     fc.property(names, fc.string(), (name, value) => {
-      const text = new Fillable(`<{${name}}>{{${name}}}`, { names: ['x', name], where: () => '' });
+      const text = new TextTemplate(`<{${name}}>{{${name}}}`, { names: ['x', name], where: () => '' });
       expect(text.fill(new Map([[name, value]]))).toBe(`<${value}>{${name}}`);
     }),
   );
@@ -48,7 +48,7 @@ test('a match is found whole wherever a long stream is cut', () => {
     fc.property(fc.constantFrom(...Object.values(SAVED_AS)), fc.integer({ min: 1, max: 24 }), (save, back) => {
       const head = save(`loss µ 1\n${filler.repeat(70_000)}loss µ 123.456\n`);
       const whole = save(`loss µ 1\n${filler.repeat(70_000)}loss µ 123.456\n${filler.repeat(30_000)}7\n`);
-      const output = new Output([{ regex }]);
+      const output = new StreamScanner([{ regex }]);
       output.push(whole.subarray(0, head.length - back));
       output.push(whole.subarray(head.length - back));
       output.end();

@@ -2,10 +2,10 @@
 import { accessSync, closeSync, constants, existsSync, openSync, readSync, statSync } from 'node:fs';
 import { basename, delimiter, extname, isAbsolute, join, relative, resolve } from 'node:path';
 import { InputError } from '../../campaign/errors.js';
-import { isWithin, tidy, type Staging } from '../input/staging.js';
+import { isWithin, normalizePath, type Staging } from '../input/staging.js';
 
 const INTERPRETER = /^(python[\d.]*|pypy3?|node|Rscript|julia|perl|ruby|php|lua|octave|tclsh|(ba|da|z)?sh)(\.exe)?$/;
-/** Options that are known not to take the next argument, nor to replace the script. */
+/** Interpreter options that may come before the script, unlike -c or -m, which replace it. */
 const PLAIN_OPTION = /^(-u|--vanilla|--(project|threads|max-old-space-size)=.*)$/;
 
 const isFile = (path: string) => existsSync(path) && statSync(path).isFile();
@@ -31,11 +31,11 @@ function firstLine(path: string): string {
   }
 }
 
-/** The original of what the work directory holds under this name. */
+/** The file that is copied, linked or rendered to this name in the work directory. */
 function stagedSource(name: string, { copies, links, templates }: Staging): string | undefined {
   if (isAbsolute(name)) return undefined;
   return [...templates, ...links, ...copies]
-    .filter(({ to }) => to === '.' || isWithin(tidy(name), to))
+    .filter(({ to }) => to === '.' || isWithin(normalizePath(name), to))
     .map(({ from, to }) => join(from, relative(to, name)))
     .find((path) => existsSync(path));
 }
@@ -72,8 +72,8 @@ function scriptIndex(command: readonly (string | undefined)[]): number | undefin
 }
 
 /**
- * The program and an interpreter's script are found beside the campaign file, also from a work directory. Returns the
- * full paths that this takes, by position. An argument that differs from trial to trial is undefined.
+ * Checks that the program, and an interpreter's script, exist. A command that runs in a work directory needs their full
+ * paths, which are returned by argument index. In `command`, an argument that differs between trials is undefined.
  */
 export function locateProgram(
   command: readonly (string | undefined)[],

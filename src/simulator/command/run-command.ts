@@ -2,16 +2,16 @@ import { once } from 'node:events';
 import type { Readable } from 'node:stream';
 import { within } from '../../system/timers.js';
 import { Log } from '../output/log-tail.js';
-import { outputFor, readNumbers } from '../output/readings.js';
+import { scannerFor, readNumbers } from '../output/readings.js';
 import { abandonPipes, spawnPiped, type Piped } from '../processes/pipes.js';
 import type { ProcessTree } from '../processes/process-tree.js';
-import { messageOf, type FromRunner, type Job, type RunResult } from '../runner/protocol.js';
+import { messageOf, type FromRunner, type Task, type RunResult } from '../runner/protocol.js';
 
 /** How long output may still arrive after the command's exit, as from a `tee` that it started. */
 const LINGER_MS = 1000;
 const LOG_INTERVAL_MS = 100;
 const HOST_EXHAUSTED = new Set(['EAGAIN', 'ENOMEM', 'EMFILE', 'ENFILE']);
-const START_FAULTS: Partial<Record<string, string>> = {
+const START_ERRORS: Partial<Record<string, string>> = {
   ENOENT: 'it was not found, or the interpreter on its #! line was not',
   EACCES: 'it is not executable',
   E2BIG: 'its arguments and environment are too long',
@@ -20,19 +20,19 @@ const inherited = { ...process.env };
 
 /** One attempt of a command, inside the runner. */
 export class CommandRun {
-  /** Whether the command ended as one does that was asked to terminate. */
+  /** Whether the command died of SIGTERM, or exited with 143 as a shell then does. */
   terminated = false;
   readonly #log = new Log();
   #logTimer: NodeJS.Timeout | undefined;
 
   constructor(
-    private readonly job: Job,
+    private readonly task: Task,
     private readonly tree: ProcessTree,
     private readonly send: (message: FromRunner) => void,
   ) {}
 
   async run(command: string[]): Promise<RunResult> {
-    const { params, directory, env } = this.job;
+    const { params, directory, env } = this.task;
     let piped: Piped | undefined;
     try {
       piped = spawnPiped(command, `${JSON.stringify(params)}\n`, {
@@ -49,7 +49,7 @@ export class CommandRun {
       if (piped?.child.pid !== undefined)
         return { status: 'failed', reason: this.#log.explainByErrors(messageOf(error)) };
       const { code = '' } = error as NodeJS.ErrnoException;
-      const reason = `cannot start ${command[0]}: ${START_FAULTS[code] ?? messageOf(error)}`;
+      const reason = `cannot start ${command[0]}: ${START_ERRORS[code] ?? messageOf(error)}`;
       return { status: HOST_EXHAUSTED.has(code) ? 'blocked' : 'failed', reason };
     } finally {
       piped?.streams.forEach((stream) => stream.destroy());
@@ -60,20 +60,20 @@ export class CommandRun {
   async #follow({ child, streams: [stdout, stderr] }: Piped, pid: number): Promise<RunResult> {
     this.tree.leaders.add(pid);
     this.send({ type: 'spawned', pid });
-    const output = outputFor(this.job.readings);
+    const output = scannerFor(this.task.readings);
     const collect = (chunk: Buffer) => output.push(chunk);
     stdout.on('data', collect);
-    const printed = this.#record(stdout, (chunk) => this.#log.all.push(chunk));
-    const complained = this.#record(stderr, (chunk) => this.#log.pushError(chunk));
+    const outputClosed = this.#record(stdout, (chunk) => this.#log.all.push(chunk));
+    const errorsClosed = this.#record(stderr, (chunk) => this.#log.pushError(chunk));
 
     const [code, signal] = (await once(child, 'exit')) as [number | null, NodeJS.Signals | null];
     this.send({ type: 'simulated' });
-    await within(LINGER_MS, printed);
-    // What a straggler prints as it dies is no result.
+    await within(LINGER_MS, outputClosed);
+    // Leftover processes are killed next, and what they print then must not be read as the result.
     stdout.off('data', collect);
-    await this.tree.endStragglers();
+    await this.tree.endLeftovers();
     this.tree.leaders.delete(pid);
-    if (!(await within(LINGER_MS, Promise.all([printed, complained])))) abandonPipes();
+    if (!(await within(LINGER_MS, Promise.all([outputClosed, errorsClosed])))) abandonPipes();
 
     if (code !== 0) {
       this.terminated = signal === 'SIGTERM' || code === 143;
@@ -82,7 +82,7 @@ export class CommandRun {
     }
     output.end();
     const warn = (message: string) => this.#log.all.push(Buffer.from(`\ngpso: ${message}\n`));
-    return { status: 'completed', numbers: await readNumbers(this.job, output, warn) };
+    return { status: 'completed', numbers: await readNumbers(this.task, output, warn) };
   }
 
   /** Resolves when the stream closes. */

@@ -8,10 +8,10 @@ type Piece = string | { name: string; format: string | undefined };
 
 export interface PlaceholderRules {
   names: readonly string[];
-  /** Names the text in an error. */
+  /** Where the text comes from, for error messages. */
   where: (line: number) => string;
   delimiters?: readonly [string, string];
-  /** In program text, only a near miss of a known name is taken for a mistake. */
+  /** The text is source code with braces of its own, so only a likely misspelling of a known name is an error. */
   code?: boolean;
 }
 
@@ -30,7 +30,7 @@ function patternFor(names: readonly string[], [open, close]: readonly [string, s
 }
 
 /** Text with placeholders. Values are put in once, and are never searched for placeholders themselves. */
-export class Fillable {
+export class TextTemplate {
   readonly #pieces: Piece[] = [];
 
   constructor(text: string, rules: PlaceholderRules) {
@@ -57,7 +57,7 @@ export class Fillable {
     return this.#pieces.map(text).join('');
   }
 
-  /** The text, if these values are all that it needs. */
+  /** The filled text, or undefined if it has a placeholder that `values` lacks. */
   fillIfKnown(values: Values): string | undefined {
     return this.names.every((name) => values.has(name)) ? this.fill(values) : undefined;
   }

@@ -6,29 +6,29 @@ import { InputError } from '../../campaign/errors.js';
 import type { Objective, StagedFile } from '../../campaign/objective.js';
 import { decode, wideEncodingOf } from '../output/text.js';
 import { messageOf } from '../runner/protocol.js';
-import { Fillable } from './placeholders.js';
+import { TextTemplate } from './placeholders.js';
 
 const TEMPLATE_BYTES = 64 * 2 ** 20;
 
-export interface Source {
+export interface StagedPath {
   from: string;
   /** Relative to the work directory. */
   to: string;
   stats: Stats;
 }
-export interface Template extends Source {
-  text: Fillable;
+export interface TemplateFile extends StagedPath {
+  text: TextTemplate;
   /** Bytes that are not UTF-8 are written back as they were. */
   encoding: 'utf8' | 'latin1';
 }
 export interface Staging {
-  copies: Source[];
-  links: Source[];
-  templates: Template[];
+  copies: StagedPath[];
+  links: StagedPath[];
+  templates: TemplateFile[];
 }
 
-export const tidy = (path: string): string => normalize(path).replace(/(?<=.)[\\/]$/, '');
-export const escapes = (path: string): boolean => isAbsolute(path) || tidy(path).split(sep)[0] === '..';
+export const normalizePath = (path: string): string => normalize(path).replace(/(?<=.)[\\/]$/, '');
+export const isOutside = (path: string): boolean => isAbsolute(path) || normalizePath(path).split(sep)[0] === '..';
 export const isWithin = (path: string, parent: string): boolean => `${path}${sep}`.startsWith(`${parent}${sep}`);
 
 export function statSource(path: string, where: string): Stats {
@@ -41,23 +41,23 @@ export function statSource(path: string, where: string): Stats {
   }
 }
 
-function locate(entry: StagedFile, folder: string, key: 'copy' | 'link' | 'templates'): Source {
+function locate(entry: StagedFile, folder: string, key: 'copy' | 'link' | 'templates'): StagedPath {
   const from = resolve(folder, typeof entry === 'string' ? entry : entry.from);
-  const to = tidy(typeof entry !== 'string' ? entry.to : escapes(entry) ? basename(from) : entry);
+  const to = normalizePath(typeof entry !== 'string' ? entry.to : isOutside(entry) ? basename(from) : entry);
   const stats = statSource(from, `objective.${key}`);
-  if (escapes(to) || (to === '.' && !(key === 'copy' && stats.isDirectory()))) {
+  if (isOutside(to) || (to === '.' && !(key === 'copy' && stats.isDirectory()))) {
     throw new InputError(`objective.${key}: "${to}" must be a name inside the work directory.`);
   }
   return { from, to, stats };
 }
 
-function readTemplate(source: Source, names: readonly string[], delimiters: Objective['delimiters']): Template {
+function readTemplate(source: StagedPath, names: readonly string[], delimiters: Objective['delimiters']): TemplateFile {
   if (!source.stats.isFile() || source.stats.size > TEMPLATE_BYTES) {
     throw new InputError(`objective.templates: ${source.from} must be a file of at most 64 MiB.`);
   }
   const bytes = readFileSync(source.from);
   const where = (line: number) => `${source.from}, line ${line}`;
-  const text = new Fillable(decode(bytes), { names, where, delimiters });
+  const text = new TextTemplate(decode(bytes), { names, where, delimiters });
   if (text.names.length === 0) {
     const [open, close] = delimiters ?? ['{', '}'];
     throw new InputError(
@@ -69,7 +69,7 @@ function readTemplate(source: Source, names: readonly string[], delimiters: Obje
 }
 
 /** Writing under a link would change the original, which all trials share. */
-export function refuseUnderLink(path: string, links: readonly Source[], where: string): void {
+export function refuseUnderLink(path: string, links: readonly StagedPath[], where: string): void {
   const link = links.find(({ to }) => isWithin(path, to));
   if (link) {
     throw new InputError(`${where}: "${path}" would be shared by all trials through the link "${link.to}"; copy that.`);

@@ -8,13 +8,13 @@ import type { Staging } from './staging.js';
 export const directoryPrefix = (workRoot: string, { trialId, attempt }: AttemptRequest): string =>
   join(workRoot, `trial-${trialId}-attempt-${attempt}-`);
 
-/** The random ending keeps apart two hosts that run the same attempt on a shared disk. */
+/** The random suffix keeps apart two hosts that run the same attempt on a shared disk. */
 export async function makeDirectory(workRoot: string, request: AttemptRequest): Promise<string> {
   await mkdir(workRoot, { recursive: true });
   return mkdtemp(directoryPrefix(workRoot, request));
 }
 
-/** Whether it is gone. */
+/** Resolves to false if it could not be removed. */
 export const removeDirectory = (directory: string): Promise<boolean> =>
   rm(directory, { recursive: true, force: true, maxRetries: 2 }).then(
     () => true,
@@ -56,7 +56,7 @@ export async function stageFiles(
     await stat(from);
     await copy(from, await place(to), attempt.workRoot, attempt.signal);
   }
-  // A copied folder may hold the result of a run by hand.
+  // A copied folder may hold an old result file, which must not be taken for this attempt's.
   for (const name of attempt.resultFiles) await rm(join(directory, name), { force: true });
   for (const [index, { to, encoding, stats }] of templates.entries()) {
     const text = attempt.rendered[index].replaceAll('\n', EOL);

@@ -4,7 +4,7 @@ import type { Params } from '../../search/types.js';
 import type { SimulationContext } from '../contract.js';
 import { fieldsOf, namedNumbers } from '../output/numbers.js';
 import { printable, shorten } from '../output/text.js';
-import { AttemptFailure, type Job, type RunResult } from '../runner/protocol.js';
+import { AttemptFailure, type Task, type RunResult } from '../runner/protocol.js';
 
 export type Simulate = (params: Params, context: SimulationContext) => unknown;
 
@@ -43,16 +43,16 @@ export function describeError(error: unknown): string {
 export class ModuleRun {
   #controller: AbortController | undefined;
 
-  constructor(private readonly job: Job) {}
+  constructor(private readonly task: Task) {}
 
-  /** Aborts the context's signal. False if the module never took it, and so cannot be waiting for it. */
+  /** Aborts the context's signal. False if the module never read `context.signal`, so there is no need to wait for it. */
   abort(): boolean {
     this.#controller?.abort();
     return this.#controller !== undefined;
   }
 
   async run(simulate: Simulate): Promise<RunResult> {
-    const { trialId, attempt, seed, params, directory, env, requiredNumbers } = this.job;
+    const { trialId, attempt, seed, params, directory, env, requiredNumbers } = this.task;
     const takeSignal = () => (this.#controller ??= new AbortController()).signal;
     const context = {
       trialId,

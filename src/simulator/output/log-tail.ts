@@ -18,7 +18,7 @@ export class LogTail {
   }
 }
 
-/** What a process printed: both streams in order of arrival, and its errors apart. */
+/** What a process printed: both streams in order of arrival, and standard error alone. */
 export class Log {
   readonly all = new LogTail();
   readonly #errors = new LogTail();

@@ -12,10 +12,10 @@ export function parseNumber(text: string, subject: string): number {
   const decimal = text.trim().replace(BARE_EXPONENT, '$1e$2');
   const value = DECIMAL.test(decimal) ? Number(decimal.replace(/d/i, 'e')) : NaN;
   if (Number.isFinite(value)) return value;
-  throw new AttemptFailure(`${subject} is ${quote(text.trim())}, which ${fault(decimal)}`);
+  throw new AttemptFailure(`${subject} is ${quote(text.trim())}, which ${whyNotANumber(decimal)}`);
 }
 
-function fault(text: string): string {
+function whyNotANumber(text: string): string {
   if (DECIMAL.test(text) || /^[+-]?(nan|inf|infinity)$/i.test(text)) return 'is not a finite number';
   if (/^[+-]?\d[\d.]*,\d[\d,.]*(e[+-]?\d+)?$/i.test(text)) return 'is not a number: write a decimal point and no comma';
   return /^[+-]?0x/i.test(text) ? 'is not a decimal number' : 'is not a number';

@@ -1,10 +1,10 @@
 import { createReadStream, statSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Reading } from '../../campaign/objective.js';
-import { AttemptFailure, messageOf, type Job, type Readings } from '../runner/protocol.js';
+import { AttemptFailure, messageOf, type Task, type Readings } from '../runner/protocol.js';
 import { lastDocument, lookUp } from './json.js';
 import { fieldsOf, finiteNumber, namedNumbers, parseNumber } from './numbers.js';
-import { Output } from './output.js';
+import { StreamScanner } from './stream-scanner.js';
 import { quote } from './text.js';
 
 export const allReadings = ({ result, metrics }: Readings): Reading[] => [
@@ -12,9 +12,9 @@ export const allReadings = ({ result, metrics }: Readings): Reading[] => [
   ...metrics.map(([, reading]) => reading),
 ];
 
-/** What collects a file, or standard output, for all the readings that need it. */
-export const outputFor = (readings: Readings, file?: string): Output =>
-  new Output(allReadings(readings).filter((reading) => reading.file === file));
+/** One scanner serves all the readings of a file, or of standard output. */
+export const scannerFor = (readings: Readings, file?: string): StreamScanner =>
+  new StreamScanner(allReadings(readings).filter((reading) => reading.file === file));
 
 const sourceOf = ({ file }: Reading) => file ?? 'standard output';
 
@@ -24,7 +24,7 @@ export function describeReading(reading: Reading): string {
   return `the last line of ${sourceOf(reading)}`;
 }
 
-function extract(output: Output, reading: Reading): unknown {
+function extract(output: StreamScanner, reading: Reading): unknown {
   const source = sourceOf(reading);
   if (reading.regex !== undefined) {
     const match = output.lastMatch(reading.regex);
@@ -44,9 +44,9 @@ function extract(output: Output, reading: Reading): unknown {
   throw new AttemptFailure(`${source} does not end in valid JSON${size}; its last line is ${quote(line)}`);
 }
 
-async function readFile({ directory, readings }: Job, file: string): Promise<Output> {
+async function readFile({ directory, readings }: Task, file: string): Promise<StreamScanner> {
   const path = join(directory, file);
-  const output = outputFor(readings, file);
+  const output = scannerFor(readings, file);
   try {
     if (!statSync(path).isFile()) throw new Error('it is not a file');
     for await (const chunk of createReadStream(path)) output.push(chunk as Buffer);
@@ -60,30 +60,30 @@ async function readFile({ directory, readings }: Job, file: string): Promise<Out
   return output;
 }
 
-/** A metric that nothing depends on is not worth a finished simulation: if it cannot be read, `warn` is told. */
+/** A metric that the goal and the constraints do not need goes to `warn` if it cannot be read, and fails no attempt. */
 export async function readNumbers(
-  job: Job,
-  standardOutput: Output,
+  task: Task,
+  standardOutput: StreamScanner,
   warn: (message: string) => void,
 ): Promise<Record<string, number>> {
-  const files = new Map<string, Promise<Output>>();
+  const files = new Map<string, Promise<StreamScanner>>();
   const read = async (reading: Reading) => {
     const { file } = reading;
     if (file === undefined) return extract(standardOutput, reading);
-    const output = files.get(file) ?? readFile(job, file);
+    const output = files.get(file) ?? readFile(task, file);
     files.set(file, output);
     return extract(await output, reading);
   };
-  const { result, metrics } = job.readings;
+  const { result, metrics } = task.readings;
   const fields = fieldsOf(result ? await read(result) : {});
   for (const [name, reading] of metrics) {
     try {
       fields.set(name, finiteNumber(await read(reading), describeReading(reading)));
     } catch (error) {
       const problem = `metric ${quote(name)}: ${messageOf(error)}`;
-      if (job.requiredNumbers.includes(name)) throw new AttemptFailure(problem);
+      if (task.requiredNumbers.includes(name)) throw new AttemptFailure(problem);
       warn(`left out ${problem}`);
     }
   }
-  return namedNumbers(fields, job.requiredNumbers);
+  return namedNumbers(fields, task.requiredNumbers);
 }

@@ -29,7 +29,7 @@ function makeFifos(): number[] {
   }
 }
 
-/** For when a process that escaped may still write into the pipes. */
+/** Makes the next command use new pipes, because a process that could not be killed may still write to these. */
 export function abandonPipes(): void {
   fifos?.forEach((fifo) => closeSync(fifo));
   fifos = undefined;

@@ -6,7 +6,7 @@ import { hasProc, listProcesses, newestPid, readEntries, type ProcessEntry } fro
 export const GRACE_MS = 2000;
 /** A process that waits on a dead file server outlasts SIGKILL; it is not waited for beyond this. */
 const KILL_WAIT_MS = 10_000;
-/** Beyond this time the pids may have wrapped round, and beyond this many a full listing is as quick. */
+/** Only new pids are examined, unless so long has passed that they may have wrapped, or so many that listing all is as quick. */
 const RECENT = { milliseconds: 1000, pids: 256 };
 
 function signal(pid: number, name: NodeJS.Signals | 0): boolean {
@@ -27,21 +27,21 @@ export class ProcessTree {
   readonly #marker: string;
   /** Start times by pid. A member stays one when its parent dies. */
   #members = new Map<number, number>();
-  #spared = new Map<number, number>();
+  #exempt = new Map<number, number>();
   #checked = { pid: newestPid(), time: performance.now() };
 
   constructor(marker: string) {
     this.#marker = marker;
   }
 
-  /** Leaves alone what runs now, and whatever that starts. */
-  spareCurrent(): void {
+  /** Exempts the processes that run now, and their future descendants, from being ended. */
+  exemptRunning(): void {
     this.#find(listProcesses(this.#marker));
-    [this.#spared, this.#members] = [this.#members, new Map<number, number>()];
+    [this.#exempt, this.#members] = [this.#members, new Map<number, number>()];
   }
 
-  /** SIGTERM, then SIGKILL after `grace` or once `hurry` aborts. Resolves when all are gone. */
-  async end(grace: number, hurry?: AbortSignal): Promise<void> {
+  /** SIGTERM, then SIGKILL after `grace` or once `skipGrace` aborts. Resolves when all are gone. */
+  async end(grace: number, skipGrace?: AbortSignal): Promise<void> {
     if (process.platform === 'win32') {
       this.#endOnWindows();
       return;
@@ -51,11 +51,11 @@ export class ProcessTree {
     for (let pause = 2; this.#anyLeft(); pause = Math.min(2 * pause, 100)) {
       const elapsed = performance.now() - start;
       if (elapsed > grace + KILL_WAIT_MS) break;
-      if (elapsed >= grace || hurry?.aborted) {
+      if (elapsed >= grace || skipGrace?.aborted) {
         this.#signalGroups('SIGKILL');
         for (const pid of this.#members.keys()) signal(pid, 'SIGKILL');
       } else if (!warned) {
-        // Only once, so that what a simulator starts in order to clean up may run.
+        // Send SIGTERM only once, so that commands which a signal handler starts to clean up are not hit too.
         for (const pid of this.#members.keys()) signal(pid, 'SIGTERM');
         warned = true;
       }
@@ -65,14 +65,14 @@ export class ProcessTree {
     this.#signalGroups('SIGKILL');
   }
 
-  /** Like `end`, for after every attempt: a quick one pays only for the processes that appeared during it. */
-  async endStragglers(beforeWaiting?: () => void): Promise<void> {
-    if (process.platform === 'win32' || !this.#mayHaveStragglers()) return;
+  /** Ends what an attempt left running. After a short attempt it examines only new pids, which is much cheaper than `end`. */
+  async endLeftovers(beforeWaiting?: () => void): Promise<void> {
+    if (process.platform === 'win32' || !this.#mayHaveLeftovers()) return;
     beforeWaiting?.();
     await this.end(GRACE_MS);
   }
 
-  #mayHaveStragglers(): boolean {
+  #mayHaveLeftovers(): boolean {
     if (this.#signalGroups(0)) return true;
     const recent = performance.now() - this.#checked.time < RECENT.milliseconds;
     // Running ps costs too much to do it more than once a second.
@@ -98,9 +98,9 @@ export class ProcessTree {
 
   #find(table: readonly ProcessEntry[]): boolean {
     const others = table.filter(({ pid }) => pid !== process.pid);
-    const spared = withDescendants(others, ({ pid, started }) => this.#spared.get(pid) === started);
+    const exempt = withDescendants(others, ({ pid, started }) => this.#exempt.get(pid) === started);
     this.#members = withDescendants(
-      others.filter(({ pid }) => !spared.has(pid)),
+      others.filter(({ pid }) => !exempt.has(pid)),
       ({ pid, parent, group, session, started, marked }) =>
         marked || this.#members.get(pid) === started || [parent, group, session].some((id) => this.leaders.has(id)),
     );

@@ -1,4 +1,4 @@
-// What a worker and its runner say to each other. The runner is the child process that hosts one slot's simulations.
+// Messages between a worker and its runner. The runner is the child process that hosts one slot's simulations.
 import type { Reading } from '../../campaign/objective.js';
 import type { AttemptRequest } from '../contract.js';
 
@@ -9,7 +9,7 @@ export interface Readings {
 }
 
 /** One attempt, with every placeholder filled in. */
-export interface Job extends AttemptRequest {
+export interface Task extends AttemptRequest {
   command: string[] | null;
   directory: string;
   env: Record<string, string>;
@@ -21,7 +21,7 @@ export type RunResult =
   | { status: 'completed'; numbers: Record<string, number> }
   | { status: 'failed' | 'killed' | 'blocked'; reason: string };
 
-export type ToRunner = { type: 'run'; job: Job } | { type: 'stop' };
+export type ToRunner = { type: 'run'; task: Task } | { type: 'stop' };
 
 export type FromRunner =
   | { type: 'ready' }
@@ -31,7 +31,7 @@ export type FromRunner =
   | { type: 'log'; log: string }
   /** The simulation itself is over; cleaning up and reading remain. */
   | { type: 'simulated' }
-  | { type: 'done'; verdict: RunResult };
+  | { type: 'done'; result: RunResult };
 
 /** Something that fails an attempt. Its message is the reason. */
 export class AttemptFailure extends Error {}

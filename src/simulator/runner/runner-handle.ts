@@ -4,11 +4,11 @@ import { formatDuration } from '../../system/duration.js';
 import { startTimer, pendingInput, within } from '../../system/timers.js';
 import { Log } from '../output/log-tail.js';
 import { GRACE_MS, ProcessTree } from '../processes/process-tree.js';
-import type { FromRunner, Job, ToRunner, RunResult } from './protocol.js';
+import type { FromRunner, Task, ToRunner, RunResult } from './protocol.js';
 import { builtFile, Watchdog } from './watchdog.js';
 
 /** However short the timeout, loading a module or reading a result may take this long. */
-const LEAST_PATIENCE_MS = 300_000;
+const MIN_LOAD_AND_READ_MS = 300_000;
 
 export interface RunnerOptions {
   module: string | null;
@@ -17,30 +17,31 @@ export interface RunnerOptions {
   timeout: number | undefined;
 }
 
-export type RunnerEvent = RunResult | { status: 'aborted' };
+export type AttemptStatus = RunResult | { status: 'aborted' };
 type Event =
   | Extract<FromRunner, { type: 'ready' | 'refused' | 'done' }>
   | { type: 'exited'; code: number | null; signal: string | null }
-  | { type: 'unstartable'; reason: string }
-  | { type: 'late'; limit: number }
+  | { type: 'spawnFailed'; reason: string }
+  | { type: 'timedOut'; limit: number }
   | { type: 'aborted' };
 
-/** The worker's side of one runner process. Anything but a verdict from the runner ends it, with its whole tree. */
+/** The worker's side of one runner process. A timeout, an abort or a crash ends the runner and all its descendants. */
 export class RunnerHandle {
   readonly #child: ChildProcess;
   readonly #tree: ProcessTree;
-  readonly #guard: Watchdog;
+  readonly #watchdog: Watchdog;
   readonly #closed: Promise<unknown>;
-  readonly #hurry = new AbortController();
+  readonly #skipGrace = new AbortController();
   #log = new Log();
   #commandLog = '';
   #commandPid: number | undefined;
   #notify: ((event: Event) => void) | undefined;
   #cancelTimer: (() => void) | undefined;
-  #ending: Promise<void> | undefined;
+  #shutdown: Promise<void> | undefined;
 
   constructor(private readonly options: RunnerOptions) {
-    // The name is what is unique, so that the processes of a campaign inside a simulation carry both markers.
+    // An inherited variable marks the runner's descendants. Its name is unique, not its value, so that a gpso run
+    // inside a simulation adds its own marker without replacing this one.
     const marker = `GPSO_RUNNER_${randomBytes(12).toString('hex')}`;
     this.#tree = new ProcessTree(marker);
     this.#child = spawn(
@@ -59,69 +60,71 @@ export class RunnerHandle {
     this.#child.stdout?.on('data', (chunk: Buffer) => this.#log.all.push(chunk));
     this.#child.stderr?.on('data', (chunk: Buffer) => this.#log.pushError(chunk));
     this.#child.on('message', (message: FromRunner) => this.#receive(message));
-    this.#child.on('error', (error) => this.#lose({ type: 'unstartable', reason: error.message }));
-    this.#child.on('exit', (code, signal) => this.#lose({ type: 'exited', code, signal }));
-    this.#guard = new Watchdog(marker);
+    this.#child.on('error', (error) => this.#onExit({ type: 'spawnFailed', reason: error.message }));
+    this.#child.on('exit', (code, signal) => this.#onExit({ type: 'exited', code, signal }));
+    this.#watchdog = new Watchdog(marker);
     if (this.#child.pid !== undefined) this.#tree.leaders.add(this.#child.pid);
-    this.#guard.watch(this.#tree.leaders);
+    this.#watchdog.watch(this.#tree.leaders);
   }
 
   get alive(): boolean {
-    return this.#ending === undefined;
+    return this.#shutdown === undefined;
   }
 
   tail(): string {
     return this.#commandLog + this.#log.all.toString();
   }
 
-  /** Call it at once. Null when the runner is ready; `failed` when the module is at fault. */
-  async warmUp(signal?: AbortSignal): Promise<RunnerEvent | null> {
-    const event = await this.#next(this.#patience(), signal);
+  /** Call it right after the constructor. Null when the runner is ready; `failed` when the module does not load. */
+  async start(signal?: AbortSignal): Promise<AttemptStatus | null> {
+    const event = await this.#next(this.#loadAndReadLimit(), signal);
     if (event.type === 'ready') return pendingInput().then(() => null);
     await this.end(0);
     if (event.type === 'refused') return { status: 'failed', reason: event.reason };
-    if (event.type === 'late') return { status: 'failed', reason: `did not load in ${formatDuration(event.limit)}` };
-    if (event.type !== 'exited' || event.signal) return this.#interpret(event);
+    if (event.type === 'timedOut')
+      return { status: 'failed', reason: `did not load in ${formatDuration(event.limit)}` };
+    if (event.type !== 'exited' || event.signal) return this.#statusOf(event);
     return { status: 'failed', reason: this.#log.explain(`exited with code ${String(event.code)} while loading`) };
   }
 
-  async run(job: Job, signal: AbortSignal): Promise<RunnerEvent> {
+  async run(task: Task, signal: AbortSignal): Promise<AttemptStatus> {
     this.#log = new Log();
     this.#commandLog = '';
     if (signal.aborted) return { status: 'aborted' };
     if (!this.alive) return { status: 'killed', reason: 'the runner ended before the simulation began' };
-    this.#send({ type: 'run', job });
+    this.#send({ type: 'run', task });
     const event = await this.#next(this.options.timeout, signal);
     if (event.type !== 'done') {
       await this.end(GRACE_MS);
-      return this.#interpret(event);
+      return this.#statusOf(event);
     }
     this.#watchCommand(undefined);
     await pendingInput();
-    return event.verdict;
+    return event.result;
   }
 
   /** Ends the runner and all that it started. A grace of 0 also cuts short an earlier call's. */
   end(grace: number): Promise<void> {
-    if (grace === 0) this.#hurry.abort();
+    if (grace === 0) this.#skipGrace.abort();
     this.#notify?.({ type: 'aborted' });
-    return (this.#ending ??= this.#endTree(grace));
+    return (this.#shutdown ??= this.#endTree(grace));
   }
 
   async #endTree(grace: number): Promise<void> {
-    // The first listing comes before the runner is told, while it still links its descendants to us.
-    const ended = this.#tree.end(grace, this.#hurry.signal);
+    // List the processes before the runner exits: its children then get a new parent, and are harder to find.
+    const ended = this.#tree.end(grace, this.#skipGrace.signal);
     this.#send({ type: 'stop' });
     await ended;
     if (this.#child.pid !== undefined) await within(1000, this.#closed);
     this.#child.stdout?.destroy();
     this.#child.stderr?.destroy();
-    await this.#guard.dismiss();
+    await this.#watchdog.stop();
   }
 
-  #interpret(event: Event): RunnerEvent {
-    if (event.type === 'late') return { status: 'failed', reason: `timed out after ${formatDuration(event.limit)}` };
-    if (event.type === 'unstartable') return { status: 'blocked', reason: `cannot start a process: ${event.reason}` };
+  #statusOf(event: Event): AttemptStatus {
+    if (event.type === 'timedOut')
+      return { status: 'failed', reason: `timed out after ${formatDuration(event.limit)}` };
+    if (event.type === 'spawnFailed') return { status: 'blocked', reason: `cannot start a process: ${event.reason}` };
     if (event.type !== 'exited') return { status: 'aborted' };
     if (event.signal) {
       return { status: 'killed', reason: this.#log.explainByErrors(`the runner was killed by ${event.signal}`) };
@@ -135,35 +138,35 @@ export class RunnerHandle {
       const onAbort = () => this.#notify?.({ type: 'aborted' });
       this.#notify = (event) => {
         this.#notify = undefined;
-        this.#limit(undefined);
+        this.#setTimeout(undefined);
         signal?.removeEventListener('abort', onAbort);
         resolve(event);
       };
-      this.#limit(limit);
+      this.#setTimeout(limit);
       signal?.addEventListener('abort', onAbort);
       if (signal?.aborted) onAbort();
     });
   }
 
-  #limit(limit: number | undefined): void {
+  #setTimeout(limit: number | undefined): void {
     this.#cancelTimer?.();
     this.#cancelTimer = undefined;
     if (limit === undefined) return;
-    // After a pause of this process, the result may already be waiting in the pipe.
-    const expire = () => this.#cancelTimer === cancel && this.#notify?.({ type: 'late', limit });
+    // If this process was suspended, timers fire first, though the result may already be waiting in the pipe.
+    const expire = () => this.#cancelTimer === cancel && this.#notify?.({ type: 'timedOut', limit });
     const cancel: () => void = startTimer(limit, () => void pendingInput().then(expire));
     this.#cancelTimer = cancel;
   }
 
-  #patience(): number {
-    return Math.max(this.options.timeout ?? 0, LEAST_PATIENCE_MS);
+  #loadAndReadLimit(): number {
+    return Math.max(this.options.timeout ?? 0, MIN_LOAD_AND_READ_MS);
   }
 
   #receive(message: FromRunner): void {
     if (message.type === 'log') this.#commandLog = message.log;
     else if (message.type === 'spawned') this.#watchCommand(message.pid);
     else if (message.type !== 'simulated') this.#notify?.(message);
-    else if (this.#notify) this.#limit(this.#patience());
+    else if (this.#notify) this.#setTimeout(this.#loadAndReadLimit());
   }
 
   #watchCommand(pid: number | undefined): void {
@@ -171,10 +174,10 @@ export class RunnerHandle {
     if (this.#commandPid !== undefined) this.#tree.leaders.delete(this.#commandPid);
     if (pid !== undefined) this.#tree.leaders.add(pid);
     this.#commandPid = pid;
-    this.#guard.watch(this.#tree.leaders);
+    this.#watchdog.watch(this.#tree.leaders);
   }
 
-  #lose(event: Event): void {
+  #onExit(event: Event): void {
     this.#notify?.(event);
     void this.end(GRACE_MS);
   }

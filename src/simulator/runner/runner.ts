@@ -4,16 +4,19 @@ import { within } from '../../system/timers.js';
 import { CommandRun } from '../command/run-command.js';
 import { describeError, loadModule, ModuleRun, type Simulate } from '../module/run-module.js';
 import { GRACE_MS, ProcessTree } from '../processes/process-tree.js';
-import { messageOf, type FromRunner, type Job, type ToRunner, type RunResult } from './protocol.js';
+import { messageOf, type FromRunner, type Task, type ToRunner, type RunResult } from './protocol.js';
 
-/** How long a failure waits to see whether a SIGTERM for the whole job caused it, which arrives in no set order. */
+/**
+ * Slurm and systemd send SIGTERM to every process, in no set order. So after a failure the runner waits this long for
+ * a SIGTERM of its own, which would show that the trial was not at fault.
+ */
 const SIGNAL_WAIT_MS = { likely: 1000, unlikely: 20 };
 
 const [marker, modulePath] = process.argv.splice(2) as [string, string?];
 const tree = new ProcessTree(marker);
 tree.leaders.add(process.pid);
 const channel = process.send?.bind(process);
-// A module that finds process.send may take it for its own.
+// Some libraries call process.send if it exists, which would put their messages on our channel.
 process.send = undefined;
 
 let simulate: Simulate | undefined;
@@ -23,25 +26,25 @@ let stopping = false;
 
 const send = (message: FromRunner, sent: () => void = () => undefined) => channel?.(message, undefined, {}, sent);
 
-function start(job: Job): void {
+function start(task: Task): void {
   const terminated = new Promise<void>((resolve) => (onTerminate = resolve));
-  const run = job.command ? new CommandRun(job, tree, send) : new ModuleRun(job);
-  const ended = attempt(run, job).then(async (verdict) => {
+  const run = task.command ? new CommandRun(task, tree, send) : new ModuleRun(task);
+  const ended = attempt(run, task).then(async (result) => {
     const wait = run instanceof CommandRun && run.terminated ? SIGNAL_WAIT_MS.likely : SIGNAL_WAIT_MS.unlikely;
-    if (verdict.status === 'failed' && !stopping && (await within(wait, terminated))) {
-      verdict = { status: 'killed', reason: 'the simulation and its runner were sent SIGTERM' };
+    if (result.status === 'failed' && !stopping && (await within(wait, terminated))) {
+      result = { status: 'killed', reason: 'the simulation and its runner were sent SIGTERM' };
     }
     current = undefined;
-    await new Promise<void>((sent) => send({ type: 'done', verdict }, sent));
+    await new Promise<void>((sent) => send({ type: 'done', result }, sent));
   });
   current = { run, ended };
 }
 
-async function attempt(run: CommandRun | ModuleRun, job: Job): Promise<RunResult> {
-  if (run instanceof CommandRun) return run.run(job.command ?? []);
-  const verdict = await run.run(simulate as Simulate);
-  await tree.endStragglers(() => send({ type: 'simulated' }));
-  return verdict;
+async function attempt(run: CommandRun | ModuleRun, task: Task): Promise<RunResult> {
+  if (run instanceof CommandRun) return run.run(task.command ?? []);
+  const result = await run.run(simulate as Simulate);
+  await tree.endLeftovers(() => send({ type: 'simulated' }));
+  return result;
 }
 
 /** The worker signals the other processes, and kills this one if it takes too long. */
@@ -51,7 +54,7 @@ async function stop(): Promise<void> {
 }
 
 /** Rejects once nothing is left that could finish a module's top-level await. */
-async function outOfWork(): Promise<never> {
+async function eventLoopEmpty(): Promise<never> {
   process.channel?.unref();
   await once(process, 'beforeExit');
   process.channel?.ref();
@@ -61,7 +64,7 @@ async function outOfWork(): Promise<never> {
 // The worker decides what a SIGTERM means: it may let the trial finish.
 process.on('SIGTERM', () => onTerminate?.());
 process.on('message', (message: ToRunner) => {
-  if (message.type === 'run') start(message.job);
+  if (message.type === 'run') start(message.task);
   else void stop().then(() => process.exit());
 });
 process.on('disconnect', () => void Promise.all([stop(), tree.end(GRACE_MS)]).then(() => process.exit()));
@@ -77,9 +80,9 @@ for (const stream of [process.stdout, process.stderr]) {
 
 try {
   if (modulePath !== undefined) {
-    simulate = await Promise.race([loadModule(modulePath), outOfWork()]);
+    simulate = await Promise.race([loadModule(modulePath), eventLoopEmpty()]);
     process.channel?.ref();
-    tree.spareCurrent();
+    tree.exemptRunning();
   }
   send({ type: 'ready' });
 } catch (error) {

@@ -18,12 +18,16 @@ export class Watchdog {
   constructor(marker: string) {
     // On Windows, Node's job object ends the runner with its parent.
     if (process.platform === 'win32') return;
-    const shell = spawn('/bin/sh', ['-c', SCRIPT, 'gpso-guard', process.execPath, builtFile('reaper.js'), marker], {
-      cwd: '/',
-      env: { LD_LIBRARY_PATH: process.env.LD_LIBRARY_PATH },
-      detached: true,
-      stdio: ['pipe', 'ignore', 'ignore'],
-    }) as ChildProcess;
+    const shell = spawn(
+      '/bin/sh',
+      ['-c', SCRIPT, 'gpso-watchdog', process.execPath, builtFile('kill-tree.js'), marker],
+      {
+        cwd: '/',
+        env: { LD_LIBRARY_PATH: process.env.LD_LIBRARY_PATH },
+        detached: true,
+        stdio: ['pipe', 'ignore', 'ignore'],
+      },
+    ) as ChildProcess;
     shell.stdin?.on('error', () => undefined);
     this.#closed = new Promise((resolve) => shell.on('exit', resolve).on('error', resolve));
     this.#shell = shell;
@@ -33,7 +37,7 @@ export class Watchdog {
     this.#shell?.stdin?.write(`${[...leaders].join(' ')}\n`);
   }
 
-  async dismiss(): Promise<void> {
+  async stop(): Promise<void> {
     if (this.#shell?.pid !== undefined) this.#shell.kill('SIGKILL');
     await this.#closed;
   }

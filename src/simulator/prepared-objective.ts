@@ -4,31 +4,31 @@ import type { Reading } from '../campaign/objective.js';
 import type { ParameterValue } from '../search/types.js';
 import { locateProgram } from './command/program.js';
 import type { AttemptRequest, SimulatorSetup } from './contract.js';
-import { Fillable, type Values } from './input/placeholders.js';
-import { escapes, planStaging, refuseUnderLink, statSource, tidy, type Staging } from './input/staging.js';
+import { TextTemplate, type Values } from './input/placeholders.js';
+import { isOutside, planStaging, refuseUnderLink, statSource, normalizePath, type Staging } from './input/staging.js';
 import { parseJsonPath } from './output/json.js';
 import { allReadings } from './output/readings.js';
-import { AttemptFailure, type Job, type Readings } from './runner/protocol.js';
+import { AttemptFailure, type Task, type Readings } from './runner/protocol.js';
 import type { RunnerOptions } from './runner/runner-handle.js';
 
-/** A parameter of the same name comes first. */
+/** Placeholders that are not parameters. A parameter of the same name hides one. */
 const BUILT_IN = ['trialId', 'attempt', 'seed', 'folder', 'directory'];
 const SECRET = /^GPSO_(REDIS_|.*TOKEN)/i;
 const TAKES_CODE = /^([gmn]?awk|jq|sed)$/;
 const LOOKS_LIKE_CODE = /[\s;()]/;
 
-/** An objective, checked and made ready to be filled in for each attempt. Making one throws InputError and writes nothing. */
-export class Plan {
+/** An objective with its files checked and its placeholders parsed. The constructor throws InputError and writes nothing. */
+export class PreparedObjective {
   readonly folder: string;
   readonly workRoot: string;
   /** Null when attempts run in the campaign file's folder. */
   readonly staging: Staging | null;
   readonly runner: RunnerOptions;
   readonly #names: string[];
-  readonly #env: [string, Fillable][];
+  readonly #env: [string, TextTemplate][];
   readonly #readings: Readings;
-  readonly #resultFiles = new Map<string, Fillable>();
-  readonly #command: (Fillable | string)[] | null;
+  readonly #resultFiles = new Map<string, TextTemplate>();
+  readonly #command: (TextTemplate | string)[] | null;
 
   constructor(readonly setup: SimulatorSetup) {
     const { objective, parameterNames, requiredNumbers } = setup;
@@ -54,7 +54,7 @@ export class Plan {
     if (module && !statSource(module, 'objective.module').isFile()) {
       throw new InputError(`objective.module: ${module} is not a file.`);
     }
-    // A module may read its variables as it loads.
+    // A module may read the environment as it loads, so variables that are the same for every trial are set from the start.
     const env = Object.fromEntries([...inherited, ...(module ? constantEnv : [])]);
     this.runner = { module, folder: this.folder, env, timeout: objective.timeout };
     const searchPath = new Map([['PATH', process.env.PATH], ...constantEnv]).get('PATH');
@@ -62,7 +62,7 @@ export class Plan {
   }
 
   /** Throws AttemptFailure for a value that does not suit its format. */
-  fill(request: AttemptRequest, directory: string): { job: Job; rendered: string[]; resultFiles: string[] } {
+  fill(request: AttemptRequest, directory: string): { task: Task; rendered: string[]; resultFiles: string[] } {
     const { trialId, attempt, seed, params } = request;
     const builtIn = { trialId, attempt, seed, folder: this.folder, directory };
     const values = new Map<string, ParameterValue>([...Object.entries(builtIn), ...Object.entries(params)]);
@@ -77,17 +77,17 @@ export class Plan {
     const readings = this.#fillReadings(values);
     const { requiredNumbers } = this.setup;
     return {
-      job: { trialId, attempt, seed, params, command, directory, env, readings, requiredNumbers },
+      task: { trialId, attempt, seed, params, command, directory, env, readings, requiredNumbers },
       rendered: this.staging?.templates.map(({ text }) => text.fill(values)) ?? [],
       resultFiles: allReadings(readings).flatMap(({ file }) => file ?? []),
     };
   }
 
-  #parse(text: string, key: string, code = LOOKS_LIKE_CODE.test(text)): Fillable {
-    return new Fillable(text, { names: this.#names, where: () => `objective.${key}`, code });
+  #parse(text: string, key: string, code = LOOKS_LIKE_CODE.test(text)): TextTemplate {
+    return new TextTemplate(text, { names: this.#names, where: () => `objective.${key}`, code });
   }
 
-  #planCommand(command: string[], constants: Values, searchPath: string | undefined): (Fillable | string)[] {
+  #planCommand(command: string[], constants: Values, searchPath: string | undefined): (TextTemplate | string)[] {
     const code = command.some((argument) => TAKES_CODE.test(basename(argument))) || undefined;
     const texts = command.map((argument, index) => this.#parse(argument, `command[${index}]`, code));
     const known = texts.map((text) => text.fillIfKnown(constants));
@@ -101,15 +101,16 @@ export class Plan {
     }
     if (file === undefined) return;
     const where = `objective.${key}.file`;
-    if (escapes(file) || tidy(file) === '.') {
+    if (isOutside(file) || normalizePath(file) === '.') {
       throw new InputError(`${where}: "${file}" must be a name inside the work directory, so that no trials share it.`);
     }
-    if (templates.some(({ to }) => to === tidy(file))) throw new InputError(`${where}: "${file}" is also a template.`);
-    refuseUnderLink(tidy(file), links, where);
+    if (templates.some(({ to }) => to === normalizePath(file)))
+      throw new InputError(`${where}: "${file}" is also a template.`);
+    refuseUnderLink(normalizePath(file), links, where);
     this.#resultFiles.set(file, this.#parse(file, `${key}.file`, false));
   }
 
-  /** A regular expression gives one number, so every other one needs a metric. */
+  /** A `result` with a regex gives only `value`, so any other required number must be a metric. */
   #checkRequired(): void {
     const { result, metrics } = this.#readings;
     const given = ['value', ...metrics.map(([name]) => name)];
@@ -122,7 +123,7 @@ export class Plan {
   #fillReadings(values: Values): Readings {
     const fill = (reading: Reading): Reading => {
       const file = this.#resultFiles.get(reading.file ?? '')?.fill(values);
-      if (file !== undefined && escapes(file)) throw new AttemptFailure(`${file} is outside the work directory`);
+      if (file !== undefined && isOutside(file)) throw new AttemptFailure(`${file} is outside the work directory`);
       return { ...reading, file };
     };
     const { result, metrics } = this.#readings;

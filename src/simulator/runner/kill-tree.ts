@@ -1,4 +1,4 @@
-// Entry point. A guard runs `reaper.js MARKER LEADER...` once its worker has died.
+// Entry point. A watchdog runs `kill-tree.js MARKER LEADER...` to end a runner's processes once its worker has died.
 import { GRACE_MS, ProcessTree } from '../processes/process-tree.js';
 
 const [marker, ...leaders] = process.argv.slice(2);

@@ -8,8 +8,8 @@ export const LINE_BYTES = MEBIBYTE;
 export const DOCUMENT_BYTES = 16 * MEBIBYTE;
 const NEWLINE = 0x0a;
 
-/** A stream of any length in bounded memory: its end, and the last match of each regular expression. */
-export class Output {
+/** Reads a stream of any length in bounded memory, keeping its last lines and the last match of each regular expression. */
+export class StreamScanner {
   readonly capacity: number;
   /** Whether the start has been dropped. */
   truncated = false;
@@ -30,7 +30,7 @@ export class Output {
     if (this.#size < 2 * this.capacity + 2 * MEBIBYTE) return;
     const bytes = this.#join();
     if (this.#matches.size > 0) this.#search(this.#wholeLines(bytes, false));
-    // An even cut keeps UTF-16 aligned.
+    // Cut at an even offset, so as not to split a UTF-16 code unit.
     const kept = bytes.subarray((bytes.length - this.capacity - 4) & ~1);
     [this.#chunks, this.#size, this.truncated] = [[kept], kept.length, true];
   }
@@ -56,7 +56,7 @@ export class Output {
     return bytes;
   }
 
-  /** Leaves out a line that was cut, since part of a number is another number. */
+  /** Decodes the bytes without a partial first or last line, in which 123.4 could be misread as 23.4 or 12. */
   #wholeLines(bytes: Buffer, ended: boolean): string {
     // Cutting at line ends first keeps a split character from making UTF-8 look like Latin-1.
     const first = this.truncated && !this.#wide ? Math.max(0, bytes.indexOf(NEWLINE)) : 0;
