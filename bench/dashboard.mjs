@@ -6,7 +6,7 @@ import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { openEmbeddedBackend } from '../dist/backends/embedded/backend.js';
 import { CampaignState } from '../dist/campaign/state.js';
-import { Explainer } from '../dist/dashboard/analysis/explainer.js';
+import { SurrogateAnalyser } from '../dist/dashboard/analysis/surrogate-analyser.js';
 import { ISHIGAMI, ISHIGAMI_TOTALS, taperedBowl, units } from '../test/dashboard/cases.js';
 import { addressOf } from '../test/dashboard/served.js';
 import { journalOf, store } from '../test/dashboard/stored.js';
@@ -41,7 +41,7 @@ function printTable(head, rows) {
 function importance() {
   const found = Array.from({ length: DESIGNS }, (_, design) => {
     const state = CampaignState.fromLines(journalOf({ ...ISHIGAMI, seed: design + 1 }));
-    return Explainer.of(state, 0).analysis().importance;
+    return SurrogateAnalyser.of(state, 0).analysis().importance;
   });
   const rows = ISHIGAMI_TOTALS.map((known, axis) => {
     const totals = found.map((indices) => indices[axis].total);
@@ -60,7 +60,7 @@ async function timeVisit(browser, url) {
   await appears('#convergence canvas');
   await appears('#table [data-key="objective value"]');
   await page.dispatchEvent('#table [data-key="objective value"]', 'click');
-  await appears('#table tr:first-child .leader');
+  await appears('#table tr:first-child .badge.best');
   const usable = performance.now() - start;
   await appears('#map canvas');
   const complete = performance.now() - start;

@@ -9,14 +9,14 @@ import type { CoordinatorFlags, DashboardFlags, StorageFlags } from './flags.js'
 import { redisUrl, type Target } from './target.js';
 import { say } from './text.js';
 
-const LONGEST_FAREWELL = 4000;
+const CLOSE_DEADLINE = 4000;
 
-export interface AsideOrders {
+export interface DashboardThreadData {
   storage: StorageFlags;
   settings: DashboardSettings;
 }
 
-export type AsideStart = { url: string } | { name: string; message: string };
+export type DashboardThreadReply = { url: string } | { name: string; message: string };
 
 export function dashboardSettings(flags: DashboardFlags, campaign?: string): DashboardSettings {
   const { host, port, allowHost } = flags;
@@ -37,9 +37,12 @@ export async function offerDashboard(
   if (!flags.dashboard) return undefined;
   const redis = redisUrl(flags);
   const settings = dashboardSettings(flags, store.name);
-  const workerData: AsideOrders = { storage: redis === undefined ? { dir: backend.location } : { redis }, settings };
+  const workerData: DashboardThreadData = {
+    storage: redis === undefined ? { dir: backend.location } : { redis },
+    settings,
+  };
   const thread = new Worker(new URL('./dashboard-thread.js', import.meta.url), { workerData });
-  const [start] = (await once(thread, 'message')) as [AsideStart];
+  const [start] = (await once(thread, 'message')) as [DashboardThreadReply];
   if (!('url' in start)) throw Object.assign(new Error(), start);
   thread.on('error', ({ message }) => events.emit('warning', { message: `The dashboard has stopped: ${message}` }));
   const ended = new Promise((resolve) => thread.once('exit', resolve));
@@ -49,6 +52,6 @@ export async function offerDashboard(
   else pino({ timestamp: pino.stdTimeFunctions.isoTime }, process.stderr).info({ event: 'dashboard', ...start }, line);
   return () => {
     thread.postMessage('close');
-    return bestEffort(ended, LONGEST_FAREWELL);
+    return bestEffort(ended, CLOSE_DEADLINE);
   };
 }

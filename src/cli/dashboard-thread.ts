@@ -1,11 +1,11 @@
 import { parentPort, workerData } from 'node:worker_threads';
 import { CampaignEvents } from '../campaign/events.js';
 import { openDashboard } from '../dashboard/server.js';
-import type { AsideOrders, AsideStart } from './dashboard-beside-run.js';
+import type { DashboardThreadData, DashboardThreadReply } from './dashboard-beside-run.js';
 import { openBackend } from './target.js';
 
-const { storage, settings } = workerData as AsideOrders;
-const tell = (start: AsideStart) => parentPort?.postMessage(start);
+const { storage, settings } = workerData as DashboardThreadData;
+const tell = (start: DashboardThreadReply) => parentPort?.postMessage(start);
 
 try {
   const dashboard = await openDashboard(await openBackend(storage, undefined, new CampaignEvents()), settings);

@@ -28,7 +28,7 @@ export interface Summary {
 }
 
 /** Leaves out `recommended`, which needs a model. */
-export function tally({ state, trials, condition }: CampaignView): Summary {
+export function quickSummary({ state, trials, condition }: CampaignView): Summary {
   const having = (status: TrialView['status']) =>
     trials.filter((trial) => trial.origin === 'proposed' && trial.status === status).length;
   const best = bestTrial(state.search, trials);
@@ -48,7 +48,7 @@ export function tally({ state, trials, condition }: CampaignView): Summary {
 }
 
 export function summarise(view: CampaignView): Summary {
-  const summary = tally(view);
+  const summary = quickSummary(view);
   if (view.state.search.noise === false || summary.front || !summary.best) return summary;
   const search = searchFromTrials(view.state);
   return { ...summary, recommended: (search.noisy && search.recommendation) || undefined };
@@ -57,10 +57,10 @@ export function summarise(view: CampaignView): Summary {
 export function describe(view: CampaignView): string {
   const summary = summarise(view);
   const { name, state, reason, evaluations, budget, failed, imported, running } = summary;
-  const asides = Object.entries({ failed, running, imported }).flatMap(([word, n]) => (n > 0 ? [`${n} ${word}`] : []));
+  const others = Object.entries({ failed, running, imported }).flatMap(([word, n]) => (n > 0 ? [`${n} ${word}`] : []));
   const lines = [
     `${name}: ${state}${reason ? ` (${reason})` : ''}`,
-    [`${evaluations} of ${budget} trials`, ...asides].join(', '),
+    [`${evaluations} of ${budget} trials`, ...others].join(', '),
   ];
   const { coordinator, workers } = view.activity;
   if (state === 'running' || workers.length > 0) {
@@ -86,10 +86,10 @@ function describeBest({ trials }: CampaignView, { best, recommended }: Summary):
   const { metrics } = trials[best.id - 1];
   if (Object.keys(metrics).length > 0) lines.push('Its metrics:', valueTable(metrics));
   if (!recommended) return lines;
-  const belief = `${brief(recommended.mean)} ± ${recommended.deviation.toPrecision(2)}`;
+  const prediction = `${brief(recommended.mean)} ± ${recommended.deviation.toPrecision(2)}`;
   return [
     ...lines,
-    `Recommended, as the values are noisy: ${belief} (trial ${recommended.id})`,
+    `Recommended, as the values are noisy: ${prediction} (trial ${recommended.id})`,
     valueTable(recommended.params),
   ];
 }

@@ -1,9 +1,9 @@
-// Who may look. The Host check stops a web page from reaching a local dashboard under a name that it controls.
+// Who may connect. The Host check stops a web page from reaching a local dashboard under a name that it controls.
 import { createHash, timingSafeEqual } from 'node:crypto';
 import type { IncomingMessage } from 'node:http';
 import { BlockList, isIP } from 'node:net';
 import { hostname } from 'node:os';
-import { Refusal } from './refusal.js';
+import { HttpError } from './http-error.js';
 
 const LOOPBACK = new BlockList();
 LOOPBACK.addSubnet('127.0.0.0', 8);
@@ -28,7 +28,7 @@ export function checkHost({ headers }: IncomingMessage, { local, names }: Access
   const name = hostName(headers.host ?? '');
   if (name === 'localhost' || isLoopback(name) || names.some((allowed) => hostName(allowed) === name)) return;
   if (!local && (isIP(name) !== 0 || name === hostName(hostname()))) return;
-  throw new Refusal(403, 'This dashboard does not answer to that host name. To allow it, use --allow-host NAME.');
+  throw new HttpError(403, 'This dashboard does not answer to that host name. To allow it, use --allow-host NAME.');
 }
 
 const digest = (text: string) => createHash('sha256').update(text).digest();
@@ -49,5 +49,5 @@ export function checkToken(request: IncomingMessage, query: URLSearchParams, tok
   const { authorization = '', cookie: cookies = '' } = request.headers;
   if (same(/^Bearer (.*)$/i.exec(authorization)?.[1] ?? '', token)) return undefined;
   if (cookies.split(/; */).some((given) => same(given, cookie))) return undefined;
-  throw new Refusal(401, 'This dashboard needs its token. Add ?token=THE_TOKEN to the address.');
+  throw new HttpError(401, 'This dashboard needs its token. Add ?token=THE_TOKEN to the address.');
 }

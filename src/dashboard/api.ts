@@ -1,29 +1,29 @@
-// The questions that the page asks. None of them writes anything.
+// The endpoints under /api/. None of them writes anything.
 import { StoreError, StoreUnavailable, type Backend } from '../backends/contract.js';
 import type { CampaignView } from '../backends/reader.js';
 import { DamageError, NewerFormatError } from '../campaign/errors.js';
 import { Space } from '../search/space/space.js';
 import { objectiveNames } from '../search/trials/results.js';
 import { abortable } from '../system/waiting.js';
-import { Audience } from './audience.js';
+import { AnalysisCache } from './analysis-cache.js';
 import { Feed } from './feed.js';
-import { progressOf } from './present.js';
-import type { Analysis, Listing, Plane, Problem, Update } from './protocol.js';
-import { Refusal } from './refusal.js';
-import { Studies } from './studies.js';
+import { HttpError } from './http-error.js';
+import { LongPolls } from './long-polls.js';
+import { progressOf } from './overview.js';
+import type { Analysis, Listing, Plane, Problem, CampaignDelta } from './protocol.js';
 import { Throttle } from './throttle.js';
 
-/** Redis commands wait out an outage, and the page must not. */
+/** Redis commands block during an outage, so reads get a deadline, after which the page is told of it. */
 const READ_DEADLINE = 3000;
 /** A campaign that nobody has asked about for this long is dropped from memory. */
 const KEPT_FOR = 10 * 60_000;
-const LONGEST_REST = 10_000;
+const LONGEST_HOLD = 10_000;
 
-class Missing extends Error {}
+class MissingCampaign extends Error {}
 
 function problemOf(error: unknown): Problem {
   const { message } = error as Error;
-  if (error instanceof Missing) return { problem: 'missing', message };
+  if (error instanceof MissingCampaign) return { problem: 'missing', message };
   if (error instanceof DamageError || error instanceof NewerFormatError) return { problem: 'unreadable', message };
   if (error instanceof StoreUnavailable || error instanceof StoreError) return { problem: 'unreachable', message };
   throw error;
@@ -32,7 +32,7 @@ function problemOf(error: unknown): Problem {
 function wholeNumber(query: URLSearchParams, key: string, least: number, most: number): number {
   const text = query.get(key) ?? '';
   if (/^\d+$/.test(text) && Number(text) >= least && Number(text) <= most) return Number(text);
-  throw new Refusal(400, `"${key}" must be a whole number from ${least} to ${most}.`);
+  throw new HttpError(400, `"${key}" must be a whole number from ${least} to ${most}.`);
 }
 
 const objectiveIn = (query: URLSearchParams, { state }: CampaignView) =>
@@ -40,9 +40,9 @@ const objectiveIn = (query: URLSearchParams, { state }: CampaignView) =>
 
 export class Api {
   private readonly feeds = new Map<string, { feed: Feed; expiry: NodeJS.Timeout }>();
-  private readonly audience = new Audience();
-  private readonly studies = new Studies();
-  private readonly names = new Throttle<string[]>({ least: 1000, most: 10_000, timesCost: 20 });
+  private readonly longPolls = new LongPolls();
+  private readonly analyses = new AnalysisCache();
+  private readonly names = new Throttle<string[]>({ least: 1000, most: 10_000, costFactor: 20 });
 
   /** With `only`, no other campaign can be seen. */
   constructor(
@@ -52,35 +52,35 @@ export class Api {
 
   /** `closed` resolves when the request does. */
   async answer(
-    question: string,
+    endpoint: string,
     query: URLSearchParams,
     closed: Promise<unknown> = Promise.resolve(),
   ): Promise<unknown> {
     const name = query.get('name') ?? '';
     try {
-      if (question === 'campaigns') return await this.listing();
-      if (question === 'campaign') return await this.update(name, query, closed);
-      if (question === 'log') return await this.log(name, query);
-      if (question === 'analysis') return await this.analysis(name, query);
-      if (question === 'plane') return await this.plane(name, query);
+      if (endpoint === 'campaigns') return await this.listing();
+      if (endpoint === 'campaign') return await this.update(name, query, closed);
+      if (endpoint === 'log') return await this.log(name, query);
+      if (endpoint === 'analysis') return await this.analysis(name, query);
+      if (endpoint === 'plane') return await this.plane(name, query);
     } catch (error) {
       return problemOf(error);
     }
-    throw new Refusal(404, 'There is no such page.');
+    throw new HttpError(404, 'There is no such page.');
   }
 
-  /** If a page is open, reads again what is on view, whatever rest is due, and waits until the page has been told. */
+  /** If a page is open, rereads its campaign at once and waits until the page has been sent the result. */
   flush(): Promise<void> {
     // The first call may only join a read that is under way.
     const reread = (feed: Feed) => feed.view(true).then(() => feed.view(true));
-    return this.audience.bidFarewell(async () => {
-      await Promise.allSettled([...this.feeds.values()].map(({ feed }) => this.promptly(reread(feed))));
+    return this.longPolls.flush(async () => {
+      await Promise.allSettled([...this.feeds.values()].map(({ feed }) => this.withDeadline(reread(feed))));
     });
   }
 
   async close(): Promise<void> {
     for (const { expiry } of this.feeds.values()) clearTimeout(expiry);
-    await this.studies.close();
+    await this.analyses.close();
   }
 
   private async listing(): Promise<Listing> {
@@ -97,8 +97,8 @@ export class Api {
     return { location: this.backend.location, campaigns };
   }
 
-  private async update(name: string, query: URLSearchParams, closed: Promise<unknown>): Promise<Update> {
-    await this.audience.rest(query.has('rest') ? wholeNumber(query, 'rest', 0, LONGEST_REST) : 0, closed);
+  private async update(name: string, query: URLSearchParams, closed: Promise<unknown>): Promise<CampaignDelta> {
+    await this.longPolls.hold(query.has('wait') ? wholeNumber(query, 'wait', 0, LONGEST_HOLD) : 0, closed);
     const { feed, view } = await this.open(name);
     return feed.update(view, query.get('cursor') ?? undefined);
   }
@@ -106,40 +106,40 @@ export class Api {
   private async log(name: string, query: URLSearchParams): Promise<{ log: string }> {
     const { feed, view } = await this.open(name);
     const trial = wholeNumber(query, 'trial', 1, view.trials.length);
-    return { log: (await this.promptly(feed.store.readLogs([trial]))).get(trial) ?? '' };
+    return { log: (await this.withDeadline(feed.store.readLogs([trial]))).get(trial) ?? '' };
   }
 
-  /** Leaves the analysis out if it is the edition that the page has. */
+  /** Leaves the analysis out if it is the version that the page has. */
   private async analysis(name: string, query: URLSearchParams): Promise<{ analysis?: Analysis | null }> {
     const { feed, view } = await this.open(name);
-    const analysis = await this.studies.analysis(feed, view, objectiveIn(query, view));
-    return analysis?.edition === query.get('edition') ? {} : { analysis };
+    const analysis = await this.analyses.analysis(feed, view, objectiveIn(query, view));
+    return analysis?.version === query.get('version') ? {} : { analysis };
   }
 
   private async plane(name: string, query: URLSearchParams): Promise<{ plane: Plane | null }> {
     const { feed, view } = await this.open(name);
     const [x, y] = ['x', 'y'].map((key) => wholeNumber(query, key, 0, new Space(view.state.search).axes.length - 1));
-    if (x === y) throw new Refusal(400, '"x" and "y" must differ.');
-    return { plane: await this.studies.plane(feed, view, objectiveIn(query, view), x, y) };
+    if (x === y) throw new HttpError(400, '"x" and "y" must differ.');
+    return { plane: await this.analyses.plane(feed, view, objectiveIn(query, view), x, y) };
   }
 
   private list(): Promise<string[]> {
     return this.only === undefined
-      ? this.promptly(this.names.get(() => this.backend.list()))
+      ? this.withDeadline(this.names.get(() => this.backend.list()))
       : Promise.resolve([this.only]);
   }
 
   private async open(name: string): Promise<{ feed: Feed; view: CampaignView }> {
     const feed = this.feeds.has(name) || (await this.list()).includes(name) ? this.feedOf(name) : undefined;
-    const view = feed && (await this.promptly(feed.view()));
-    if (!view) throw new Missing(`There is no campaign "${name}" in ${this.backend.location}.`);
+    const view = feed && (await this.withDeadline(feed.view()));
+    if (!view) throw new MissingCampaign(`There is no campaign "${name}" in ${this.backend.location}.`);
     return { feed, view };
   }
 
   private feedOf(name: string): Feed {
     const drop = () => {
       this.feeds.delete(name);
-      this.studies.forget(name);
+      this.analyses.forget(name);
     };
     const kept = this.feeds.get(name) ?? {
       feed: new Feed(this.backend.campaign(name)),
@@ -150,7 +150,7 @@ export class Api {
     return kept.feed;
   }
 
-  private async promptly<T>(read: Promise<T>): Promise<T> {
+  private async withDeadline<T>(read: Promise<T>): Promise<T> {
     const deadline = AbortSignal.timeout(READ_DEADLINE);
     try {
       return await abortable(read, deadline);

@@ -3,7 +3,7 @@ const LEAST_PENALTY = 1e6;
 const GAP = 1e4;
 const LEAST_ORDINARY = 3;
 
-/** The least loss that is huge, and far beyond all the lower ones. Infinity if there is none. */
+/** The smallest loss that counts as a penalty: huge, and far above all lower losses. Infinity if there is none. */
 export function chartCutoff(losses: readonly number[]): number {
   const sorted = Float64Array.from(losses).sort();
   const isPenalty = (loss: number, rank: number) =>

@@ -1,7 +1,7 @@
 // The page as one HTML document. The live dashboard and the report differ only in the data block and the policy.
 import { createHash } from 'node:crypto';
 import { readFile } from 'node:fs/promises';
-import type { Boot } from './protocol.js';
+import type { PageData } from './protocol.js';
 
 export interface Page {
   html: string;
@@ -17,7 +17,7 @@ const ICON = encodeURIComponent(
 const asset = (name: string) => readFile(new URL(`./bundle/${name}`, import.meta.url), 'utf8');
 const hashOf = (text: string) => `'sha256-${createHash('sha256').update(text).digest('base64')}'`;
 
-export async function renderPage(boot: Boot): Promise<Page> {
+export async function renderPage(boot: PageData): Promise<Page> {
   const [script, style] = await Promise.all([asset('page.js'), asset('page.css')]);
   const policy = [
     "default-src 'none'",

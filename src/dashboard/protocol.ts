@@ -2,15 +2,15 @@
 import type { TrialView } from '../campaign/trial-view.js';
 import type { Parameter, Params, Recommendation } from '../search/types.js';
 
-/** Why there is nothing to show. These are ordinary answers, since each may pass while the page stays open. */
+/** Why there is nothing to show. These are not HTTP errors, because each may be temporary. */
 export interface Problem {
   problem: 'missing' | 'unreadable' | 'unreachable';
   message: string;
 }
 
-export interface Objective {
+export interface ShownObjective {
   name: string;
-  /** The factor that turns its value into a loss. */
+  /** 1 to minimise, -1 to maximise. */
   sign: number;
 }
 
@@ -35,13 +35,13 @@ export interface Overview extends Progress {
   reason?: string;
   createdAt: number;
   strategy: string;
-  objectives: Objective[];
+  objectives: ShownObjective[];
   parameters: [name: string, parameter: Parameter][];
   /** The parameters that vary. Axes are numbered by their place here. */
   axes: string[];
   constraints: string[];
   /** The ids of the best trial or, with several objectives, of the Pareto front. */
-  leaders: number[];
+  bestIds: number[];
   target?: number;
   /** Milliseconds for which it has run. */
   elapsed: number;
@@ -55,7 +55,7 @@ export interface ShownTrial extends TrialView {
   infeasible?: true;
 }
 
-export interface Update {
+export interface CampaignDelta {
   overview: Overview;
   /** Those that changed since the cursor given, or all of them if `whole`. */
   trials: ShownTrial[];
@@ -64,7 +64,7 @@ export interface Update {
 }
 
 /** A prediction with the range of two deviations around it. */
-export interface Belief {
+export interface PredictionInterval {
   mean: number;
   low: number;
   high: number;
@@ -80,7 +80,7 @@ export interface Importance {
 export interface Validation {
   /** How many settings the surrogate holds. Those whose value is a penalty are not among the points. */
   modelled: number;
-  points: (Belief & { trial: number; observed: number })[];
+  points: (PredictionInterval & { trial: number; observed: number })[];
   /** Null where the values do not vary. */
   explained: number | null;
   rankCorrelation: number | null;
@@ -91,16 +91,16 @@ export interface Validation {
 /** Positions are in the unit cube. A null prediction is at a setting that a constraint forbids. */
 export interface Slice {
   at: number[];
-  beliefs: (Belief | null)[];
+  intervals: (PredictionInterval | null)[];
 }
 
 export interface Analysis {
   /** Changes whenever the surrogate is fitted anew. */
-  edition: string;
+  version: string;
   /** How many completed trials there were. */
   completed: number;
   /** Whether the surrogate was made for display, the campaign's strategy having none for this objective. */
-  borrowed: boolean;
+  displayOnly: boolean;
   /** The trial that slices and maps pass through. */
   anchor: { id: number; params: Params };
   /** With noisy values only. */
@@ -123,8 +123,8 @@ export interface Plane {
   coarsened: boolean;
 }
 
-export interface Report {
-  update: Update;
+export interface ReportData {
+  update: CampaignDelta;
   /** Per objective. Planes are keyed `x,y`, with x < y. */
   models: ({ analysis: Analysis; planes: Record<string, Plane | null> } | null)[];
   /** By trial id; null where the output was left out to keep the file small. */
@@ -132,4 +132,4 @@ export interface Report {
 }
 
 /** A report carries its data. A live page may be told to show one campaign only. */
-export type Boot = { report: Report } | { only: string | null };
+export type PageData = { report: ReportData } | { only: string | null };

@@ -1,9 +1,9 @@
 // Everything that the page would ask a server, worked out beforehand.
 import type { CampaignStore } from '../backends/contract.js';
-import type { Evidence } from './analysis/evidence.js';
-import { Explainer } from './analysis/explainer.js';
+import type { AnalysisInput } from './analysis/input.js';
+import { SurrogateAnalyser } from './analysis/surrogate-analyser.js';
 import { Feed } from './feed.js';
-import type { Plane, Report, Update } from './protocol.js';
+import type { Plane, ReportData, CampaignDelta } from './protocol.js';
 
 /** There is a map for each pair among this many of the most important parameters. */
 const MAPPED_AXES = 6;
@@ -11,33 +11,33 @@ const LOG_CHARACTERS = 2_000_000;
 const LOGS_PER_READ = 200;
 
 /** Null if there is no such campaign. */
-export async function gatherReport(store: CampaignStore): Promise<Report | null> {
+export async function gatherReport(store: CampaignStore): Promise<ReportData | null> {
   const feed = new Feed(store);
   const view = await feed.view();
   if (!view) return null;
   const update = feed.update(view);
-  const evidence = await feed.evidence(view);
-  const models = update.overview.objectives.map((_, objective) => modelOf(evidence, objective));
+  const input = await feed.analysisInput(view);
+  const models = update.overview.objectives.map((_, objective) => modelOf(input, objective));
   return { update, models, logs: await logsOf(store, update) };
 }
 
-function modelOf(evidence: Evidence, objective: number): Report['models'][number] {
-  const explainer = Explainer.of(evidence, objective);
-  if (!explainer) return null;
-  const analysis = explainer.analysis();
+function modelOf(input: AnalysisInput, objective: number): ReportData['models'][number] {
+  const analyser = SurrogateAnalyser.of(input, objective);
+  if (!analyser) return null;
+  const analysis = analyser.analysis();
   const weight = (axis: number) => analysis.importance?.[axis].total ?? 0;
   const axes = [...analysis.slices.keys()].sort((a, b) => weight(b) - weight(a)).slice(0, MAPPED_AXES);
   const planes: Record<string, Plane | null> = {};
-  for (const x of axes) for (const y of axes) if (x < y) planes[`${x},${y}`] = explainer.plane(x, y);
+  for (const x of axes) for (const y of axes) if (x < y) planes[`${x},${y}`] = analyser.plane(x, y);
   return { analysis, planes };
 }
 
 /** The best trial's output comes first, then that of failed trials, then the rest; the latest first among equals. */
-async function logsOf(store: CampaignStore, { overview, trials }: Update): Promise<Report['logs']> {
-  const urgency = (id: number) => (id === overview.leaders[0] ? 2 : Number(trials[id - 1].status === 'failed'));
+async function logsOf(store: CampaignStore, { overview, trials }: CampaignDelta): Promise<ReportData['logs']> {
+  const urgency = (id: number) => (id === overview.bestIds[0] ? 2 : Number(trials[id - 1].status === 'failed'));
   const ids = trials.filter(({ origin }) => origin === 'proposed').map(({ id }) => id);
   ids.sort((a, b) => urgency(b) - urgency(a) || b - a);
-  const logs: Report['logs'] = {};
+  const logs: ReportData['logs'] = {};
   let room = LOG_CHARACTERS;
   for (let from = 0; from < ids.length; from += LOGS_PER_READ) {
     const batch = ids.slice(from, from + LOGS_PER_READ);

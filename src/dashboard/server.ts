@@ -11,7 +11,7 @@ import { errorCode } from '../system/files.js';
 import { checkHost, checkToken, hostName, isLoopback, type AccessRules } from './access.js';
 import { Api } from './api.js';
 import { renderPage, type Page } from './document.js';
-import { Refusal } from './refusal.js';
+import { HttpError } from './http-error.js';
 
 const COMPRESSED_FROM = 16_384;
 
@@ -100,7 +100,7 @@ async function respond(
   const [, path, search = ''] = /^([^?]*)(?:\?(.*))?$/s.exec(request.url ?? '') ?? [];
   const query = new URLSearchParams(search);
   const cookie = rules.token ? checkToken(request, query, rules.token) : undefined;
-  if (request.method !== 'GET' && request.method !== 'HEAD') throw new Refusal(405, 'The dashboard is read-only.');
+  if (request.method !== 'GET' && request.method !== 'HEAD') throw new HttpError(405, 'The dashboard is read-only.');
   if (path === '/') {
     const policy = `${page.policy}; frame-ancestors 'none'`;
     const headers = { 'content-type': 'text/html; charset=utf-8', 'content-security-policy': policy };
@@ -111,7 +111,7 @@ async function respond(
 }
 
 function refuse(error: unknown): Reply {
-  const status = error instanceof Refusal ? error.status : 500;
+  const status = error instanceof HttpError ? error.status : 500;
   const headers = {
     ...(status === 401 && { 'www-authenticate': 'Bearer' }),
     ...(status === 405 && { allow: 'GET, HEAD' }),

@@ -6,7 +6,7 @@ import { objectiveNames } from '../search/trials/results.js';
 const PLANNING_SECONDS = [0.001, 0.003, 0.01, 0.03, 0.1, 0.3, 1, 3, 10];
 
 /** What the coordinator knows while it holds the lease. */
-interface Term {
+interface LeaderState {
   state: CampaignState;
   slots: number;
   busy: number;
@@ -14,7 +14,7 @@ interface Term {
 
 export function addCoordinatorMetrics(registry: Registry, events: CampaignEvents, campaign: string): void {
   const registers = [registry];
-  let term: Term | undefined;
+  let leader: LeaderState | undefined;
 
   const leading = new Gauge({
     name: 'gpso_coordinator_leading',
@@ -32,26 +32,26 @@ export function addCoordinatorMetrics(registry: Registry, events: CampaignEvents
     buckets: PLANNING_SECONDS,
     registers,
   });
-  addCampaignMetrics(registry, campaign, () => term);
+  addCampaignMetrics(registry, campaign, () => leader);
 
   events.on('leading', ({ state }) => {
-    term = { state, slots: 0, busy: 0 };
+    leader = { state, slots: 0, busy: 0 };
     leading.set(1);
   });
   events.on('leaseLost', () => {
-    term = undefined;
+    leader = undefined;
     leading.set(0);
     leasesLost.inc();
   });
-  events.on('fleet', (fleet) => void (term &&= { ...term, ...fleet }));
+  events.on('fleet', (fleet) => void (leader &&= { ...leader, ...fleet }));
   events.on('planned', ({ milliseconds }) => planning.observe(milliseconds / 1000));
 }
 
 type Sample = (value: number, labels?: Record<string, string>) => void;
 
 /** A standby has no samples of these, so that a sum over coordinators counts the campaign once. */
-function addCampaignMetrics(registry: Registry, campaign: string, currentTerm: () => Term | undefined): void {
-  const add = (name: string, help: string, labelNames: string[], fill: (term: Term, sample: Sample) => void) =>
+function addCampaignMetrics(registry: Registry, campaign: string, currentLeader: () => LeaderState | undefined): void {
+  const add = (name: string, help: string, labelNames: string[], fill: (leader: LeaderState, sample: Sample) => void) =>
     new Gauge({
       name,
       help,
@@ -60,8 +60,8 @@ function addCampaignMetrics(registry: Registry, campaign: string, currentTerm: (
       registers: [registry],
       collect() {
         this.reset();
-        const term = currentTerm();
-        if (term) fill(term, (value, labels) => this.set({ campaign, ...labels }, value));
+        const leader = currentLeader();
+        if (leader) fill(leader, (value, labels) => this.set({ campaign, ...labels }, value));
       },
     });
 

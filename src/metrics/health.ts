@@ -7,7 +7,7 @@ export class Health {
 
   constructor(
     events: CampaignEvents,
-    private readonly leaving: AbortSignal,
+    private readonly shutdown: AbortSignal,
   ) {
     for (const name of ['leading', 'standby', 'workerWaiting', 'workerJoined'] as const) {
       events.on(name, () => (this.started = true));
@@ -20,8 +20,8 @@ export class Health {
     return this.pausedSources.size > 0;
   }
 
-  get condition(): 'starting' | 'ready' | 'paused' | 'leaving' {
-    if (this.leaving.aborted) return 'leaving';
+  get readiness(): 'starting' | 'ready' | 'paused' | 'leaving' {
+    if (this.shutdown.aborted) return 'leaving';
     if (this.paused) return 'paused';
     return this.started ? 'ready' : 'starting';
   }

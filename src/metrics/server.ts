@@ -11,7 +11,7 @@ const LISTEN_PROBLEMS = new Map([
   ['EADDRNOTAVAIL', 'this machine does not have that address. Give another --metrics-host'],
 ]);
 
-interface Reply {
+interface ProbeReply {
   status: number;
   body: string;
   headers?: Record<string, string>;
@@ -21,14 +21,14 @@ interface Reply {
 export async function serveMetrics(
   host: string,
   port: number,
-  subject: MetricsSource,
-  leaving: AbortSignal,
+  source: MetricsSource,
+  shutdown: AbortSignal,
 ): Promise<void> {
-  const health = new Health(subject.events, leaving);
-  const registry = createRegistry(subject, health);
+  const health = new Health(source.events, shutdown);
+  const registry = createRegistry(source, health);
   const server = createServer((request, response) => {
     void answer(request, registry, health)
-      .catch((error: unknown): Reply => ({ status: 500, body: `${String(error)}\n` }))
+      .catch((error: unknown): ProbeReply => ({ status: 500, body: `${String(error)}\n` }))
       .then(({ status, body, headers }) => {
         response.writeHead(status, { 'Content-Type': 'text/plain; charset=utf-8', ...headers }).end(body);
       });
@@ -37,20 +37,20 @@ export async function serveMetrics(
     const { code = '', message } = error as NodeJS.ErrnoException;
     throw new InputError(`Cannot serve metrics on ${host}, port ${port}: ${LISTEN_PROBLEMS.get(code) ?? message}.`);
   });
-  server.on('error', ({ message }) => subject.events.emit('warning', { message: `Serving metrics: ${message}` }));
+  server.on('error', ({ message }) => source.events.emit('warning', { message: `Serving metrics: ${message}` }));
 }
 
-async function answer({ method, url = '' }: IncomingMessage, registry: Registry, health: Health): Promise<Reply> {
+async function answer({ method, url = '' }: IncomingMessage, registry: Registry, health: Health): Promise<ProbeReply> {
   if (method !== 'GET' && method !== 'HEAD')
     return { status: 405, body: 'Use GET.\n', headers: { Allow: 'GET, HEAD' } };
   switch (url.split('?')[0]) {
     case '/metrics':
       return { status: 200, body: await registry.metrics(), headers: { 'Content-Type': registry.contentType } };
     case '/healthz':
-      // A restart cures no outage, and would cost the running trials. So to answer at all is to be alive.
+      // Always healthy: a restart would not end an outage, and would kill the running trials.
       return { status: 200, body: 'alive\n' };
     case '/readyz':
-      return { status: health.condition === 'ready' ? 200 : 503, body: `${health.condition}\n` };
+      return { status: health.readiness === 'ready' ? 200 : 503, body: `${health.readiness}\n` };
     default:
       return { status: 404, body: 'There are /metrics, /healthz and /readyz.\n' };
   }

@@ -1,15 +1,16 @@
 import { describe, expect, test } from 'vitest';
 import { CampaignState } from '../../src/campaign/state.js';
-import { Explainer } from '../../src/dashboard/analysis/explainer.js';
 import { cellsInPlane } from '../../src/dashboard/analysis/sections.js';
 import { sobolIndices } from '../../src/dashboard/analysis/sobol.js';
 import { explainedVariance, rankCorrelation } from '../../src/dashboard/analysis/statistics.js';
+import { SurrogateAnalyser } from '../../src/dashboard/analysis/surrogate-analyser.js';
 import { chartCutoff } from '../../src/dashboard/chart-cutoff.js';
 import { Random } from '../../src/linalg/random.js';
 import { bowl, BOWL, ISHIGAMI, ISHIGAMI_TOTALS, SHAPES } from './cases.js';
 import { journalOf } from './stored.js';
 
-const explain = (campaign, objective = 0) => Explainer.of(CampaignState.fromLines(journalOf(campaign)), objective);
+const explain = (campaign, objective = 0) =>
+  SurrogateAnalyser.of(CampaignState.fromLines(journalOf(campaign)), objective);
 const shape = (name) => SHAPES.find((campaign) => campaign.name === name);
 const largestGap = (found, known) => Math.max(...known.map((value, k) => Math.abs(found[k] - value)));
 const totals = (importance) => importance.map(({ total }) => total);
@@ -48,18 +49,18 @@ describe('slices and planes', () => {
     ['maximize', -1],
   ])("they follow the function, in the user's sign (%s)", (goal, sign) => {
     const truth = (params) => sign * bowl(params);
-    const explainer = explain({ ...BOWL, goal, simulate: truth });
-    const { anchor, slices } = explainer.analysis();
+    const analyser = explain({ ...BOWL, goal, simulate: truth });
+    const { anchor, slices } = analyser.analysis();
     expect(bowl(anchor.params)).toBeLessThan(0.05);
-    const { at, beliefs } = slices[1];
+    const { at, intervals } = slices[1];
     expect(
       largestGap(
-        beliefs.map(({ mean }) => mean),
+        intervals.map(({ mean }) => mean),
         at.map((y) => truth({ ...anchor.params, y })),
       ),
     ).toBeLessThan(0.03);
-    expect(beliefs.every(({ low, mean, high }) => low <= mean && mean <= high)).toBe(true);
-    const plane = explainer.plane(0, 1);
+    expect(intervals.every(({ low, mean, high }) => low <= mean && mean <= high)).toBe(true);
+    const plane = analyser.plane(0, 1);
     expect(
       largestGap(
         plane.mean,
@@ -69,10 +70,10 @@ describe('slices and planes', () => {
   });
 
   test('discrete axes are sampled at their levels, and forbidden settings are left blank', () => {
-    const explainer = explain(shape('mixed'));
-    const { slices } = explainer.analysis();
+    const analyser = explain(shape('mixed'));
+    const { slices } = analyser.analysis();
     expect(slices.slice(1).map(({ at }) => at.length)).toEqual([5, 3]);
-    const { x, y, mean } = explainer.plane(0, 1);
+    const { x, y, mean } = analyser.plane(0, 1);
     const forbidden = y.flatMap((_, level) => x.map((unit) => 2 + level + 5 * 1e-6 ** (1 - unit) > 6.5 + 1e-9));
     expect(mean.map((value) => value === null)).toEqual(forbidden);
   });
@@ -91,7 +92,7 @@ describe('slices and planes', () => {
     const [drag, cost] = [0, 2].map((objective) => explain(shape('triple'), objective));
     expect(largestGap(totals(drag.analysis().importance), [1, 0])).toBeLessThan(0.03);
     expect(largestGap(totals(cost.analysis().importance), [0, 1])).toBeLessThan(0.03);
-    expect(cost.analysis().borrowed).toBe(true);
+    expect(cost.analysis().displayOnly).toBe(true);
     expect(drag.plane(0, 1).cells).toEqual([]);
   });
 

@@ -28,13 +28,13 @@ describe('gpso run --dashboard', () => {
     ).toContain('dashboard');
   });
 
-  test('a resting page hears how the campaign ended before the dashboard closes', async () => {
+  test('a waiting page hears how the campaign ended before the dashboard closes', async () => {
     const project = new Project({}, { files: { 'hold-6': '' } });
     const run = project.start('run', '--dashboard', '--port', 0);
     const { ask } = clientOf(await addressOf(run));
     await project.started(6);
     const follow = async () => {
-      const { overview } = await ask('campaign', { name: project.name, rest: 10_000 });
+      const { overview } = await ask('campaign', { name: project.name, wait: 10_000 });
       return overview.state === 'running' ? follow() : overview;
     };
     const ending = follow();

@@ -1,33 +1,33 @@
 // The page's arithmetic, which needs no browser.
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { lanesOf, utilisation } from '../../src/dashboard/page/fleet.js';
 import { duration, number } from '../../src/dashboard/page/format.js';
-import { parameterRuler, spansDecades, valueRuler } from '../../src/dashboard/page/ruler.js';
+import { parameterScale, spansDecades, valueScale } from '../../src/dashboard/page/scale.js';
+import { lanesOf, utilisation } from '../../src/dashboard/page/utilisation.js';
 
-const labels = (ruler, count = 5) => ruler.ticks(count).map(({ label }) => label);
+const labels = (scale, count = 5) => scale.ticks(count).map(({ label }) => label);
 
-describe('rulers', () => {
+describe('scales', () => {
   test('any finite values are placed in order within the axis, and each tick stands at its label', () => {
     const values = fc.array(fc.double({ noNaN: true, noDefaultInfinity: true }), { minLength: 1, maxLength: 8 });
     const property = fc.property(values, fc.boolean(), (given, logarithmic) => {
-      const ruler = valueRuler(given, logarithmic);
-      const places = given.toSorted((a, b) => a - b).map((value) => ruler.at(value));
+      const scale = valueScale(given, logarithmic);
+      const places = given.toSorted((a, b) => a - b).map((value) => scale.at(value));
       expect(places.every((place, k) => place >= 0 && place <= 1 && place >= (places[k - 1] ?? 0))).toBe(true);
-      const ticks = ruler.ticks(5);
+      const ticks = scale.ticks(5);
       expect(ticks.length).toBeLessThan(20);
-      for (const { at, label } of ticks.length > 1 ? ticks : []) expect(ruler.at(Number(label))).toBeCloseTo(at);
+      for (const { at, label } of ticks.length > 1 ? ticks : []) expect(scale.at(Number(label))).toBeCloseTo(at);
     });
     fc.assert(property, { seed: 1, numRuns: 1000 });
   });
 
   test('ticks are round numbers', () => {
-    expect(labels(valueRuler([0, 0.31], false), 3)).toEqual(['0', '0.1', '0.2', '0.3']);
-    expect(labels(valueRuler([1e-12, 1e3], true), 4)).toEqual(['1e-12', '1e-9', '1e-6', '0.001', '1', '1000']);
-    expect(labels(valueRuler([-500, -1, 2, 3, 900], true))).toEqual(expect.arrayContaining(['-100', '0', '100']));
-    expect(labels(valueRuler([3, 3], true))).toEqual(['3']);
-    expect(labels(parameterRuler('n', { min: 1, max: 3, type: 'integer' }), 8)).toEqual(['1', '2', '3']);
-    expect(labels(parameterRuler('c', { choices: ['a', '', true] }))).toEqual(['a', '""', 'true']);
+    expect(labels(valueScale([0, 0.31], false), 3)).toEqual(['0', '0.1', '0.2', '0.3']);
+    expect(labels(valueScale([1e-12, 1e3], true), 4)).toEqual(['1e-12', '1e-9', '1e-6', '0.001', '1', '1000']);
+    expect(labels(valueScale([-500, -1, 2, 3, 900], true))).toEqual(expect.arrayContaining(['-100', '0', '100']));
+    expect(labels(valueScale([3, 3], true))).toEqual(['3']);
+    expect(labels(parameterScale('n', { min: 1, max: 3, type: 'integer' }), 8)).toEqual(['1', '2', '3']);
+    expect(labels(parameterScale('c', { choices: ['a', '', true] }))).toEqual(['a', '""', 'true']);
   });
 
   test('values over many decades get a logarithmic scale, and values that merely cross zero do not', () => {

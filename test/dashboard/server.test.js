@@ -75,7 +75,7 @@ describe('access', () => {
     for (const query of [
       'log?trial=31',
       'log?trial=x',
-      'campaign?rest=10001',
+      'campaign?wait=10001',
       'analysis?objective=1',
       'plane?objective=0&x=1&y=1',
       'plane?x=0&y=2',
@@ -107,8 +107,8 @@ describe('following a campaign', () => {
     const { ask, awaitAnswer } = await serve(backend);
     const first = await ask('campaign', { name });
     expect(first).toMatchObject({ whole: true, overview: { evaluations: 20, state: 'interrupted' } });
-    const { edition } = (await ask('analysis', { name, objective: 0 })).analysis;
-    expect(await ask('analysis', { name, objective: 0, edition })).toEqual({});
+    const { version } = (await ask('analysis', { name, objective: 0 })).analysis;
+    expect(await ask('analysis', { name, objective: 0, version })).toEqual({});
 
     keep(2 + 2 * 22);
     const next = await awaitAnswer(
@@ -119,7 +119,7 @@ describe('following a campaign', () => {
     expect(next.whole).toBe(false);
     expect(next.trials.map(({ id, status }) => `${id} ${status}`)).toEqual(['21 completed', '22 completed']);
     expect((await ask('campaign', { name, cursor: next.cursor })).trials).toEqual([]);
-    expect((await ask('analysis', { name, objective: 0, edition })).analysis.completed).toBe(22);
+    expect((await ask('analysis', { name, objective: 0, version })).analysis.completed).toBe(22);
   });
 
   test('a deleted campaign is missing, and its successor is sent whole', async () => {
@@ -161,8 +161,8 @@ describe('following a campaign', () => {
   });
 });
 
-test('throttled work is shared, never overlaps, and rests unless it is urgent', async () => {
-  const throttle = new Throttle({ least: 1e9, most: 1e9, timesCost: 1 });
+test('throttled work is shared, never overlaps, and cools down unless it is urgent', async () => {
+  const throttle = new Throttle({ least: 1e9, most: 1e9, costFactor: 1 });
   let runs = 0;
   const work = async () => ++runs;
   expect(await Promise.all([throttle.get(work), throttle.get(work, true)])).toEqual([1, 1]);

@@ -27,18 +27,18 @@ let browser;
 beforeAll(async () => (browser = await launchChromium()));
 afterAll(() => browser.close());
 
-/** `complaints` gathers the console's errors and warnings, and `requests` every address that the page loads. */
+/** `errors` gathers the console's errors and warnings, and `requests` every address that the page loads. */
 async function visit(url, options) {
   const page = await browser.newPage({ viewport: { width: 1280, height: 900 }, ...options });
   onTestFinished(() => page.close());
   page.setDefaultTimeout(240_000);
-  const [complaints, requests] = [[], []];
-  page.on('console', (message) => ['error', 'warning'].includes(message.type()) && complaints.push(message.text()));
-  page.on('pageerror', (error) => complaints.push(error.stack));
+  const [errors, requests] = [[], []];
+  page.on('console', (message) => ['error', 'warning'].includes(message.type()) && errors.push(message.text()));
+  page.on('pageerror', (error) => errors.push(error.stack));
   page.on('request', (request) => requests.push(request.url()));
   await page.goto(url);
   const sees = (selector, hasText) => page.locator(selector, { hasText }).first().waitFor();
-  return { page, complaints, requests, sees };
+  return { page, errors, requests, sees };
 }
 
 async function visitStored(campaign, options) {
@@ -85,7 +85,7 @@ test.each(['a folder', 'Redis'])('a campaign in %s updates live, and its report 
   await live.sees('#surrogate > header', '14 completed trials');
   await live.sees('#map .legend', 'partition');
   for (const id of CHARTS) await drawn(live.page, id);
-  expect(live.complaints).toEqual([]);
+  expect(live.errors).toEqual([]);
   expect(live.requests.filter((address) => !address.startsWith(url))).toEqual([]);
 
   project.remove('hold-16');
@@ -98,12 +98,12 @@ test.each(['a folder', 'Redis'])('a campaign in %s updates live, and its report 
   await report.sees('#progress', '16 of 16');
   for (const id of CHARTS) await drawn(report.page, id);
   await opensFailedTrial(report);
-  expect([report.complaints, report.requests]).toEqual([[], [file]]);
+  expect([report.errors, report.requests]).toEqual([[], [file]]);
 });
 
 test('it can be worked by keyboard alone', async () => {
   const simulate = (params, id) => (id === 7 ? 'diverged' : BOWL.simulate(params));
-  const { page, sees, complaints } = await visitStored({ ...BOWL, simulate });
+  const { page, sees, errors } = await visitStored({ ...BOWL, simulate });
   await drawn(page, 'map');
   const { keyboard } = page;
   const focused = () => page.evaluate(() => document.activeElement.ariaLabel ?? document.activeElement.textContent);
@@ -141,14 +141,14 @@ test('it can be worked by keyboard alone', async () => {
   await sees('dialog[open] .failure', 'diverged');
   await keyboard.press('Escape');
   await until(async () => (await focused()) === 'Open trial 7');
-  expect(complaints).toEqual([]);
+  expect(errors).toEqual([]);
 });
 
 test('names, choices, reasons and logs stay text in the list, the views, the tooltips and the dialog', async () => {
   const backend = temporaryBackend();
   await store(backend, HOSTILE);
   const { url } = await serve(backend, { token: 'sesame' });
-  const { page, sees, complaints } = await visit(`${url}?token=sesame`);
+  const { page, sees, errors } = await visit(`${url}?token=sesame`);
   await page.getByRole('link', { name: HOSTILE.name }).click();
   await sees('h1', HOSTILE.name);
   expect(page.url()).not.toContain('sesame');
@@ -171,13 +171,13 @@ test('names, choices, reasons and logs stay text in the list, the views, the too
   await sees('#map h4', 'Predicted constructor');
   await sees('#importance tbody tr:first-child', 'Status');
   expect(await page.locator('body :is(img, b, u, s, q)').count()).toBe(0);
-  expect([await page.evaluate(() => window.ran), complaints]).toEqual([undefined, []]);
+  expect([await page.evaluate(() => window.ran), errors]).toEqual([undefined, []]);
 });
 
 test.each(SHAPES)(
-  'the campaign "$name" fits a phone, on either scale, with every view drawn or excused',
+  'the campaign "$name" fits a phone, on either scale, with every view drawn or explained',
   async (campaign) => {
-    const { page, sees, complaints } = await visitStored(campaign, {
+    const { page, sees, errors } = await visitStored(campaign, {
       viewport: { width: 360, height: 700 },
       colorScheme: 'dark',
     });
@@ -200,7 +200,7 @@ test.each(SHAPES)(
     expect(await page.locator('main').innerText()).not.toMatch(
       /NaN|undefined|Infinity|\[object|no surrogate to show|not be drawn/,
     );
-    expect(complaints).toEqual([]);
+    expect(errors).toEqual([]);
   },
 );
 

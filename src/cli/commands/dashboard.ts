@@ -18,7 +18,7 @@ export async function dashboard(campaign: string | undefined, flags: StorageFlag
   events.on('paused', ({ reason }) => say(`${reason}; waiting for it.`));
   const target = campaign === undefined ? undefined : await openTarget(campaign, flags, events);
   const backend = target?.backend ?? (await openBackend(flags, undefined, events));
-  // A file's campaign may be about to start. An unknown name is more likely a slip.
+  // A file's campaign may be about to start. An unknown name is more likely a typo.
   if (target && !target.file && !(await backend.list()).includes(target.store.name)) {
     throw await missingCampaign(target);
   }
@@ -46,7 +46,7 @@ export async function report(campaign: string, flags: StorageFlags & { out: stri
   print(`Wrote the report of "${target.store.name}" to ${path}.`);
 }
 
-/** A slip such as `--out campaign.yaml` must not cost the user a file. */
+/** A mistake such as `--out campaign.yaml` must not cost the user a file. */
 function checkReplaceable(path: string): void {
   const found = statSync(path, { throwIfNoEntry: false });
   if (!found || (found.isFile() && (found.size === 0 || /\.html?$/i.test(path)))) return;

@@ -3,7 +3,7 @@ import { InputError, DamageError, NewerFormatError } from '../../campaign/errors
 import { formatTrials, type ExportFormat } from '../../campaign/exchange/format-trials.js';
 import { EXIT_FAILED } from '../failure.js';
 import type { StorageFlags } from '../flags.js';
-import { describe, summarise, tally, type Summary } from '../summary.js';
+import { describe, summarise, quickSummary, type Summary } from '../summary.js';
 import { openBackend, openTarget, readCampaign } from '../target.js';
 import { brief, print, printJson, say, table } from '../text.js';
 
@@ -21,7 +21,7 @@ export async function list(flags: Flags): Promise<void> {
   for (const name of await backend.list()) {
     try {
       const view = await new CampaignReader(backend.campaign(name)).read();
-      if (view) summaries.push(tally(view));
+      if (view) summaries.push(quickSummary(view));
     } catch (error) {
       if (!(error instanceof DamageError || error instanceof NewerFormatError)) throw error;
       say(`gpso: cannot read "${name}". ${error.message}`);

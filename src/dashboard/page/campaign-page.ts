@@ -1,48 +1,48 @@
-import type { Board } from './board.js';
-import { Campaign } from './campaign.js';
+import { ShownCampaign } from './campaign.js';
 import { fill, h } from './dom.js';
+import type { Layout } from './layout.js';
 import { emptyState, type Shell } from './shell.js';
-import { poll, Trouble, type Source } from './source.js';
+import { poll, RequestError, type DataSource } from './source.js';
 
-/** The browser may share its processor with the simulations, so the page rests in proportion to its drawing. */
-const REST = { least: 2000, most: 9000, timesCost: 100 };
+/** The browser may share its processor with the simulations, so the slower it draws, the less often it polls. */
+const POLL_WAIT = { least: 2000, most: 9000, costFactor: 100 };
 
-export function showCampaign(shell: Shell, source: Source): Promise<unknown> {
-  let board: Board | undefined;
-  let current = false;
-  document.addEventListener('visibilitychange', () => (current = false));
+export function showCampaign(shell: Shell, source: DataSource): Promise<unknown> {
+  let layout: Layout | undefined;
+  let upToDate = false;
+  document.addEventListener('visibilitychange', () => (upToDate = false));
   const step = async () => {
-    const earned = REST.timesCost * (board?.painter.takeRedrawingTime() ?? 0);
-    const rest = current ? Math.round(Math.min(REST.most, Math.max(REST.least, earned))) : 0;
-    current = true;
+    const scaled = POLL_WAIT.costFactor * (layout?.scheduler.takeRedrawingTime() ?? 0);
+    const wait = upToDate ? Math.round(Math.min(POLL_WAIT.most, Math.max(POLL_WAIT.least, scaled))) : 0;
+    upToDate = true;
     try {
       // The server prepares its first answer while the charts' code is set up.
-      const [update, { Board }] = await Promise.all([
-        source.update(board?.campaign.cursor ?? '', rest),
-        import('./board.js'),
+      const [update, { Layout }] = await Promise.all([
+        source.update(layout?.campaign.cursor ?? '', wait),
+        import('./layout.js'),
       ]);
-      if (board && !board.campaign.isSameAs(update)) {
+      if (layout && !layout.campaign.isSameAs(update)) {
         location.reload();
         return;
       }
-      if (board) board.campaign.apply(update);
-      else board = new Board(shell, new Campaign(source, update));
+      if (layout) layout.campaign.apply(update);
+      else layout = new Layout(shell, new ShownCampaign(source, update));
       shell.notify();
-      board.refresh();
+      layout.refresh();
     } catch (error) {
-      current = false;
-      explain(shell, error, board?.campaign);
+      upToDate = false;
+      showProblem(shell, error, layout?.campaign);
     }
   };
   return source.live ? poll(step) : step();
 }
 
-function explain(shell: Shell, error: unknown, shown?: Campaign): void {
-  const kind = error instanceof Trouble ? error.kind : undefined;
+function showProblem(shell: Shell, error: unknown, shown?: ShownCampaign): void {
+  const kind = error instanceof RequestError ? error.kind : undefined;
   const command = (text: string) => h('code', {}, text);
   if (kind === 'missing' && !shown) {
     const advice = [' Start it with ', command('gpso run'), ' and it will appear here.'];
-    fill(shell.main, emptyState('Waiting for the campaign', (error as Trouble).message, ...advice));
+    fill(shell.main, emptyState('Waiting for the campaign', (error as RequestError).message, ...advice));
     shell.notify();
   } else if (kind === 'missing') {
     shell.notify(h('strong', {}, 'This campaign has been deleted.'), ' What you see is its last known state.');
@@ -55,5 +55,5 @@ function explain(shell: Shell, error: unknown, shown?: Campaign): void {
       '.',
     ];
     shell.notify(h('strong', {}, 'The campaign has ended, and its dashboard has closed.'), ...advice);
-  } else shell.complain(error, shown?.overview.now);
+  } else shell.showError(error, shown?.overview.now);
 }

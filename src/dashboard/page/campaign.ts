@@ -1,9 +1,9 @@
 import type { ChoiceParameter, RangeParameter } from '../../search/types.js';
 import { chartCutoff } from '../chart-cutoff.js';
-import type { Analysis, Objective, Overview, ShownTrial, Update } from '../protocol.js';
+import type { Analysis, ShownObjective, Overview, ShownTrial, CampaignDelta } from '../protocol.js';
 import { clipped, number, setting, thinned } from './format.js';
-import { bounded, extent, parameterRuler, spansDecades, valueRuler, type ParameterRuler, type Ruler } from './ruler.js';
-import type { Source } from './source.js';
+import { bounded, extent, parameterScale, spansDecades, valueScale, type ParameterScale, type Scale } from './scale.js';
+import type { DataSource } from './source.js';
 
 const PARAMETERS_IN_TIP = 8;
 
@@ -13,43 +13,43 @@ export interface Scored {
 }
 
 /** What the page knows of a campaign, and what the user has chosen to see of it. */
-export class Campaign {
+export class ShownCampaign {
   overview: Overview;
   /** Trial `id` is at index `id - 1`. */
   readonly trials: ShownTrial[] = [];
-  readonly axes: ParameterRuler[];
+  readonly axes: ParameterScale[];
   cursor = '';
-  /** Counts the changes of any trial, and those of the results. */
+  /** Change counters, for views to compare: of any trial, and of ended trials only. */
   revision = 0;
   results = 0;
 
   /** The position of the objective on view. */
   chosen = 0;
-  /** Undefined leaves it to the values. */
+  /** The user's choice of scale. Undefined chooses by the spread of the values. */
   logChosen?: boolean;
   /** Of the objective on view. Undefined until it is known. */
   analysis?: Analysis | null;
-  analysisTrouble?: string;
+  analysisError?: string;
   private ranking?: { of: string; scored: Scored[]; wide: boolean };
 
   constructor(
-    readonly source: Source,
-    first: Update,
+    readonly source: DataSource,
+    first: CampaignDelta,
   ) {
     this.overview = first.overview;
     const parameters = new Map(this.overview.parameters);
     this.axes = this.overview.axes.map((name) =>
-      parameterRuler(name, parameters.get(name) as RangeParameter | ChoiceParameter),
+      parameterScale(name, parameters.get(name) as RangeParameter | ChoiceParameter),
     );
     this.apply(first);
   }
 
   /** False if the campaign was deleted and made anew, or put back to an earlier state. */
-  isSameAs({ overview, whole, trials }: Update): boolean {
+  isSameAs({ overview, whole, trials }: CampaignDelta): boolean {
     return overview.createdAt === this.overview.createdAt && (!whole || trials.length >= this.trials.length);
   }
 
-  apply({ overview, trials, cursor }: Update): void {
+  apply({ overview, trials, cursor }: CampaignDelta): void {
     [this.overview, this.cursor] = [overview, cursor];
     for (const trial of trials) {
       const before = this.trials.at(trial.id - 1);
@@ -60,7 +60,7 @@ export class Campaign {
     }
   }
 
-  get objective(): Objective {
+  get objective(): ShownObjective {
     return this.overview.objectives[this.chosen];
   }
 
@@ -88,7 +88,7 @@ export class Campaign {
     return objective === 0 ? trial.value : trial.metrics[this.overview.objectives[objective].name];
   }
 
-  /** The values of the completed trials, but for penalties. */
+  /** The values of the completed trials, without huge penalty values. */
   ordinaryValues(objective = this.chosen): number[] {
     const { sign } = this.overview.objectives[objective];
     const losses = this.trials.flatMap((trial) => this.valueOf(trial, objective) ?? []).map((value) => sign * value);
@@ -97,16 +97,16 @@ export class Campaign {
   }
 
   /** The scale of any objective's results. Penalties lie at its end. */
-  resultRuler(objective: number, margin?: number): Ruler & { logarithmic: boolean } {
+  resultScale(objective: number, margin?: number): Scale & { logarithmic: boolean } {
     const values = this.ordinaryValues(objective);
     const logarithmic = this.logChosen ?? this.isWide(objective);
-    return { ...bounded(valueRuler(values, logarithmic, margin)), logarithmic };
+    return { ...bounded(valueScale(values, logarithmic, margin)), logarithmic };
   }
 
-  /** On the scale that the user sees, with its title. */
-  ruler(values: readonly number[], prefix = ''): [Ruler, string] {
+  /** An axis for values of the objective on view, with its title. */
+  valueAxis(values: readonly number[], prefix = ''): [Scale, string] {
     const title = `${prefix}${clipped(this.objective.name, 24)}${this.logarithmic ? ' (log)' : ''}`;
-    return [bounded(valueRuler(values, this.logarithmic)), title];
+    return [bounded(valueScale(values, this.logarithmic)), title];
   }
 
   /** Leaves out predictions that overshoot zero when no result does, since a logarithmic scale has no place for them. */
@@ -130,7 +130,7 @@ export class Campaign {
 
   /** Why the surrogate's views are empty. */
   get noModel(): string {
-    if (this.analysisTrouble !== undefined) return this.analysisTrouble;
+    if (this.analysisError !== undefined) return this.analysisError;
     if (this.axes.length === 0) return 'No parameter varies, so there is nothing to model.';
     return this.analysis === undefined ? 'Fitting the surrogate…' : 'The surrogate needs a few more completed trials.';
   }
@@ -150,8 +150,8 @@ export class Campaign {
     ].map((line) => clipped(line, 120));
   }
 
-  /** Makes a layer's items stand for these trials. */
-  standingFor(trials: readonly ShownTrial[]) {
+  /** The tooltips and click targets of a layer that has one item per trial. */
+  interactionsFor(trials: readonly ShownTrial[]) {
     return { describe: (index: number) => this.describe(trials[index]), trial: (index: number) => trials[index].id };
   }
 

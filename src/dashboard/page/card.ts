@@ -8,8 +8,8 @@ export interface View {
   render(): void;
 }
 
-/** The look of a legend's key, by its class in the style sheet, and its text. */
-export type Key = [look: string, text: string];
+/** The CSS class of a legend's symbol, and its text. */
+export type LegendItem = [style: string, text: string];
 
 /** The frame of a view: a title, controls, a legend, and a line on how to read it. */
 export class Card {
@@ -38,14 +38,14 @@ export class Card {
   }
 
   /** Shows the content, with the sentences that say how to read it. */
-  show(guide: (string | false | undefined)[], keys: (Key | false | undefined)[] = []): void {
+  show(guide: (string | false | undefined)[], keys: (LegendItem | false | undefined)[] = []): void {
     fill(this.guide, guide.filter(Boolean).join(' '));
     fill(this.keys, ...keys.map((key) => key && h('span', {}, h('i', { class: `key ${key[0]}` }), key[1])));
     this.reveal(true);
   }
 
   /** Says why there is nothing to show. With `adjustable`, the controls stay, as they may help. */
-  excuse(reason: string, adjustable = false): void {
+  showEmpty(reason: string, adjustable = false): void {
     fill(this.empty, reason);
     this.reveal(false);
     this.controls.hidden = !adjustable;

@@ -6,7 +6,7 @@ import { init, use, type ECharts, type EChartsCoreOption } from 'echarts/core';
 import { CanvasRenderer } from 'echarts/renderers';
 import { h } from './dom.js';
 import { onThemeChange, palette, type Palette } from './theme.js';
-import { hideTip, showTip } from './tip.js';
+import { hideTooltip, showTooltip } from './tooltip.js';
 
 use([CustomChart, LineChart, ParallelChart, ScatterChart, GridSimpleComponent, CanvasRenderer]);
 
@@ -22,16 +22,16 @@ export interface Layer {
   trial?: (index: number) => number;
 }
 
-export interface Drawing {
+export interface ChartSpec {
   frame: EChartsCoreOption;
   layers: Layer[];
   /** The tooltip anywhere else in the plot, by the axes' coordinates. */
-  probe?: (x: number, y: number) => string[];
+  tooltipAt?: (x: number, y: number) => string[];
   /** The trial that a click there opens. */
   trialAt?: (x: number, y: number) => number | undefined;
 }
 
-export interface Sheet {
+export interface ChartContext {
   width: number;
   colours: Palette;
 }
@@ -46,8 +46,8 @@ function openTrial(detail?: number): void {
 export class Chart {
   readonly element = h('div', { class: 'chart', role: 'img' });
   private instance?: ECharts;
-  private compose?: (sheet: Sheet) => Drawing;
-  private drawing?: Drawing;
+  private compose?: (context: ChartContext) => ChartSpec;
+  private drawing?: ChartSpec;
   private overItem = false;
   private dragging = false;
 
@@ -57,7 +57,7 @@ export class Chart {
     onThemeChange(() => this.paint());
     this.element.addEventListener('pointerdown', () => (this.dragging = true));
     for (const end of ['pointerup', 'pointercancel']) addEventListener(end, () => (this.dragging = false));
-    this.element.addEventListener('mouseleave', hideTip);
+    this.element.addEventListener('mouseleave', hideTooltip);
   }
 
   set height(pixels: number) {
@@ -65,7 +65,7 @@ export class Chart {
   }
 
   /** `summary` is what a screen reader says in the chart's place. */
-  draw(summary: string, compose: (sheet: Sheet) => Drawing): void {
+  draw(summary: string, compose: (context: ChartContext) => ChartSpec): void {
     this.element.setAttribute('aria-label', summary);
     this.compose = compose;
     if (!this.dragging) this.paint();
@@ -102,21 +102,21 @@ export class Chart {
     instance.on('mousemove', ({ seriesIndex, dataIndex, event }) => {
       const lines = layerOf(seriesIndex)?.describe?.(dataIndex);
       this.overItem = lines !== undefined;
-      if (lines && event) this.tipAt(event, lines);
+      if (lines && event) this.showTooltipAt(event, lines);
     });
     instance.on('mouseout', () => {
       this.overItem = false;
-      hideTip();
+      hideTooltip();
     });
     instance.on('click', ({ seriesIndex, dataIndex }) => openTrial(layerOf(seriesIndex)?.trial?.(dataIndex)));
     const placeOf = ({ offsetX, offsetY }: Pointer) =>
       instance.containPixel('grid', [offsetX, offsetY]) ? instance.convertFromPixel('grid', [offsetX, offsetY]) : null;
     instance.getZr().on('mousemove', (event) => {
-      const probe = this.drawing?.probe;
-      if (!probe || this.overItem) return;
+      const tooltipAt = this.drawing?.tooltipAt;
+      if (!tooltipAt || this.overItem) return;
       const place = placeOf(event);
-      if (place) this.tipAt(event, probe(place[0], place[1]));
-      else hideTip();
+      if (place) this.showTooltipAt(event, tooltipAt(place[0], place[1]));
+      else hideTooltip();
     });
     instance.getZr().on('click', (event) => {
       const place = this.drawing?.trialAt && placeOf(event);
@@ -125,8 +125,8 @@ export class Chart {
     return instance;
   }
 
-  private tipAt({ offsetX, offsetY }: Pointer, lines: string[]): void {
+  private showTooltipAt({ offsetX, offsetY }: Pointer, lines: string[]): void {
     const { left, top } = this.element.getBoundingClientRect();
-    showTip(left + offsetX, top + offsetY, lines);
+    showTooltip(left + offsetX, top + offsetY, lines);
   }
 }

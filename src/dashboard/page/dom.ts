@@ -18,7 +18,7 @@ export function h<Tag extends keyof HTMLElementTagNameMap>(
 }
 
 /**
- * Replaces an element's content, unless it would look the same. So a live update keeps the selection, and focus moves
+ * Replaces an element's content, unless it would style the same. So a live update keeps the selection, and focus moves
  * to the new element with the same `data-key`.
  */
 export function fill(parent: Element, ...children: Child[]): void {
@@ -36,7 +36,7 @@ export function button(attributes: Attributes, act: () => void, ...children: Chi
   return element;
 }
 
-export class Choice {
+export class Dropdown {
   readonly select = h('select');
   readonly element: HTMLElement;
 

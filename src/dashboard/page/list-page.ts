@@ -10,21 +10,21 @@ export function showList(shell: Shell): Promise<never> {
   return poll(async () => {
     try {
       const listing = await listCampaigns();
-      fill(shell.main, ...(listing.campaigns.length > 0 ? listed(listing) : [vacant(listing)]));
+      fill(shell.main, ...(listing.campaigns.length > 0 ? listed(listing) : [noCampaigns(listing)]));
       shell.notify();
       asOf = Date.now();
     } catch (error) {
-      shell.complain(error, asOf);
+      shell.showError(error, asOf);
     }
   });
 }
 
-const vacant = ({ location }: Listing) =>
+const noCampaigns = ({ location }: Listing) =>
   emptyState(
     'No campaigns yet',
     `There are none in ${location}. Start one with `,
     h('code', {}, 'gpso run campaign.yaml'),
-    ' and it will appear here. To look elsewhere, give the dashboard --dir or --redis.',
+    ' and it will appear here. To style elsewhere, give the dashboard --dir or --redis.',
   );
 
 function listed({ location, campaigns }: Listing): HTMLElement[] {

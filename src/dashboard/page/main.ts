@@ -1,11 +1,11 @@
-import type { Boot } from '../protocol.js';
+import type { PageData } from '../protocol.js';
 import { showCampaign } from './campaign-page.js';
 import { showList } from './list-page.js';
 import { Shell } from './shell.js';
 import { liveSource, reportSource } from './source.js';
 import { followTheme } from './theme.js';
 
-function start(boot: Boot): Promise<unknown> {
+function start(boot: PageData): Promise<unknown> {
   if ('report' in boot) return showCampaign(new Shell(false), reportSource(boot.report));
   const address = new URL(location.href);
   // The token has become a cookie, and must not be shared with a link or a screenshot.
@@ -19,4 +19,4 @@ function start(boot: Boot): Promise<unknown> {
 }
 
 followTheme();
-void start(JSON.parse(document.getElementById('boot')?.textContent ?? '') as Boot);
+void start(JSON.parse(document.getElementById('boot')?.textContent ?? '') as PageData);

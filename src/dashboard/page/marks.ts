@@ -3,7 +3,7 @@ import type { CustomSeriesRenderItemAPI, CustomSeriesRenderItemReturn } from 'ec
 import type { ScatterSeriesOption } from 'echarts/charts';
 import type { Layer } from './chart.js';
 import { clipped } from './format.js';
-import type { Ruler, Tick } from './ruler.js';
+import type { Scale, Tick } from './scale.js';
 import type { Palette } from './theme.js';
 
 const LABEL_LENGTH = 16;
@@ -40,7 +40,7 @@ export function axisOf(ticks: Tick[], name: string, colours: Palette, labelLengt
 export const labelWidth = (ticks: Tick[], most = LABEL_LENGTH): number =>
   CHARACTER_WIDTH * ticks.reduce((longest, { label }) => Math.max(longest, Math.min(most, label.length)), 1);
 
-type Titled = [ruler: Pick<Ruler, 'ticks'>, title: string];
+type Titled = [scale: Pick<Scale, 'ticks'>, title: string];
 
 export function frameOf(x: Titled, y: Titled, width: number, colours: Palette, yTicks = 5) {
   const upwards = y[0].ticks(yTicks);
@@ -54,7 +54,7 @@ export function frameOf(x: Titled, y: Titled, width: number, colours: Palette, y
   };
 }
 
-export interface Dots {
+export interface DotStyle {
   colour: string;
   size: number;
   symbol?: string;
@@ -65,12 +65,12 @@ export interface Dots {
 
 export function dots(
   data: number[][],
-  { colour, size, symbol, outline, hollow, opacity = 1 }: Dots,
+  { colour, size, symbol, outline, hollow, opacity = 1 }: DotStyle,
 ): ScatterSeriesOption {
   const itemStyle = hollow
     ? { color: 'transparent', borderColor: colour, borderWidth: 1.3, opacity }
     : { color: colour, borderColor: outline, borderWidth: outline ? 1 : 0, opacity };
-  // In one path, ten thousand dots draw at once; they can then have no outline. Crosses would take quadratic time.
+  // ECharts' large mode draws all dots as one path: fast, but with no outlines, and quadratic in time for crosses.
   const large = data.length > 1000 && symbol !== CROSS;
   return {
     type: 'scatter',
@@ -84,7 +84,7 @@ export function dots(
   };
 }
 
-export const leaderDots = (colours: Palette): Dots => ({
+export const bestDots = (colours: Palette): DotStyle => ({
   colour: colours.best,
   size: 15,
   symbol: 'diamond',

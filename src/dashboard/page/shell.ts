@@ -1,10 +1,10 @@
-// What surrounds every page: the top bar, and the notice of trouble.
+// What surrounds every page: the top bar, and the error banner.
 import { button, fill, h, type Child } from './dom.js';
 import { moment } from './format.js';
-import { Trouble } from './source.js';
+import { RequestError } from './source.js';
 import { isDark, onThemeChange, switchTheme } from './theme.js';
 
-const HEADLINES: Record<Trouble['kind'], string> = {
+const HEADLINES: Record<RequestError['kind'], string> = {
   disconnected: 'Disconnected.',
   unreachable: 'Storage is unreachable.',
   unreadable: 'This campaign cannot be read.',
@@ -36,8 +36,8 @@ export class Shell {
   }
 
   /** `asOf` is the time of what is still on the page, if anything is. */
-  complain(error: unknown, asOf?: number): void {
-    if (!(error instanceof Trouble)) throw error;
+  showError(error: unknown, asOf?: number): void {
+    if (!(error instanceof RequestError)) throw error;
     const stale = asOf !== undefined && ` What you see is from ${moment(asOf)}.`;
     this.notify(h('strong', {}, HEADLINES[error.kind]), ` ${error.message}`, stale, ' This page keeps trying.');
     if (asOf === undefined) fill(this.main);
@@ -45,4 +45,4 @@ export class Shell {
 }
 
 export const emptyState = (title: string, ...advice: Child[]) =>
-  h('div', { class: 'card vacant' }, h('h1', {}, title), h('p', {}, ...advice));
+  h('div', { class: 'card empty-page' }, h('h1', {}, title), h('p', {}, ...advice));

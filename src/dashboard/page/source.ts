@@ -1,21 +1,21 @@
 // Where the page gets its data: from the server, or from the report that it is part of.
-import type { Analysis, Listing, Plane, Problem, Report, Update } from '../protocol.js';
+import type { Analysis, Listing, Plane, Problem, ReportData, CampaignDelta } from '../protocol.js';
 
-export interface Source {
+export interface DataSource {
   readonly live: boolean;
-  /** Answers after `rest` milliseconds, or sooner if the dashboard is about to close. */
-  update(cursor: string, rest: number): Promise<Update>;
+  /** Answers after `wait` milliseconds, or sooner if the dashboard is about to close. */
+  update(cursor: string, wait: number): Promise<CampaignDelta>;
   /** Null where a report has left the output out. */
   log(trial: number): Promise<string | null>;
-  /** Undefined if it is still that `edition`; null while there is no surrogate. */
-  analysis(objective: number, edition?: string): Promise<Analysis | null | undefined>;
+  /** Undefined if it is still that `version`; null while there is no surrogate. */
+  analysis(objective: number, version?: string): Promise<Analysis | null | undefined>;
   /** For x < y. */
   plane(objective: number, x: number, y: number): Promise<Plane | null>;
   /** The axes that there are planes for, if not all. */
   mappedAxes(objective: number): number[] | undefined;
 }
 
-export class Trouble extends Error {
+export class RequestError extends Error {
   constructor(
     readonly kind: Problem['problem'] | 'disconnected' | 'refused',
     message: string,
@@ -24,40 +24,41 @@ export class Trouble extends Error {
   }
 }
 
-const NEWS_DEADLINE = 20_000;
-/** Fitting gives way to the simulations, so on a busy machine it can take long. */
+const READ_DEADLINE = 20_000;
+/** Fitting runs at low priority, so on a busy machine it can take long. */
 const MODEL_DEADLINE = 300_000;
 
-async function ask<T>(question: string, query: Record<string, string | number>, deadline = NEWS_DEADLINE): Promise<T> {
+async function ask<T>(endpoint: string, query: Record<string, string | number>, deadline = READ_DEADLINE): Promise<T> {
   const search = new URLSearchParams(Object.entries(query).map(([key, value]) => [key, String(value)]));
   let response: Response, text: string;
   try {
-    response = await fetch(`api/${question}?${search.toString()}`, { signal: AbortSignal.timeout(deadline) });
+    response = await fetch(`api/${endpoint}?${search.toString()}`, { signal: AbortSignal.timeout(deadline) });
     text = await response.text();
   } catch {
-    throw new Trouble('disconnected', 'The dashboard does not answer.');
+    throw new RequestError('disconnected', 'The dashboard does not answer.');
   }
-  if (!response.ok) throw new Trouble(response.status > 500 ? 'disconnected' : 'refused', text.slice(0, 300).trim());
+  if (!response.ok)
+    throw new RequestError(response.status > 500 ? 'disconnected' : 'refused', text.slice(0, 300).trim());
   const answer = JSON.parse(text) as object;
   if (!('problem' in answer)) return answer as T;
   const { problem, message } = answer as Problem;
-  throw new Trouble(problem, message);
+  throw new RequestError(problem, message);
 }
 
 export const listCampaigns = (): Promise<Listing> => ask('campaigns', {});
 
-export const liveSource = (name: string): Source => ({
+export const liveSource = (name: string): DataSource => ({
   live: true,
-  update: (cursor, rest) => ask('campaign', { name, cursor, rest }),
+  update: (cursor, wait) => ask('campaign', { name, cursor, wait }),
   log: async (trial) => (await ask<{ log: string }>('log', { name, trial })).log,
-  analysis: async (objective, edition = '') =>
-    (await ask<{ analysis?: Analysis | null }>('analysis', { name, objective, edition }, MODEL_DEADLINE)).analysis,
+  analysis: async (objective, version = '') =>
+    (await ask<{ analysis?: Analysis | null }>('analysis', { name, objective, version }, MODEL_DEADLINE)).analysis,
   plane: async (objective, x, y) =>
     (await ask<{ plane: Plane | null }>('plane', { name, objective, x, y }, MODEL_DEADLINE)).plane,
   mappedAxes: () => undefined,
 });
 
-export const reportSource = ({ update, models, logs }: Report): Source => ({
+export const reportSource = ({ update, models, logs }: ReportData): DataSource => ({
   live: false,
   update: () => Promise.resolve(update),
   log: (trial) => Promise.resolve(trial in logs ? logs[trial] : ''),

@@ -64,6 +64,6 @@ function ramp(...stops: number[]): (share: number) => Rgb {
 }
 
 export type Ramp = ReturnType<typeof ramp>;
-export const MERIT = ramp(0x3b1a5c, 0x3d4b8c, 0x2b7a90, 0x26a584, 0x7ccf58, 0xf6e84a);
-export const DOUBT = ramp(0x1b1838, 0x512a72, 0x9a3a7c, 0xdc5f66, 0xf8a273, 0xfdeec0);
+export const VALUE_COLOURS = ramp(0x3b1a5c, 0x3d4b8c, 0x2b7a90, 0x26a584, 0x7ccf58, 0xf6e84a);
+export const UNCERTAINTY_COLOURS = ramp(0x1b1838, 0x512a72, 0x9a3a7c, 0xdc5f66, 0xf8a273, 0xfdeec0);
 export const css = (colour: Rgb): string => `rgb(${colour.join()})`;

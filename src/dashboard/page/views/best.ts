@@ -1,12 +1,12 @@
 import type { Params } from '../../../search/types.js';
-import type { Campaign } from '../campaign.js';
+import type { ShownCampaign } from '../campaign.js';
 import { Card, type View } from '../card.js';
 import { fill, h, trialLink } from '../dom.js';
 import { setting } from '../format.js';
-import type { ParameterRuler } from '../ruler.js';
+import type { ParameterScale } from '../scale.js';
 
 /** The setting to use, and where each of its values lies in its range. */
-export function bestView(campaign: Campaign): View {
+export function bestView(campaign: ShownCampaign): View {
   const content = h('div');
   const card = new Card('best', 'Best parameters', content);
   return {
@@ -15,7 +15,7 @@ export function bestView(campaign: Campaign): View {
     render() {
       const { best, scored, axes, analysis, overview } = campaign;
       if (!best) {
-        card.excuse(scored.length > 0 ? 'No trial keeps every constraint yet.' : 'No trial has completed yet.');
+        card.showEmpty(scored.length > 0 ? 'No trial keeps every constraint yet.' : 'No trial has completed yet.');
         return;
       }
       const trial = campaign.trials.at((analysis?.recommended?.id ?? best.trial.id) - 1) ?? best.trial;
@@ -53,7 +53,7 @@ export function bestView(campaign: Campaign): View {
   };
 }
 
-function row(name: string, params: Params, axis?: ParameterRuler): HTMLElement {
+function row(name: string, params: Params, axis?: ParameterScale): HTMLElement {
   const cells = [h('th', { scope: 'row' }, name), h('td', { title: String(params[name]) }, setting(params[name], 6))];
   if (!axis || axis.kind === 'choice')
     return h('tr', {}, ...cells, h('td', { class: 'range' }, axis ? 'a choice' : 'fixed'));

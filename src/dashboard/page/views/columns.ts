@@ -1,6 +1,6 @@
 import type { ParameterValue } from '../../../search/types.js';
 import type { ShownTrial } from '../../protocol.js';
-import { durationOf, statusOf, type Campaign } from '../campaign.js';
+import { durationOf, statusOf, type ShownCampaign } from '../campaign.js';
 import { badge, h, trialLink, type Child } from '../dom.js';
 import { clipped, duration, number, setting } from '../format.js';
 
@@ -31,22 +31,22 @@ function figures(
   return { key, title, value, cell, numeric: true };
 }
 
-function metricNames({ trials, overview }: Campaign): string[] {
+function metricNames({ trials, overview }: ShownCampaign): string[] {
   const names = new Set<string>();
   for (const { metrics } of trials) for (const name of Object.keys(metrics)) names.add(name);
   for (const { name } of overview.objectives) names.delete(name);
   return [...names].slice(0, MOST_METRICS);
 }
 
-export function columnsOf(campaign: Campaign): Column[] {
+export function columnsOf(campaign: ShownCampaign): Column[] {
   const { overview, axes, trials } = campaign;
-  const leaders = new Set(overview.leaders);
-  const leading = overview.objectives.length > 1 ? 'front' : 'best';
+  const best = new Set(overview.bestIds);
+  const bestLabel = overview.objectives.length > 1 ? 'front' : 'best';
   const status = (trial: ShownTrial) =>
     h(
       'span',
       { class: 'status' },
-      leaders.has(trial.id) ? badge(leading, 'leader') : badge(statusOf(trial)),
+      best.has(trial.id) ? badge(bestLabel, 'best') : badge(statusOf(trial)),
       trial.reason !== undefined && h('span', { class: 'reason' }, clipped(trial.reason.split('\n')[0], 160)),
     );
   const metric = (name: string) => (trial: ShownTrial) =>

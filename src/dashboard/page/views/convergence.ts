@@ -1,17 +1,17 @@
 import type { ShownTrial } from '../../protocol.js';
-import { statusOf, type Campaign, type Scored } from '../campaign.js';
+import { statusOf, type ShownCampaign, type Scored } from '../campaign.js';
 import { Card, type View } from '../card.js';
-import { Chart, type Drawing, type Sheet } from '../chart.js';
+import { Chart, type ChartSpec, type ChartContext } from '../chart.js';
 import { count, number } from '../format.js';
-import { CROSS, dashed, dots, frameOf, leaderDots, staircase, type Dots } from '../marks.js';
-import { linearRuler } from '../ruler.js';
+import { CROSS, dashed, dots, frameOf, bestDots, staircase, type DotStyle } from '../marks.js';
+import { linearScale } from '../scale.js';
 
 /** In pixels. Closer crosses would hide each other. */
 const CROSS_SPACING = 6;
 
-const targetOf = ({ chosen, overview }: Campaign) => (chosen === 0 ? overview.target : undefined);
+const targetOf = ({ chosen, overview }: ShownCampaign) => (chosen === 0 ? overview.target : undefined);
 
-export function convergenceView(campaign: Campaign): View {
+export function convergenceView(campaign: ShownCampaign): View {
   const chart = new Chart(290);
   const card = new Card('convergence', 'Convergence', chart.element);
   return {
@@ -22,7 +22,7 @@ export function convergenceView(campaign: Campaign): View {
       if (scored.length === 0) {
         const failed = trials.filter(({ status }) => status === 'failed').length;
         const advice = ` ${count(failed, 'trial')} failed; the table of trials gives the reasons.`;
-        card.excuse(`No trial has completed yet.${failed > 0 ? advice : ''}`);
+        card.showEmpty(`No trial has completed yet.${failed > 0 ? advice : ''}`);
         return;
       }
       const penalties = scored.length - campaign.ordinaryValues().length;
@@ -43,28 +43,28 @@ export function convergenceView(campaign: Campaign): View {
         ],
       );
       const outcome = best ? `The best is ${number(best.value)}, at trial ${best.trial.id}.` : 'None is feasible.';
-      chart.draw(`${objective.name} of ${count(scored.length, 'trial')}, in order. ${outcome}`, (sheet) =>
-        compose(campaign, sheet),
+      chart.draw(`${objective.name} of ${count(scored.length, 'trial')}, in order. ${outcome}`, (context) =>
+        compose(campaign, context),
       );
     },
   };
 }
 
 /** The trials that were better than all before them. */
-function records({ scored }: Campaign): Scored[] {
+function improvements({ scored }: ShownCampaign): Scored[] {
   let earliest = Infinity;
   return scored.filter(({ trial }) => !trial.infeasible && trial.id < earliest && (earliest = trial.id)).reverse();
 }
 
-function compose(campaign: Campaign, { width, colours }: Sheet): Drawing {
+function compose(campaign: ShownCampaign, { width, colours }: ChartContext): ChartSpec {
   const { scored, trials, best, objective } = campaign;
   const target = targetOf(campaign);
-  const x = linearRuler(0, trials.length + 1, 0.01, 1);
-  const [y, title] = campaign.ruler([...campaign.ordinaryValues(), ...(target === undefined ? [] : [target])]);
+  const x = linearScale(0, trials.length + 1, 0.01, 1);
+  const [y, title] = campaign.valueAxis([...campaign.ordinaryValues(), ...(target === undefined ? [] : [target])]);
   const place = ({ trial, value }: Scored) => [x.at(trial.id), y.at(value)];
-  const layer = (items: Scored[], look: Dots) => ({
-    series: dots(items.map(place), look),
-    ...campaign.standingFor(items.map(({ trial }) => trial)),
+  const layer = (items: Scored[], style: DotStyle) => ({
+    series: dots(items.map(place), style),
+    ...campaign.interactionsFor(items.map(({ trial }) => trial)),
   });
   const having = (status: string) => scored.filter(({ trial }) => statusOf(trial) === status);
   const column = ({ id }: ShownTrial) => Math.round((x.at(id) * width) / CROSS_SPACING);
@@ -72,7 +72,7 @@ function compose(campaign: Campaign, { width, colours }: Sheet): Drawing {
     .filter(({ status }) => status === 'failed')
     .filter((trial, k, all) => k === 0 || column(trial) > column(all[k - 1]));
   const worstEdge = objective.sign > 0 ? 1 : 0;
-  const steps = best ? [...records(campaign).map(place), [x.at(trials.length), y.at(best.value)]] : [];
+  const steps = best ? [...improvements(campaign).map(place), [x.at(trials.length), y.at(best.value)]] : [];
   return {
     frame: frameOf([x, 'trial'], [y, title], width, colours),
     layers: [
@@ -85,10 +85,10 @@ function compose(campaign: Campaign, { width, colours }: Sheet): Drawing {
           failed.map(({ id }) => [x.at(id), worstEdge]),
           { colour: colours.bad, size: 8, symbol: CROSS },
         ),
-        ...campaign.standingFor(failed),
+        ...campaign.interactionsFor(failed),
       },
       staircase(steps, colours.best, 2),
-      layer(best ? [best] : [], leaderDots(colours)),
+      layer(best ? [best] : [], bestDots(colours)),
     ],
   };
 }

@@ -1,17 +1,22 @@
-import type { Campaign } from '../campaign.js';
+import type { ShownCampaign } from '../campaign.js';
 import type { View } from '../card.js';
 import { badge, fill, h, trialLink, type Child } from '../dom.js';
-import { lanesOf, utilisation, workerOf } from '../fleet.js';
 import { count, duration, moment, number, percent, whole } from '../format.js';
+import { lanesOf, utilisation, workerOf } from '../utilisation.js';
 
 const tile = (id: string, label: string, figure: string, ...note: Child[]) =>
   h('div', { class: 'card tile', id }, h('span', {}, label), h('strong', {}, figure), h('span', {}, ...note));
 
 /** The campaign's name and state, and the figures to be taken in at a glance. */
-export function headlineView(campaign: Campaign, ...controls: Child[]): View {
+export function headlineView(campaign: ShownCampaign, ...controls: Child[]): View {
   const [title, tiles] = [h('div', { class: 'title' }), h('div', { class: 'tiles' })];
   return {
-    element: h('div', {}, h('div', { class: 'masthead' }, title, h('div', { class: 'controls' }, ...controls)), tiles),
+    element: h(
+      'div',
+      {},
+      h('div', { class: 'page-header' }, title, h('div', { class: 'controls' }, ...controls)),
+      tiles,
+    ),
     inputs: () => [campaign.overview, campaign.chosen, campaign.analysis],
     render() {
       const { name, state, evaluations, budget } = campaign.overview;
@@ -22,7 +27,7 @@ export function headlineView(campaign: Campaign, ...controls: Child[]): View {
   };
 }
 
-function summary({ overview, axes, source }: Campaign): string {
+function summary({ overview, axes, source }: ShownCampaign): string {
   const { objectives, strategy, state, reason, now } = overview;
   const goals = objectives.map(({ name, sign }) => `${sign > 0 ? 'minimise' : 'maximise'} ${name}`).join(', ');
   return [
@@ -36,7 +41,7 @@ function summary({ overview, axes, source }: Campaign): string {
     .join(' ');
 }
 
-function bestTiles({ best, scored, objective, analysis }: Campaign): HTMLElement[] {
+function bestTiles({ best, scored, objective, analysis }: ShownCampaign): HTMLElement[] {
   const label = `Best ${objective.name}`;
   if (!best) return [tile('best-value', label, '–', scored.length > 0 ? 'no feasible trial yet' : 'no result yet')];
   const recommended = analysis?.recommended;
@@ -47,11 +52,11 @@ function bestTiles({ best, scored, objective, analysis }: Campaign): HTMLElement
     trialLink(best.trial.id),
   );
   if (!recommended) return [draw];
-  const belief = `${number(recommended.mean, 4)} ± ${number(recommended.deviation, 2)}`;
-  return [tile('recommended', 'Recommended', belief, trialLink(recommended.id), ', as values are noisy'), draw];
+  const prediction = `${number(recommended.mean, 4)} ± ${number(recommended.deviation, 2)}`;
+  return [tile('recommended', 'Recommended', prediction, trialLink(recommended.id), ', as values are noisy'), draw];
 }
 
-function progressTile({ overview, trials }: Campaign): HTMLElement {
+function progressTile({ overview, trials }: ShownCampaign): HTMLElement {
   const { evaluations, budget, elapsed } = overview;
   const imported = trials.filter(({ origin }) => origin === 'observed').length;
   const notes = [elapsed > 0 && `in ${duration(elapsed)}`, imported > 0 && `plus ${whole(imported)} imported`];
@@ -65,12 +70,12 @@ function progressTile({ overview, trials }: Campaign): HTMLElement {
   return element;
 }
 
-function failureTile({ overview: { failed }, trials }: Campaign): HTMLElement {
+function failureTile({ overview: { failed }, trials }: ShownCampaign): HTMLElement {
   const latest = trials.findLast(({ status, origin }) => status === 'failed' && origin === 'proposed');
   return tile('failures', 'Failed', whole(failed), ...(latest ? ['latest: ', trialLink(latest.id)] : ['none so far']));
 }
 
-function fleetTile({ overview, trials }: Campaign): HTMLElement {
+function fleetTile({ overview, trials }: ShownCampaign): HTMLElement {
   const lanes = lanesOf(trials, overview);
   const share = utilisation(lanes);
   const { state, workers } = overview;

@@ -1,11 +1,11 @@
-import type { Campaign } from '../campaign.js';
+import type { ShownCampaign } from '../campaign.js';
 import { Card, type View } from '../card.js';
 import { fill, h, showAll } from '../dom.js';
 
 const FIRST_SHOWN = 10;
 
 /** A table with bars, so that the figures can be read, copied and spoken. */
-export function importanceView(campaign: Campaign, refresh: () => void): View {
+export function importanceView(campaign: ShownCampaign, refresh: () => void): View {
   const rows = h('tbody');
   const columns = ['Parameter', 'Share of the variance', 'Alone', 'Total'].map((name) =>
     h('th', { scope: 'col' }, name),
@@ -24,11 +24,11 @@ export function importanceView(campaign: Campaign, refresh: () => void): View {
       const { analysis, axes, overview } = campaign;
       const importance = analysis?.importance;
       if (!importance) {
-        card.excuse(analysis ? 'The surrogate is flat: no parameter makes a difference yet.' : campaign.noModel);
+        card.showEmpty(analysis ? 'The surrogate is flat: no parameter makes a difference yet.' : campaign.noModel);
         return;
       }
-      const bar = (look: string, share: number) => {
-        const element = h('i', { class: look });
+      const bar = (style: string, share: number) => {
+        const element = h('i', { class: style });
         element.style.width = `${100 * share}%`;
         return element;
       };

@@ -1,27 +1,27 @@
 import type { Analysis, Plane, ShownTrial } from '../../protocol.js';
-import type { Campaign } from '../campaign.js';
+import type { ShownCampaign } from '../campaign.js';
 import { Chart, type Layer } from '../chart.js';
 import { fill, h } from '../dom.js';
 import { clipped, number, setting, thinned } from '../format.js';
-import { CROSS, dots, frameOf, shape, strokes, type Dots } from '../marks.js';
-import { extent, nearestIndex, valueRuler, type ParameterRuler } from '../ruler.js';
-import { DOUBT, MERIT, type Ramp } from '../theme.js';
-import { colourKey, isSmooth, paintField } from './field.js';
+import { CROSS, dots, frameOf, shape, strokes, type DotStyle } from '../marks.js';
+import { extent, nearestIndex, valueScale, type ParameterScale } from '../scale.js';
+import { UNCERTAINTY_COLOURS, VALUE_COLOURS, type Ramp } from '../theme.js';
+import { colourKey, isSmooth, drawHeatmap } from './heatmap.js';
 
 export const MOST_TRIALS = 400;
 /** How far along any other axis a trial may lie and still count as near the plane. */
 const NEAR = 0.15;
-/** As a share of the range of the predictions. */
+/** A deviation below this share of the range of the predictions is rounding. */
 const NEGLIGIBLE = 1e-3;
 /** Marks lie on the map's own colours, so they are the same in both themes. */
 const [LIGHT, DARK] = ['#ffffff', '#14181f'];
 
 export interface MapData {
-  campaign: Campaign;
+  campaign: ShownCampaign;
   anchor: Analysis['anchor'];
   plane: Plane;
   /** Across, then up. */
-  axes: ParameterRuler[];
+  axes: ParameterScale[];
   trials: boolean;
   cells: boolean;
 }
@@ -33,54 +33,54 @@ export class MapPanel {
 
   constructor(private readonly quantity: 'mean' | 'deviation') {}
 
-  draw(scene: MapData): void {
-    const { plane, axes } = scene;
+  draw(data: MapData): void {
+    const { plane, axes } = data;
     const [across, up] = axes;
-    const { title, ruler, ramp } = this.colouring(scene);
-    const shades = plane[this.quantity].map((value) => (value === null ? null : ruler.at(value)));
-    const image = paintField({ ...plane, smooth: [isSmooth(across, plane.x), isSmooth(up, plane.y)], shades }, ramp);
+    const { title, scale, ramp } = this.colouring(data);
+    const shades = plane[this.quantity].map((value) => (value === null ? null : scale.at(value)));
+    const image = drawHeatmap({ ...plane, smooth: [isSmooth(across, plane.x), isSmooth(up, plane.y)], shades }, ramp);
     const picture = shape((pixel) => {
       const [[x, y], [right, bottom]] = [pixel(0, 1), pixel(1, 0)];
       return { type: 'image', style: { image, x, y, width: right - x, height: bottom - y } };
     });
-    const outlines = (scene.cells ? plane.cells : []).map(([l, b, r, t]) => [
+    const outlines = (data.cells ? plane.cells : []).map(([l, b, r, t]) => [
       [l, b],
       [r, b],
       [r, t],
       [l, t],
       [l, b],
     ]);
-    fill(this.key, ...colourKey(title, ruler, ramp));
+    fill(this.key, ...colourKey(title, scale, ramp));
     this.chart.draw(`${title}, over ${across.name} and ${up.name}.`, ({ width, colours }) => ({
       frame: frameOf([across, across.title], [up, up.title], width, { ...colours, grid: 'transparent' }),
-      layers: [picture, strokes(outlines, { stroke: LIGHT, opacity: 0.4 }), ...trialLayers(scene)],
-      probe: (x, y) => describePlace(scene, nearestIndex(plane.x, x), nearestIndex(plane.y, y)),
+      layers: [picture, strokes(outlines, { stroke: LIGHT, opacity: 0.4 }), ...trialLayers(data)],
+      tooltipAt: (x, y) => describePlace(data, nearestIndex(plane.x, x), nearestIndex(plane.y, y)),
     }));
   }
 
   private colouring({ campaign, plane }: MapData) {
     const { logarithmic, objective } = campaign;
     const values = plane[this.quantity].filter((value) => value !== null);
-    const scale = logarithmic ? ' (log)' : '';
+    const suffix = logarithmic ? ' (log)' : '';
     // A few values next to zero would take up most of a logarithmic scale.
     const bulk = (all: number[]) => all.toSorted((a, b) => Math.abs(a) - Math.abs(b)).slice(all.length >> 9);
     if (this.quantity === 'deviation') {
-      // Where the surrogate is all but exact, what is left is rounding, and must not look like doubt.
+      // Where the surrogate is all but exact, what is left is rounding, and must not look like uncertainty.
       const [low, high] = extent(plane.mean.filter((value) => value !== null));
       const negligible = NEGLIGIBLE * high - NEGLIGIBLE * low;
       const stretched = logarithmic && values.some((value) => value > negligible);
       const linear = [0, negligible, ...values].filter(Number.isFinite);
-      const ruler = valueRuler(stretched ? bulk(values.filter(Boolean)) : linear, stretched, 0);
-      return { title: `Uncertainty, one deviation${stretched ? scale : ''}`, ruler, ramp: DOUBT };
+      const scale = valueScale(stretched ? bulk(values.filter(Boolean)) : linear, stretched, 0);
+      return { title: `Uncertainty, one deviation${stretched ? suffix : ''}`, scale, ramp: UNCERTAINTY_COLOURS };
     }
-    const ruler = valueRuler(logarithmic ? bulk(campaign.withinSign(values)) : values, logarithmic, 0);
-    const ramp: Ramp = (share) => MERIT(objective.sign > 0 ? 1 - share : share);
-    return { title: `Predicted ${clipped(objective.name, 24)}${scale}`, ruler, ramp };
+    const scale = valueScale(logarithmic ? bulk(campaign.withinSign(values)) : values, logarithmic, 0);
+    const ramp: Ramp = (share) => VALUE_COLOURS(objective.sign > 0 ? 1 - share : share);
+    return { title: `Predicted ${clipped(objective.name, 24)}${suffix}`, scale, ramp };
   }
 }
 
 function trialLayers({ campaign, anchor, axes, plane, trials }: MapData): Layer[] {
-  // Trials at one level of a discrete parameter are spread over its band, each always to the same place.
+  // Jitter along discrete axes. It depends only on the trial's id, so dots do not move between draws.
   const spreads = [plane.x, plane.y].map((places, side) =>
     isSmooth(axes[side], places) ? 0 : 0.6 * extent(places.slice(1).map((place, k) => place - places[k]))[0],
   );
@@ -90,9 +90,9 @@ function trialLayers({ campaign, anchor, axes, plane, trials }: MapData): Layer[
         axis.at(params[axis.name]) +
         (id === anchor.id ? 0 : spreads[side] * (((id * [0.7549, 0.5698][side]) % 1) - 0.5)),
     );
-  const layer = (shown: ShownTrial[], look: Dots) => ({
-    series: dots(shown.map(place), look),
-    ...campaign.standingFor(shown),
+  const layer = (shown: ShownTrial[], style: DotStyle) => ({
+    series: dots(shown.map(place), style),
+    ...campaign.interactionsFor(shown),
   });
   const centre = layer(campaign.trials.slice(anchor.id - 1, anchor.id), {
     colour: '#f0701c',
@@ -107,12 +107,12 @@ function trialLayers({ campaign, anchor, axes, plane, trials }: MapData): Layer[
       const gap = Math.abs(axis.at(params[axis.name]) - axis.at(anchor.params[axis.name]));
       return gap <= (axis.kind === 'choice' ? 0 : NEAR);
     });
-  const nearAndFar = (shown: ShownTrial[], look: Dots) => [
+  const nearAndFar = (shown: ShownTrial[], style: DotStyle) => [
     layer(
       shown.filter((trial) => !isNear(trial)),
-      { ...look, size: 0.65 * look.size, opacity: 0.8 },
+      { ...style, size: 0.65 * style.size, opacity: 0.8 },
     ),
-    layer(shown.filter(isNear), look),
+    layer(shown.filter(isNear), style),
   ];
   const completed = campaign
     .sample(MOST_TRIALS)

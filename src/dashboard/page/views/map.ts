@@ -1,9 +1,9 @@
 import type { Analysis, Plane } from '../../protocol.js';
-import type { Campaign } from '../campaign.js';
+import type { ShownCampaign } from '../campaign.js';
 import { Card, type View } from '../card.js';
-import { Choice, fill, h, toggle } from '../dom.js';
+import { Dropdown, fill, h, toggle } from '../dom.js';
 import { whole } from '../format.js';
-import { Trouble } from '../source.js';
+import { RequestError } from '../source.js';
 import { MapPanel, MOST_TRIALS, type MapData } from './map-panel.js';
 
 const RETRY_AFTER = 3000;
@@ -12,7 +12,7 @@ interface Fetched {
   analysis: Analysis;
   pair: [number, number];
   plane: Plane | null;
-  trouble?: string;
+  failure?: string;
 }
 
 /** The surrogate's mean and uncertainty over two parameters. */
@@ -25,18 +25,18 @@ export class MapView implements View {
     h('div', { class: 'panels' }, ...this.panels.map(({ element }) => element)),
   );
   private readonly choices = ['Across', 'Up'].map(
-    (label, side) => new Choice(label, (axis) => this.choose(side, axis)),
+    (label, side) => new Dropdown(label, (axis) => this.choose(side, axis)),
   );
   private readonly trials = toggle('Trials', () => this.refresh());
   private readonly cells = toggle('Partition', () => this.refresh());
-  /** It is settled by the first analysis, so that the map does not jump as importances shift. */
+  /** The two parameters on view. They are chosen at the first analysis, so that the map does not jump as importances shift. */
   private pair?: [number, number];
   private asked?: Pick<Fetched, 'analysis' | 'pair'>;
   private fetched?: Fetched;
   private paintedFrom: unknown[] = [];
 
   constructor(
-    private readonly campaign: Campaign,
+    private readonly campaign: ShownCampaign,
     private readonly refresh: () => void,
   ) {
     this.element = this.card.element;
@@ -61,7 +61,7 @@ export class MapView implements View {
     const { analysis, axes, source } = campaign;
     if (!analysis) {
       this.asked = this.fetched = undefined;
-      card.excuse(campaign.noModel);
+      card.showEmpty(campaign.noModel);
       return;
     }
     const offered = source.mappedAxes(campaign.chosen)?.sort((a, b) => a - b) ?? [...axes.keys()];
@@ -78,10 +78,10 @@ export class MapView implements View {
     if (this.asked?.analysis !== analysis || this.asked.pair !== pair) void this.fetch(analysis, pair);
     if (!fetched?.plane) {
       const tooMany = 'These two parameters have too many combinations to map.';
-      card.excuse(fetched ? (fetched.trouble ?? tooMany) : 'Drawing the map…', true);
+      card.showEmpty(fetched ? (fetched.failure ?? tooMany) : 'ChartSpec the map…', true);
       return;
     }
-    const scene = {
+    const data = {
       campaign,
       anchor: fetched.analysis.anchor,
       plane: fetched.plane,
@@ -89,25 +89,25 @@ export class MapView implements View {
       trials: this.trials.input.checked,
       cells: this.cells.input.checked,
     };
-    this.explain(scene, offered.length);
-    // The panels are the dearest charts, so while the campaign runs, new results wait for the plane that they lead to.
+    this.explain(data, offered.length);
+    // These are the slowest charts, so during a run they are redrawn for a new plane, not for each new result.
     const results = campaign.overview.state !== 'running' && campaign.results;
-    const from = [scene.plane, scene.trials, scene.cells, campaign.logarithmic, results];
+    const from = [data.plane, data.trials, data.cells, campaign.logarithmic, results];
     if (from.every((input, index) => input === this.paintedFrom[index])) return;
     this.paintedFrom = from;
-    for (const panel of this.panels) panel.draw(scene);
+    for (const panel of this.panels) panel.draw(data);
   }
 
   private explain({ campaign, anchor, plane, trials, cells }: MapData, offered: number): void {
     const { axes, scored } = campaign;
-    const parted = plane.cells.length > 0;
-    this.cells.element.hidden = !parted;
+    const partitioned = plane.cells.length > 0;
+    this.cells.element.hidden = !partitioned;
     this.card.show(
       [
         'Bright means good in the first panel, and uncertain in the second.',
         axes.length > 2 &&
           `The other parameters stay as in trial ${anchor.id}; trials far from that plane are drawn small.`,
-        parted &&
+        partitioned &&
           `The partition's cells are finest where the search has looked hardest${plane.coarsened ? '; the smallest are left out' : ''}.`,
         scored.some(({ trial }) => trial.infeasible) && 'The colours take no account of limits on metrics.',
         plane.mean.includes(null) && 'Blank areas are forbidden by a constraint.',
@@ -119,7 +119,7 @@ export class MapView implements View {
         trials && ['dot white', 'trial'],
         trials && scored.some(({ trial }) => trial.infeasible) && ['dot grey', 'infeasible'],
         trials && campaign.trials.some(({ status }) => status === 'failed') && ['cross', 'failed'],
-        cells && parted && ['cell', 'cell of the partition'],
+        cells && partitioned && ['cell', 'cell of the partition'],
       ],
     );
   }
@@ -139,13 +139,13 @@ export class MapView implements View {
   private async fetch(analysis: Analysis, pair: [number, number]): Promise<void> {
     const { campaign } = this;
     const asked = (this.asked = { analysis, pair });
-    let found: Pick<Fetched, 'plane' | 'trouble'>;
+    let found: Pick<Fetched, 'plane' | 'failure'>;
     try {
       const plane = await campaign.source.plane(campaign.chosen, Math.min(...pair), Math.max(...pair));
       found = { plane: plane && pair[0] > pair[1] ? transposed(plane) : plane };
     } catch (error) {
-      if (!(error instanceof Trouble)) throw error;
-      found = { plane: null, trouble: `The map could not be drawn. ${error.message}` };
+      if (!(error instanceof RequestError)) throw error;
+      found = { plane: null, failure: `The map could not be drawn. ${error.message}` };
       setTimeout(() => this.retry(asked), RETRY_AFTER);
     }
     // After a failure, an older map of the same parameters is better than none.

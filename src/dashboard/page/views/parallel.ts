@@ -1,7 +1,7 @@
 import type { ShownTrial } from '../../protocol.js';
-import type { Campaign } from '../campaign.js';
+import type { ShownCampaign } from '../campaign.js';
 import { Card, type View } from '../card.js';
-import { Chart, type Drawing, type Sheet } from '../chart.js';
+import { Chart, type ChartSpec, type ChartContext } from '../chart.js';
 import { scroller } from '../dom.js';
 import { clipped, count, whole } from '../format.js';
 import { axisOf } from '../marks.js';
@@ -9,7 +9,7 @@ import { axisOf } from '../marks.js';
 const MOST_LINES = 400;
 const AXIS_ROOM = 84;
 
-export function parallelView(campaign: Campaign): View {
+export function parallelView(campaign: ShownCampaign): View {
   const chart = new Chart(300);
   chart.element.style.minWidth = `${AXIS_ROOM * (campaign.axes.length + campaign.overview.objectives.length)}px`;
   const card = new Card('parallel', 'Parallel coordinates', scroller('Parallel coordinates', chart.element));
@@ -19,11 +19,11 @@ export function parallelView(campaign: Campaign): View {
     render() {
       const { scored, best, axes } = campaign;
       if (scored.length === 0) {
-        card.excuse('No trial has completed yet.');
+        card.showEmpty('No trial has completed yet.');
         return;
       }
       if (axes.length === 0) {
-        card.excuse('No parameter varies.');
+        card.showEmpty('No parameter varies.');
         return;
       }
       card.show(
@@ -36,13 +36,13 @@ export function parallelView(campaign: Campaign): View {
       );
       chart.draw(
         `${count(scored.length, 'trial')} across ${count(axes.length, 'parameter')}. The table below has the same data.`,
-        (sheet) => compose(campaign, sheet),
+        (context) => compose(campaign, context),
       );
     },
   };
 }
 
-function compose(campaign: Campaign, { width, colours }: Sheet): Drawing {
+function compose(campaign: ShownCampaign, { width, colours }: ChartContext): ChartSpec {
   const { scored, best, overview } = campaign;
   const parameters = campaign.axes.map((axis) => ({
     ...axis,
@@ -50,11 +50,11 @@ function compose(campaign: Campaign, { width, colours }: Sheet): Drawing {
   }));
   const objectives = overview.objectives.map(({ name }, objective) => {
     const valueOf = (trial: ShownTrial) => campaign.valueOf(trial, objective) ?? NaN;
-    const ruler = campaign.resultRuler(objective, 0);
+    const scale = campaign.resultScale(objective, 0);
     return {
-      ...ruler,
-      title: ruler.logarithmic ? `${name} (log)` : name,
-      place: (trial: ShownTrial) => ruler.at(valueOf(trial)),
+      ...scale,
+      title: scale.logarithmic ? `${name} (log)` : name,
+      place: (trial: ShownTrial) => scale.at(valueOf(trial)),
     };
   });
   const axes = [...objectives, ...parameters];
@@ -84,7 +84,7 @@ function compose(campaign: Campaign, { width, colours }: Sheet): Drawing {
       activeOpacity: 0.9,
       emphasis: { lineStyle: { color: colours.ink, opacity: 1, width: 2 } },
     },
-    ...campaign.standingFor(items.map(({ trial }) => trial)),
+    ...campaign.interactionsFor(items.map(({ trial }) => trial)),
   });
   return {
     frame: { parallel: { left: 44, right: 64, top: 34, bottom: 12 }, parallelAxis },

@@ -1,11 +1,11 @@
 import type { ShownTrial } from '../../protocol.js';
-import type { Campaign } from '../campaign.js';
+import type { ShownCampaign } from '../campaign.js';
 import { Card, type View } from '../card.js';
-import { Chart, type Drawing, type Sheet } from '../chart.js';
+import { Chart, type ChartSpec, type ChartContext } from '../chart.js';
 import { h } from '../dom.js';
 import { clipped, count } from '../format.js';
-import { dots, frameOf, leaderDots, staircase, type Dots } from '../marks.js';
-import type { Ruler } from '../ruler.js';
+import { dots, frameOf, bestDots, staircase, type DotStyle } from '../marks.js';
+import type { Scale } from '../scale.js';
 
 const PAIRS = [
   [0, 1],
@@ -13,7 +13,7 @@ const PAIRS = [
   [1, 2],
 ];
 
-export function paretoView(campaign: Campaign): View {
+export function paretoView(campaign: ShownCampaign): View {
   const panels = PAIRS.filter(([, y]) => y < campaign.overview.objectives.length).map((pair) => ({
     pair,
     chart: new Chart(320),
@@ -29,10 +29,10 @@ export function paretoView(campaign: Campaign): View {
     render() {
       const { scored, overview } = campaign;
       if (scored.length === 0) {
-        card.excuse('No trial has completed yet.');
+        card.showEmpty('No trial has completed yet.');
         return;
       }
-      const front = `${count(overview.leaders.length, 'trial')} on the front`;
+      const front = `${count(overview.bestIds.length, 'trial')} on the front`;
       card.show(
         [
           'No trial beats one on the front in every objective, so choosing among them is a trade-off.',
@@ -41,37 +41,37 @@ export function paretoView(campaign: Campaign): View {
         ],
         [
           ['diamond', front],
-          scored.length > overview.leaders.length && ['dot', 'beaten'],
+          scored.length > overview.bestIds.length && ['dot', 'beaten'],
           scored.some(({ trial }) => trial.infeasible) && ['ring', 'infeasible'],
         ],
       );
       for (const { pair, chart } of panels) {
         const names = pair.map((objective) => overview.objectives[objective].name);
-        chart.draw(`${names[1]} against ${names[0]}, with ${front}.`, (sheet) => compose(campaign, pair, sheet));
+        chart.draw(`${names[1]} against ${names[0]}, with ${front}.`, (context) => compose(campaign, pair, context));
       }
     },
   };
 }
 
-function compose(campaign: Campaign, pair: number[], { width, colours }: Sheet): Drawing {
+function compose(campaign: ShownCampaign, pair: number[], { width, colours }: ChartContext): ChartSpec {
   const { overview } = campaign;
   const completed = campaign.scored.map(({ trial }) => trial);
   const valueOf = (trial: ShownTrial, objective: number) => campaign.valueOf(trial, objective) ?? NaN;
-  const [x, y] = pair.map((objective): [Ruler, string] => {
-    const ruler = campaign.resultRuler(objective);
+  const [x, y] = pair.map((objective): [Scale, string] => {
+    const scale = campaign.resultScale(objective);
     const { name, sign } = overview.objectives[objective];
     return [
-      ruler,
-      `${clipped(name, 18)} (${ruler.logarithmic ? 'log, ' : ''}${sign > 0 ? 'lower' : 'higher'} is better)`,
+      scale,
+      `${clipped(name, 18)} (${scale.logarithmic ? 'log, ' : ''}${sign > 0 ? 'lower' : 'higher'} is better)`,
     ];
   });
   const place = (trial: ShownTrial) => [x[0].at(valueOf(trial, pair[0])), y[0].at(valueOf(trial, pair[1]))];
-  const layer = (trials: ShownTrial[], look: Dots) => ({
-    series: dots(trials.map(place), look),
-    ...campaign.standingFor(trials),
+  const layer = (trials: ShownTrial[], style: DotStyle) => ({
+    series: dots(trials.map(place), style),
+    ...campaign.interactionsFor(trials),
   });
-  const front = overview.leaders.map((id) => campaign.trials[id - 1]);
-  const leading = new Set(front);
+  const front = overview.bestIds.map((id) => campaign.trials[id - 1]);
+  const onFront = new Set(front);
   return {
     frame: frameOf(x, y, width, colours),
     layers: [
@@ -80,11 +80,11 @@ function compose(campaign: Campaign, pair: number[], { width, colours }: Sheet):
         { colour: colours.muted, size: 6, hollow: true },
       ),
       layer(
-        completed.filter((trial) => !trial.infeasible && !leading.has(trial)),
+        completed.filter((trial) => !trial.infeasible && !onFront.has(trial)),
         { colour: colours.accent, size: 7, opacity: 0.5 },
       ),
       staircase(overview.objectives.length === 2 ? front.map(place) : [], colours.best, 1),
-      layer(front, { ...leaderDots(colours), size: 11 }),
+      layer(front, { ...bestDots(colours), size: 11 }),
     ],
   };
 }

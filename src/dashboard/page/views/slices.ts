@@ -1,15 +1,15 @@
-import type { Analysis, Belief, Slice } from '../../protocol.js';
-import type { Campaign } from '../campaign.js';
+import type { Analysis, PredictionInterval, Slice } from '../../protocol.js';
+import type { ShownCampaign } from '../campaign.js';
 import { Card, type View } from '../card.js';
-import { Chart, type Drawing, type Layer, type Sheet } from '../chart.js';
+import { Chart, type ChartSpec, type Layer, type ChartContext } from '../chart.js';
 import { fill, h, showAll } from '../dom.js';
 import { number, setting } from '../format.js';
 import { dashed, dots, frameOf, line, strokes } from '../marks.js';
-import { extent, nearestIndex, type ParameterRuler, type Ruler } from '../ruler.js';
+import { extent, nearestIndex, type ParameterScale, type Scale } from '../scale.js';
 
 const FIRST_SHOWN = 8;
 
-export function slicesView(campaign: Campaign, refresh: () => void): View {
+export function slicesView(campaign: ShownCampaign, refresh: () => void): View {
   const charts: Chart[] = [];
   const panels = h('div', { class: 'panels small' });
   const card = new Card('slices', 'Slices', panels);
@@ -21,7 +21,7 @@ export function slicesView(campaign: Campaign, refresh: () => void): View {
     render() {
       const { analysis } = campaign;
       if (!analysis) {
-        card.excuse(campaign.noModel);
+        card.showEmpty(campaign.noModel);
         return;
       }
       const shown = campaign.axesByImportance.slice(0, more.limit).sort((a, b) => a - b);
@@ -29,7 +29,7 @@ export function slicesView(campaign: Campaign, refresh: () => void): View {
         [
           `What the surrogate expects when one parameter moves and the others stay as in trial ${analysis.anchor.id}.`,
           'A narrow dip or peak calls for a precise value; a wide band marks where the model is unsure.',
-          analysis.slices.some(({ beliefs }) => beliefs.includes(null)) &&
+          analysis.slices.some(({ intervals }) => intervals.includes(null)) &&
             'Gaps are settings that a constraint forbids.',
         ],
         [
@@ -43,7 +43,7 @@ export function slicesView(campaign: Campaign, refresh: () => void): View {
       // Rows of equal length, where there is room for them.
       const columns = Math.ceil(shown.length / Math.ceil(shown.length / (shown.length === 5 ? 5 : 4)));
       panels.style.setProperty('--share', `${100 / (columns + 1)}%`);
-      const values = campaign.ruler(
+      const values = campaign.valueAxis(
         valuesToFit(
           campaign,
           shown.map((axis) => analysis.slices[axis]),
@@ -51,10 +51,10 @@ export function slicesView(campaign: Campaign, refresh: () => void): View {
       );
       shown.forEach((axis, k) => {
         const [parameter, slice] = [campaign.axes[axis], analysis.slices[axis]];
-        const [low, high] = extent(slice.beliefs.flatMap((belief) => belief?.mean ?? []));
+        const [low, high] = extent(slice.intervals.flatMap((interval) => interval?.mean ?? []));
         const range = low <= high ? `runs from ${number(low)} to ${number(high)}` : 'is of forbidden settings only';
-        charts[k].draw(`Along ${parameter.name}, the prediction ${range}.`, (sheet) =>
-          compose(parameter, slice, values, analysis, sheet),
+        charts[k].draw(`Along ${parameter.name}, the prediction ${range}.`, (context) =>
+          compose(parameter, slice, values, analysis, context),
         );
       });
     },
@@ -62,44 +62,45 @@ export function slicesView(campaign: Campaign, refresh: () => void): View {
 }
 
 /** One scale for all the slices, so that they can be compared. */
-function valuesToFit(campaign: Campaign, slices: Slice[]): number[] {
-  const beliefs = slices.flatMap((slice) => slice.beliefs.filter((belief) => belief !== null));
-  const means = beliefs.map(({ mean }) => mean);
+function valuesToFit(campaign: ShownCampaign, slices: Slice[]): number[] {
+  const intervals = slices.flatMap((slice) => slice.intervals.filter((interval) => interval !== null));
+  const means = intervals.map(({ mean }) => mean);
   if (campaign.logarithmic) return campaign.withinSign(means);
   // A band that is far wider than the curves would flatten them.
   const [least, most] = extent(means);
   const reach = most - least || Infinity;
   return [
     ...means,
-    ...beliefs.flatMap(({ low, high }) => [Math.max(low, least - reach), Math.min(high, most + reach)]),
+    ...intervals.flatMap(({ low, high }) => [Math.max(low, least - reach), Math.min(high, most + reach)]),
   ];
 }
 
 /** The stretches between forbidden settings. */
-function stretches({ at, beliefs }: Slice): [number, Belief][][] {
-  const found: [number, Belief][][] = [[]];
-  beliefs.forEach((belief, k) => (belief ? found[found.length - 1].push([at[k], belief]) : found.push([])));
+function stretches({ at, intervals }: Slice): [number, PredictionInterval][][] {
+  const found: [number, PredictionInterval][][] = [[]];
+  intervals.forEach((interval, k) => (interval ? found[found.length - 1].push([at[k], interval]) : found.push([])));
   return found.filter((stretch) => stretch.length > 0);
 }
 
 function compose(
-  parameter: ParameterRuler,
+  parameter: ParameterScale,
   slice: Slice,
-  values: [Ruler, string],
+  values: [Scale, string],
   { anchor }: Analysis,
-  sheet: Sheet,
-): Drawing {
-  const { width, colours } = sheet;
+  context: ChartContext,
+): ChartSpec {
+  const { width, colours } = context;
   const y = (value: number) => values[0].at(value);
-  const edge = (stretch: [number, Belief][], key: keyof Belief) => stretch.map(([x, belief]) => [x, y(belief[key])]);
+  const edge = (stretch: [number, PredictionInterval][], key: keyof PredictionInterval) =>
+    stretch.map(([x, interval]) => [x, y(interval[key])]);
   const half = Math.min(0.04, 0.3 / slice.at.length);
   const discrete = parameter.kind === 'choice' || slice.at.length <= 12;
   const pieces = discrete
     ? stretches(slice)
         .flat()
-        .map(([x, belief]): [number, Belief][] => [
-          [x - half, belief],
-          [x + half, belief],
+        .map(([x, interval]): [number, PredictionInterval][] => [
+          [x - half, interval],
+          [x + half, interval],
         ])
     : stretches(slice);
   const curves: Layer[] = discrete
@@ -116,12 +117,12 @@ function compose(
       ),
       ...curves,
     ],
-    probe(x) {
+    tooltipAt(x) {
       const k = nearestIndex(slice.at, x);
-      const belief = slice.beliefs[k];
+      const interval = slice.intervals[k];
       const title = `${parameter.name} = ${setting(parameter.valueAt(slice.at[k]))}`;
-      if (!belief) return [title, 'forbidden by a constraint'];
-      return [title, `predicted ${number(belief.mean)}`, `range ${number(belief.low)} to ${number(belief.high)}`];
+      if (!interval) return [title, 'forbidden by a constraint'];
+      return [title, `predicted ${number(interval.mean)}`, `range ${number(interval.low)} to ${number(interval.high)}`];
     },
   };
 }

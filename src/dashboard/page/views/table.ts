@@ -1,7 +1,7 @@
 import type { ShownTrial } from '../../protocol.js';
-import { statusOf, type Campaign } from '../campaign.js';
+import { statusOf, type ShownCampaign } from '../campaign.js';
 import { Card, type View } from '../card.js';
-import { button, Choice, fill, h, scroller } from '../dom.js';
+import { button, Dropdown, fill, h, scroller } from '../dom.js';
 import { clipped, whole } from '../format.js';
 import { columnsOf, type Column } from './columns.js';
 
@@ -17,12 +17,12 @@ export class TableView implements View {
   private readonly range = h('span', { class: 'rows' });
   private readonly back = button({}, () => this.change({ page: this.state.page - 1 }), 'Previous');
   private readonly forth = button({}, () => this.change({ page: this.state.page + 1 }), 'Next');
-  private readonly filter = new Choice('Show', (filter) => this.change({ filter }));
+  private readonly filter = new Dropdown('Show', (filter) => this.change({ filter }));
   private readonly card: Card;
   private state = { key: 'id', descending: true, filter: 0, text: '', page: 0 };
 
   constructor(
-    private readonly campaign: Campaign,
+    private readonly campaign: ShownCampaign,
     private readonly refresh: () => void,
   ) {
     const table = h('table', { class: 'trials' }, h('thead', {}, this.head), this.body);
@@ -42,7 +42,7 @@ export class TableView implements View {
   render(): void {
     const { campaign, state, card } = this;
     if (campaign.trials.length === 0) {
-      card.excuse('No trial has been proposed yet.');
+      card.showEmpty('No trial has been proposed yet.');
       return;
     }
     const columns = columnsOf(campaign);
@@ -77,10 +77,10 @@ export class TableView implements View {
 
   private chosenTrials(): ShownTrial[] {
     const { trials, overview } = this.campaign;
-    const leaders = new Set(overview.leaders);
+    const best = new Set(overview.bestIds);
     const filters: Filter[] = [
       ['all', () => true],
-      ['Pareto front', ({ id }) => overview.objectives.length > 1 && leaders.has(id)],
+      ['Pareto front', ({ id }) => overview.objectives.length > 1 && best.has(id)],
       ...['completed', 'failed', 'infeasible', 'running', 'pending'].map((word): Filter => [
         word,
         (trial) => statusOf(trial) === word,

@@ -1,20 +1,20 @@
-import type { Campaign } from '../campaign.js';
+import type { ShownCampaign } from '../campaign.js';
 import { Card, type View } from '../card.js';
-import { Chart, type Drawing, type Layer, type Sheet } from '../chart.js';
-import { Choice, fill } from '../dom.js';
-import { lanesOf, utilisation, workerOf, type Lane, type Run } from '../fleet.js';
+import { Chart, type ChartSpec, type Layer, type ChartContext } from '../chart.js';
+import { Dropdown, fill } from '../dom.js';
 import { count, duration, percent } from '../format.js';
 import { axisOf, labelWidth, shape } from '../marks.js';
-import { extent, nearestIndex } from '../ruler.js';
+import { extent, nearestIndex } from '../scale.js';
+import { lanesOf, utilisation, workerOf, type Lane, type Run } from '../utilisation.js';
 
 const MOST_LANES = 64;
 const WINDOWS = [200, 1000, Infinity];
 
-export function timelineView(campaign: Campaign, refresh: () => void): View {
+export function timelineView(campaign: ShownCampaign, refresh: () => void): View {
   const chart = new Chart(0);
   const card = new Card('timeline', 'Timeline', chart.element);
   const windows = WINDOWS.map((trials) => (trials === Infinity ? 'all trials' : `last ${count(trials, 'trial')}`));
-  const choice = new Choice('Span', refresh, windows);
+  const choice = new Dropdown('Span', refresh, windows);
   fill(card.controls, choice.element);
   return {
     element: card.element,
@@ -29,7 +29,7 @@ export function timelineView(campaign: Campaign, refresh: () => void): View {
       const starts = Float64Array.from(all.flatMap(({ runs }) => runs.map(({ start }) => start))).sort();
       if (starts.length === 0) {
         const waiting = overview.state === 'running' && overview.workers.length === 0;
-        card.excuse(waiting ? 'No worker has joined yet. Start one with "gpso worker".' : 'No trial has run yet.');
+        card.showEmpty(waiting ? 'No worker has joined yet. Start one with "gpso worker".' : 'No trial has run yet.');
         return;
       }
       choice.element.hidden = starts.length <= WINDOWS[0];
@@ -51,7 +51,7 @@ export function timelineView(campaign: Campaign, refresh: () => void): View {
       );
       chart.height = 56 + lanes.length * (lanes.length > 16 ? 16 : 28);
       const summary = `Trials over time on ${count(lanes.length, 'slot')}. Utilisation is ${percent(utilisation(all) ?? 0)}.`;
-      chart.draw(summary, (sheet) => compose(campaign, lanes, from, sheet));
+      chart.draw(summary, (context) => compose(campaign, lanes, from, context));
     },
   };
 }
@@ -59,7 +59,7 @@ export function timelineView(campaign: Campaign, refresh: () => void): View {
 /** Host names of pods differ at the end, so that is what is kept. */
 const tail = (text: string, length: number) => (text.length > length ? `…${text.slice(1 - length)}` : text);
 
-function compose(campaign: Campaign, lanes: Lane[], from: number, { width, colours }: Sheet): Drawing {
+function compose(campaign: ShownCampaign, lanes: Lane[], from: number, { width, colours }: ChartContext): ChartSpec {
   const until = Math.max(from + 1, extent(lanes.map((lane) => lane.until))[1]);
   const rows = lanes.map((_, row) => 1 - (row + 0.5) / lanes.length);
   const letters = width < 500 ? 11 : 30;
@@ -82,7 +82,7 @@ function compose(campaign: Campaign, lanes: Lane[], from: number, { width, colou
           pixel(Math.max(from, start), rows[row] + half),
           pixel(end, rows[row] - half),
         ];
-        // A hairline parts trials that run back to back.
+        // A gap of one pixel separates trials that run back to back.
         const length = right - left > 3 ? right - left - 1 : Math.max(0.5, right - left);
         return `M${left} ${top}h${length}V${bottom}H${left}Z`;
       };
@@ -114,7 +114,7 @@ function compose(campaign: Campaign, lanes: Lane[], from: number, { width, colou
       yAxis: [side(names), side(shares)],
     },
     layers: [bars('completed', colours.accent), bars('failed', colours.bad), bars('running', colours.other)],
-    probe(moment, y) {
+    tooltipAt(moment, y) {
       const { lane, run } = runAt(moment, y);
       if (!run)
         return [workerOf(lane.slot), `${count(lane.runs.length, 'trial')} in this slot, taking ${duration(lane.busy)}`];

@@ -1,9 +1,9 @@
 import type { ShownTrial } from '../../protocol.js';
-import { durationOf, statusOf, type Campaign } from '../campaign.js';
+import { durationOf, statusOf, type ShownCampaign } from '../campaign.js';
 import { badge, button, fill, h, pairs, type Child } from '../dom.js';
 import { duration, moment } from '../format.js';
-import { Trouble } from '../source.js';
-import { hideTip } from '../tip.js';
+import { RequestError } from '../source.js';
+import { hideTooltip } from '../tooltip.js';
 
 /** All that is known of one trial. A click on anything with `data-trial`, or on a chart's mark, opens it. */
 export class TrialDialog {
@@ -21,7 +21,7 @@ export class TrialDialog {
   private readFor?: ShownTrial;
   private reading = false;
 
-  constructor(private readonly campaign: Campaign) {
+  constructor(private readonly campaign: ShownCampaign) {
     addEventListener('trial', (event) => this.open((event as CustomEvent<number>).detail));
     addEventListener('click', ({ target }) => {
       const marked = target instanceof Element ? target.closest<HTMLElement>('[data-trial]') : null;
@@ -41,9 +41,9 @@ export class TrialDialog {
 
   private open(id: number, opener?: HTMLElement): void {
     if (id > this.campaign.trials.length) return;
-    hideTip();
+    hideTooltip();
     [this.id, this.readFor] = [id, undefined];
-    this.say('Reading…');
+    this.showNote('Reading…');
     // A live update may replace the opener meanwhile, and the browser would then lose the focus.
     const card = opener?.closest('.card')?.id;
     const refocus = () =>
@@ -55,7 +55,7 @@ export class TrialDialog {
     this.refresh();
   }
 
-  private say(note: string): void {
+  private showNote(note: string): void {
     fill(this.output, h('em', {}, note));
   }
 
@@ -67,13 +67,13 @@ export class TrialDialog {
       if (this.id !== trial.id) return;
       this.readFor = trial;
       const following = output.scrollTop + output.clientHeight >= output.scrollHeight - 4;
-      if (log === null) this.say('Left out to keep this report small. "gpso logs" shows any that there is.');
-      else if (log === '') this.say('It has no output.');
+      if (log === null) this.showNote('Left out to keep this report small. "gpso logs" shows any that there is.');
+      else if (log === '') this.showNote('It has no output.');
       else fill(output, log);
       if (following) output.scrollTop = output.scrollHeight;
     } catch (error) {
-      if (!(error instanceof Trouble)) throw error;
-      this.say(`The output could not be read. ${error.message}`);
+      if (!(error instanceof RequestError)) throw error;
+      this.showNote(`The output could not be read. ${error.message}`);
     } finally {
       this.reading = false;
       if (this.id !== trial.id) this.refresh();
@@ -81,7 +81,7 @@ export class TrialDialog {
   }
 }
 
-function factsOf({ overview }: Campaign, trial: ShownTrial): Child[] {
+function factsOf({ overview }: ShownCampaign, trial: ShownTrial): Child[] {
   const { params, metrics, value, reason, worker, startedAt, attempts, seed, origin, infeasible } = trial;
   const took = durationOf(trial, overview.now);
   const unnamed = value !== null && overview.objectives[0].name === 'value';

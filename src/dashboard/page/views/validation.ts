@@ -1,14 +1,14 @@
 import type { Validation } from '../../protocol.js';
-import type { Campaign } from '../campaign.js';
+import type { ShownCampaign } from '../campaign.js';
 import { Card, type View } from '../card.js';
-import { Chart, type Drawing, type Sheet } from '../chart.js';
+import { Chart, type ChartSpec, type ChartContext } from '../chart.js';
 import { badge, fill, h } from '../dom.js';
 import { number, percent } from '../format.js';
 import { dashed, dots, frameOf, strokes } from '../marks.js';
 
 const LEAST_TO_JUDGE = 15;
 
-function verdict({ points, explained, rankCorrelation }: Validation): [word: string, look: string, meaning: string] {
+function rating({ points, explained, rankCorrelation }: Validation): [word: string, style: string, meaning: string] {
   if (points.length < LEAST_TO_JUDGE || explained === null || rankCorrelation === null) {
     return ['too early to tell', 'pending', 'There are too few different results to judge the surrogate.'];
   }
@@ -19,7 +19,7 @@ function verdict({ points, explained, rankCorrelation }: Validation): [word: str
   return ['predicts poorly', 'failed', 'Do not rely on the map, the slices or the importances yet.'];
 }
 
-export function validationView(campaign: Campaign): View {
+export function validationView(campaign: ShownCampaign): View {
   const chart = new Chart(250);
   const figures = h('p', { class: 'figures' });
   const card = new Card('validation', 'Leave-one-out check', figures, chart.element);
@@ -29,10 +29,10 @@ export function validationView(campaign: Campaign): View {
     render() {
       const validation = campaign.analysis?.validation;
       if (!validation) {
-        card.excuse(campaign.noModel);
+        card.showEmpty(campaign.noModel);
         return;
       }
-      const [word, look, meaning] = verdict(validation);
+      const [word, style, meaning] = rating(validation);
       const { explained, rankCorrelation, coverage } = validation;
       const fixed = (value: number | null) => (value === null ? '–' : value < -9 ? 'below -9' : value.toFixed(2));
       const scores = [
@@ -40,27 +40,30 @@ export function validationView(campaign: Campaign): View {
         ['rank correlation', fixed(rankCorrelation)],
         ['within range', percent(coverage)],
       ];
-      fill(card.controls, badge(word, look));
+      fill(card.controls, badge(word, style));
       fill(figures, ...scores.map(([name, score]) => h('span', {}, `${name} `, h('strong', {}, score))));
       card.show([
-        'Each trial is predicted from the others. Dots should lie on the diagonal, and about 95% of their ranges (±2 deviations) should cross it.',
+        'Each trial is predicted from the others. DotStyle should lie on the diagonal, and about 95% of their ranges (±2 deviations) should cross it.',
         meaning,
         coverage < 0.8 && validation.points.length >= LEAST_TO_JUDGE && 'It is surer of itself than it should be.',
       ]);
-      chart.draw(`Predicted against observed values: ${word}.`, (sheet) => compose(campaign, validation, sheet));
+      chart.draw(`Predicted against observed values: ${word}.`, (context) => compose(campaign, validation, context));
     },
   };
 }
 
-function compose(campaign: Campaign, { points }: Validation, { width, colours }: Sheet): Drawing {
+function compose(campaign: ShownCampaign, { points }: Validation, { width, colours }: ChartContext): ChartSpec {
   const observed = points.map((point) => point.observed);
   // On a logarithmic scale, one prediction near zero would squeeze all the rest.
   const values = campaign.logarithmic ? observed : [...observed, ...points.map(({ mean }) => mean)];
-  const [[ruler, along], [, upwards]] = [campaign.ruler(values, 'observed '), campaign.ruler(values, 'predicted ')];
-  const at = (value: number) => ruler.at(value);
+  const [[scale, along], [, upwards]] = [
+    campaign.valueAxis(values, 'observed '),
+    campaign.valueAxis(values, 'predicted '),
+  ];
+  const at = (value: number) => scale.at(value);
   const ranges = points.map((point) => [point.low, point.high].map((end) => [at(point.observed), at(end)]));
   return {
-    frame: frameOf([ruler, along], [ruler, upwards], width, colours),
+    frame: frameOf([scale, along], [scale, upwards], width, colours),
     layers: [
       dashed(
         [

@@ -1,14 +1,14 @@
 // A grid of numbers as a picture with bands of colour, and the key to those colours.
 import { h } from '../dom.js';
-import { nearestIndex, type ParameterRuler, type Ruler } from '../ruler.js';
+import { nearestIndex, type ParameterScale, type Scale } from '../scale.js';
 import { css, type Ramp } from '../theme.js';
 
 const PIXELS = 480;
 const BANDS = 16;
-/** About how many fit along the key. */
+/** About how many characters fit along the colour key. */
 const STRIP_CHARACTERS = 34;
 
-export interface Field {
+export interface Heatmap {
   /** Where the grid's columns and rows lie, and whether the values between them can be blended. */
   x: number[];
   y: number[];
@@ -17,7 +17,7 @@ export interface Field {
   shades: (number | null)[];
 }
 
-export const isSmooth = ({ kind }: ParameterRuler, places: number[]): boolean => kind !== 'choice' && places[0] === 0;
+export const isSmooth = ({ kind }: ParameterScale, places: number[]): boolean => kind !== 'choice' && places[0] === 0;
 
 const band = (index: number) => index / (BANDS - 1);
 
@@ -31,7 +31,7 @@ function neighbours(places: number[], smooth: boolean): [number, number, number]
   });
 }
 
-export function paintField({ x, y, smooth, shades }: Field, ramp: Ramp): HTMLCanvasElement {
+export function drawHeatmap({ x, y, smooth, shades }: Heatmap, ramp: Ramp): HTMLCanvasElement {
   const image = new ImageData(PIXELS, PIXELS);
   const colours = new Uint32Array(
     Uint8Array.from({ length: 4 * BANDS }, (_, k) => ramp(band(k >> 2)).at(k & 3) ?? 255).buffer,
@@ -53,12 +53,12 @@ export function paintField({ x, y, smooth, shades }: Field, ramp: Ramp): HTMLCan
   return canvas;
 }
 
-export function colourKey(title: string, ruler: Ruler, ramp: Ramp): HTMLElement[] {
+export function colourKey(title: string, scale: Scale, ramp: Ramp): HTMLElement[] {
   const strip = h('div', { class: 'strip' });
   const stops = Array.from({ length: BANDS }, (_, k) => `${css(ramp(band(k)))} 0 ${(100 * (k + 1)) / BANDS}%`);
   strip.style.background = `linear-gradient(to right, ${stops.join()})`;
   let free = -Infinity;
-  for (const { at, label } of ruler.ticks(5).sort((a, b) => a.at - b.at)) {
+  for (const { at, label } of scale.ticks(5).sort((a, b) => a.at - b.at)) {
     const half = (label.length + 1) / STRIP_CHARACTERS / 2;
     if (at < 0 || at > 1 || at - half < free) continue;
     free = at + half;

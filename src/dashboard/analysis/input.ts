@@ -1,4 +1,4 @@
-// From a campaign to the Search whose surrogate and tree are shown.
+// Rebuilds, from a stored campaign, the Search whose surrogate and partition are shown.
 import { restoreSearch, searchFromTrials } from '../../campaign/replay.js';
 import type { CampaignState } from '../../campaign/state.js';
 import type { SearchOptions } from '../../search/options/fields.js';
@@ -8,8 +8,8 @@ import { objectiveNames } from '../../search/trials/results.js';
 import type { TreeCell } from '../../search/types.js';
 
 /** Plain data, so that it can be sent to a thread. */
-export interface Evidence extends Pick<CampaignState, 'search' | 'budget' | 'trials'> {
-  /** Given where the tree does not follow from the trials alone. */
+export interface AnalysisInput extends Pick<CampaignState, 'search' | 'budget' | 'trials'> {
+  /** Only for the classic strategy, whose partition cannot be rebuilt from the trials alone. */
   journal?: { lines: readonly string[]; snapshot: string | null };
 }
 
@@ -21,21 +21,21 @@ export const enoughResults = (trials: readonly { status: string }[]): boolean =>
 
 export const needsJournal = ({ strategy }: SearchOptions): boolean => strategy.name === 'classic';
 
-export interface Subject {
+export interface RebuiltSearch {
   search: Search;
   tree: TreeCell[];
-  borrowed: boolean;
+  displayOnly: boolean;
 }
 
-export function subjectOf(evidence: Evidence, objective: number): Subject {
-  const { journal } = evidence;
-  const own = journal ? restoreSearch(journal.lines, journal.snapshot).search : searchFromTrials(evidence);
-  const borrowed = objective > 0 || evidence.search.strategy.name === 'random';
-  return { search: borrowed ? standIn(evidence, objective) : own, tree: own.tree(), borrowed };
+export function rebuildSearch(input: AnalysisInput, objective: number): RebuiltSearch {
+  const { journal } = input;
+  const own = journal ? restoreSearch(journal.lines, journal.snapshot).search : searchFromTrials(input);
+  const displayOnly = objective > 0 || input.search.strategy.name === 'random';
+  return { search: displayOnly ? displaySearch(input, objective) : own, tree: own.tree(), displayOnly };
 }
 
 /** The adaptive strategy over the same trials, with `objective` as the first. */
-function standIn({ search, budget, trials }: Evidence, objective: number): Search {
+function displaySearch({ search, budget, trials }: AnalysisInput, objective: number): Search {
   const { strategy } = parseSearchOptions({ ...search, strategy: 'adaptive' });
   if (objective === 0) return searchFromTrials({ search: { ...search, strategy }, budget, trials });
   const name = objectiveNames(search)[objective];

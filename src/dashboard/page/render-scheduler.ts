@@ -1,24 +1,24 @@
 import type { View } from './card.js';
 
-/** Views that can wait do so for this many milliseconds, so that they do not hold up the user's first moves. */
+/** Off-screen views wait this many milliseconds, so that the page responds to the user first. */
 const WAIT = 500;
 
-export type Need = 'now' | 'soon' | 'none';
+export type Priority = 'now' | 'soon' | 'none';
 
 /** Draws the views that are out of date, one at a time, so that the page answers the user in between. */
-export class Painter {
+export class RenderScheduler {
   private readonly drawnFrom = new Map<View, unknown[]>();
   private round?: Promise<void>;
   private waiting?: ReturnType<typeof setTimeout>;
   private redrawingTime = 0;
 
-  /** Views with the same need are drawn in the order given. */
+  /** Views with the same priority are drawn in the order given. */
   constructor(
     private readonly views: readonly View[],
-    private readonly needOf: (view: View, drawnBefore: boolean) => Need,
+    private readonly priorityOf: (view: View, drawnBefore: boolean) => Priority,
   ) {}
 
-  /** Resolves once those that are needed now have been drawn. */
+  /** Resolves once the views of priority "now" have been drawn. */
   draw(): Promise<void> {
     return (this.round ??= this.drawInTurn(['now']));
   }
@@ -34,12 +34,12 @@ export class Painter {
     return spent;
   }
 
-  private async drawInTurn(needs: Need[]): Promise<void> {
+  private async drawInTurn(priorities: Priority[]): Promise<void> {
     clearTimeout(this.waiting);
     try {
-      // So that the caller has noted this round before it can end.
+      // Yield first, so that the caller assigns `this.round` before the `finally` below clears it.
       await Promise.resolve();
-      for (let view; (view = needs.map((need) => this.firstWith(need)).find(Boolean));) {
+      for (let view; (view = priorities.map((priority) => this.firstWith(priority)).find(Boolean));) {
         this.render(view);
         await new Promise((resolve) => setTimeout(resolve));
       }
@@ -51,8 +51,10 @@ export class Painter {
     }
   }
 
-  private firstWith(need: Need): View | undefined {
-    return this.views.find((view) => this.needOf(view, this.drawnFrom.has(view)) === need && this.isStale(view));
+  private firstWith(priority: Priority): View | undefined {
+    return this.views.find(
+      (view) => this.priorityOf(view, this.drawnFrom.has(view)) === priority && this.isStale(view),
+    );
   }
 
   private isStale(view: View): boolean {

@@ -1,4 +1,4 @@
-// Every axis is drawn from 0 to 1. A ruler says where a value lies on it, and what to write beside it.
+// Every axis is drawn from 0 to 1. A scale maps values to that range, and gives the ticks.
 import { clamp, dimensionOf } from '../../search/space/dimension.js';
 import type { ChoiceParameter, ParameterValue, RangeParameter } from '../../search/types.js';
 import { number, setting, thinned } from './format.js';
@@ -8,14 +8,14 @@ export interface Tick {
   label: string;
 }
 
-export interface Ruler<Value = number> {
+export interface Scale<Value = number> {
   at(value: Value): number;
   /** About `count` of them. */
   ticks(count: number): Tick[];
 }
 
 const TICK_DIGITS = 15;
-/** The largest size over the least, where zero is the good end; and otherwise over the median. */
+/** Use a log scale above these ratios: largest to least loss if none is negative, otherwise largest to median. */
 const WIDE = { towardsZero: 30, otherwise: 300 };
 
 function evenValues(low: number, high: number, count: number, leastStep = 0): number[] {
@@ -50,7 +50,7 @@ export function extent(values: readonly number[]): [number, number] {
 const between = (low: number, high: number, margin: number) => (value: number) =>
   margin + ((1 - 2 * margin) * (value / 2 - low / 2)) / (high / 2 - low / 2);
 
-export function linearRuler(low: number, high: number, margin = 0, leastStep = 0): Ruler {
+export function linearScale(low: number, high: number, margin = 0, leastStep = 0): Scale {
   if (!(high / 2 - low / 2 > 0)) {
     const only = Number.isFinite(low) ? low : 0;
     return { at: (value) => 0.5 + Math.sign(value - only), ticks: () => labelled([only], () => 0.5) };
@@ -63,7 +63,7 @@ export function linearRuler(low: number, high: number, margin = 0, leastStep = 0
 
 const sizesOf = (values: readonly number[]) => Float64Array.from(values, Math.abs).filter(Boolean).sort();
 
-/** Whether a linear scale would press the best losses, or most of them, flat. */
+/** Whether a linear scale would make the best losses, or most of them, indistinguishable. */
 export function spansDecades(losses: readonly number[]): boolean {
   const sizes = sizesOf(losses);
   const limit = extent(losses)[0] >= 0 ? WIDE.towardsZero * sizes[0] : WIDE.otherwise * sizes[sizes.length >> 1];
@@ -71,22 +71,22 @@ export function spansDecades(losses: readonly number[]): boolean {
 }
 
 /** Where the values include zero or both signs, the logarithmic scale is symmetric and is linear near zero. */
-export function valueRuler(values: readonly number[], logarithmic: boolean, margin = 0.04): Ruler {
+export function valueScale(values: readonly number[], logarithmic: boolean, margin = 0.04): Scale {
   const [low, high] = extent(values);
-  if (!logarithmic || !(high / 2 - low / 2 > 1e-9 * Math.max(-low, high))) return linearRuler(low, high, margin);
+  if (!logarithmic || !(high / 2 - low / 2 > 1e-9 * Math.max(-low, high))) return linearScale(low, high, margin);
   const sizes = sizesOf(values);
   const oneSign = low > 0 || high < 0;
   const typical = sizes[low < 0 && high > 0 ? sizes.length >> 2 : 0];
-  const knee = oneSign ? sizes[0] : Math.max(Number.MIN_VALUE, 10 ** Math.floor(Math.log10(typical)));
+  const linearLimit = oneSign ? sizes[0] : Math.max(Number.MIN_VALUE, 10 ** Math.floor(Math.log10(typical)));
   const warp = (value: number) => {
     if (oneSign && Math.sign(value) !== Math.sign(high)) return -Math.sign(high) * Infinity;
-    if (!oneSign && Math.abs(value) < knee) return value / knee;
-    return Math.sign(value) * (1 + Math.log10(Math.abs(value)) - Math.log10(knee));
+    if (!oneSign && Math.abs(value) < linearLimit) return value / linearLimit;
+    return Math.sign(value) * (1 + Math.log10(Math.abs(value)) - Math.log10(linearLimit));
   };
   const place = between(warp(low), warp(high), margin);
   const at = (value: number) => clamp(place(warp(value)), -1, 2);
   const side = (sign: number, reach: number, count: number) =>
-    reach < knee ? [] : decadeValues(knee, reach, Math.max(1, count)).map((size) => sign * size);
+    reach < linearLimit ? [] : decadeValues(linearLimit, reach, Math.max(1, count)).map((size) => sign * size);
   const ticks = (count: number) => {
     const share = oneSign ? Number(low > 0) : 1 - at(0);
     const found = [...side(-1, -low, Math.round(count * (1 - share))), ...side(1, high, Math.round(count * share))];
@@ -99,10 +99,10 @@ export function valueRuler(values: readonly number[], logarithmic: boolean, marg
   return { at, ticks };
 }
 
-/** Puts what is off the scale at its end. */
-export const bounded = (ruler: Ruler): Ruler => ({ ...ruler, at: (value) => clamp(ruler.at(value), 0, 1) });
+/** Clamps values to the ends of the axis. */
+export const bounded = (scale: Scale): Scale => ({ ...scale, at: (value) => clamp(scale.at(value), 0, 1) });
 
-export interface ParameterRuler extends Ruler<ParameterValue> {
+export interface ParameterScale extends Scale<ParameterValue> {
   name: string;
   /** The name, and the scale if it is logarithmic. */
   title: string;
@@ -111,7 +111,7 @@ export interface ParameterRuler extends Ruler<ParameterValue> {
 }
 
 /** The parameter's axis of the unit cube, as the search has it. */
-export function parameterRuler(name: string, parameter: RangeParameter | ChoiceParameter): ParameterRuler {
+export function parameterScale(name: string, parameter: RangeParameter | ChoiceParameter): ParameterScale {
   const dimension = dimensionOf(parameter);
   const at = (value: ParameterValue) => dimension.toUnit(value);
   const logarithmic = 'scale' in parameter && parameter.scale === 'log';

@@ -1,4 +1,4 @@
-// A campaign as the page is told of it.
+// Converts a stored campaign to what the page is sent.
 import type { CampaignView } from '../backends/reader.js';
 import type { TrialView } from '../campaign/trial-view.js';
 import type { SearchOptions } from '../search/options/fields.js';
@@ -7,8 +7,8 @@ import { bestTrial, isFeasible, paretoFront } from '../search/trials/ranking.js'
 import { objectiveNames, lossSigns } from '../search/trials/results.js';
 import type { Overview, Progress, ShownTrial } from './protocol.js';
 
-/** The journal's leaders, and the trials whose outcome may be stored but not yet in the journal. */
-const contenders = ({ state, trials }: CampaignView) =>
+/** The trials that can be the best: the journal's best, and those whose outcome may not have reached it yet. */
+const candidates = ({ state, trials }: CampaignView) =>
   [...state.leaders.map(({ id }) => id), ...state.pending].sort((a, b) => a - b).map((id) => trials[id - 1]);
 
 export function progressOf(view: CampaignView): Progress {
@@ -21,7 +21,7 @@ export function progressOf(view: CampaignView): Progress {
     evaluations: state.evaluations + uncollected('completed') + uncollected('failed'),
     failed: state.failed + uncollected('failed'),
     budget: state.budget,
-    best: bestTrial(state.search, contenders(view))?.value ?? null,
+    best: bestTrial(state.search, candidates(view))?.value ?? null,
     updatedAt: state.updatedAt,
   };
 }
@@ -30,7 +30,7 @@ export function overviewOf(view: CampaignView): Overview {
   const { state, activity } = view;
   const { search } = state;
   const signs = lossSigns(search);
-  const leaders = signs.length > 1 ? paretoFront(search, contenders(view)) : [bestTrial(search, contenders(view))];
+  const best = signs.length > 1 ? paretoFront(search, candidates(view)) : [bestTrial(search, candidates(view))];
   return {
     ...progressOf(view),
     reason: state.ending?.reason,
@@ -40,7 +40,7 @@ export function overviewOf(view: CampaignView): Overview {
     parameters: Object.entries(search.parameters),
     axes: [...new Space(search).names],
     constraints: search.constraints,
-    leaders: leaders.flatMap((leader) => leader?.id ?? []),
+    bestIds: best.flatMap((trial) => trial?.id ?? []),
     target: state.stop.target,
     elapsed: state.elapsed,
     workers: activity.workers,

@@ -23,23 +23,23 @@ export const workerOf = (slot: string): string => slot.replace(/\/\d+$/, '');
 /** A worker counts as present from its first start to its last end, or until now if it is still at work. */
 export function lanesOf(trials: readonly ShownTrial[], { workers, now, state }: Overview): Lane[] {
   const runs = new Map<string, Run[]>();
-  const stays = new Map<string, { from: number; until: number }>();
+  const presence = new Map<string, { from: number; until: number }>();
   for (const trial of trials) {
     const { worker: slot, startedAt, endedAt } = trial;
     if (slot === undefined || startedAt === undefined) continue;
     const start = Date.parse(startedAt);
     const end = Math.max(start, endedAt === undefined ? now : Date.parse(endedAt));
     if (!runs.get(slot)?.push({ trial, start, end })) runs.set(slot, [{ trial, start, end }]);
-    const { from, until } = stays.get(workerOf(slot)) ?? { from: start, until: end };
-    stays.set(workerOf(slot), { from: Math.min(from, start), until: Math.max(until, end) });
+    const { from, until } = presence.get(workerOf(slot)) ?? { from: start, until: end };
+    presence.set(workerOf(slot), { from: Math.min(from, start), until: Math.max(until, end) });
   }
   for (const { id, slots } of state === 'running' ? workers : []) {
-    const { from, until } = stays.get(id) ?? { from: now, until: now };
-    stays.set(id, { from, until: Math.max(until, now) });
+    const { from, until } = presence.get(id) ?? { from: now, until: now };
+    presence.set(id, { from, until: Math.max(until, now) });
     for (let slot = 1; slot <= slots; slot++) runs.set(`${id}/${slot}`, runs.get(`${id}/${slot}`) ?? []);
   }
   return [...runs].map(([slot, own]) => {
-    const { from, until } = stays.get(workerOf(slot)) ?? { from: now, until: now };
+    const { from, until } = presence.get(workerOf(slot)) ?? { from: now, until: now };
     const busy = own.reduce((sum, { start, end }) => sum + end - start, 0);
     return { slot, runs: own, busy, present: until - from, until };
   });

@@ -1,5 +1,5 @@
 /** A request that is answered with an HTTP error and a sentence. */
-export class Refusal extends Error {
+export class HttpError extends Error {
   constructor(
     readonly status: number,
     message: string,

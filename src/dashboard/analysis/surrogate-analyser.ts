@@ -2,8 +2,8 @@ import { randomUUID } from 'node:crypto';
 import type { Point, Surrogate } from '../../search/strategy.js';
 import { lossSigns } from '../../search/trials/results.js';
 import { chartCutoff } from '../chart-cutoff.js';
-import type { Analysis, Belief, Plane, Slice, Validation } from '../protocol.js';
-import { enoughResults, subjectOf, type Evidence, type Subject } from './evidence.js';
+import type { Analysis, PredictionInterval, Plane, Slice, Validation } from '../protocol.js';
+import { enoughResults, rebuildSearch, type AnalysisInput, type RebuiltSearch } from './input.js';
 import { cellsInPlane, positionsAlong } from './sections.js';
 import { sobolIndices } from './sobol.js';
 import { average, explainedVariance, rankCorrelation } from './statistics.js';
@@ -17,16 +17,16 @@ const ROUNDING = 1e-6;
 /** JSON has no infinity. */
 const finite = (value: number) => Math.min(Number.MAX_VALUE, Math.max(-Number.MAX_VALUE, value));
 
-/** What one surrogate says about one objective, in the user's sign. */
-export class Explainer {
+/** Slices, planes, importances and cross-validation of one objective's surrogate. Losses are turned back into values. */
+export class SurrogateAnalyser {
   private readonly sign: number;
   private readonly point: Point;
 
   /** Null while there are too few results, or if no parameter varies. */
-  static of(evidence: Evidence, objective: number): Explainer | null {
-    if (!enoughResults(evidence.trials)) return null;
-    const subject = subjectOf(evidence, objective);
-    const { search } = subject;
+  static of(input: AnalysisInput, objective: number): SurrogateAnalyser | null {
+    if (!enoughResults(input.trials)) return null;
+    const rebuilt = rebuildSearch(input, objective);
+    const { search } = rebuilt;
     const surrogate = search.surrogate();
     if (!surrogate) return null;
     const recommended = (search.noisy && search.recommendation) || undefined;
@@ -36,28 +36,28 @@ export class Explainer {
         .filter(({ status }) => status === 'completed')
         .reduce((best, trial) => (sign * (trial.value ?? NaN) < sign * (best.value ?? NaN) ? trial : best));
     const { id, params } = recommended ?? search.best ?? bestIgnoringConstraints();
-    return new Explainer(subject, surrogate, { anchor: { id, params }, recommended });
+    return new SurrogateAnalyser(rebuilt, surrogate, { anchor: { id, params }, recommended });
   }
 
   private constructor(
-    private readonly subject: Subject,
+    private readonly rebuilt: RebuiltSearch,
     private readonly surrogate: Surrogate,
     private readonly focus: Pick<Analysis, 'anchor' | 'recommended'>,
   ) {
-    [this.sign] = lossSigns(subject.search.options);
-    this.point = subject.search.space.toPoint(focus.anchor.params);
+    [this.sign] = lossSigns(rebuilt.search.options);
+    this.point = rebuilt.search.space.toPoint(focus.anchor.params);
   }
 
   analysis(): Analysis {
-    const { search, borrowed } = this.subject;
+    const { search, displayOnly } = this.rebuilt;
     const { space } = search;
     const means = (points: Point[]) =>
       this.surrogate.predict(points.map((point) => space.snap(point))).map(({ mean }) => finite(mean));
     return {
       ...this.focus,
-      edition: randomUUID(),
+      version: randomUUID(),
       completed: search.trials.filter(({ status }) => status === 'completed').length,
-      borrowed,
+      displayOnly,
       importance: sobolIndices(space.axes.length, means),
       slices: space.axes.map((_, axis) => this.slice(axis)),
       validation: this.validation(),
@@ -66,7 +66,7 @@ export class Explainer {
 
   /** Null for two parameters with very many choices. */
   plane(xAxis: number, yAxis: number): Plane | null {
-    const { search, tree } = this.subject;
+    const { search, tree } = this.rebuilt;
     const { space } = search;
     const [x, y] = [xAxis, yAxis].map((axis) => positionsAlong(space, axis, PLANE_POINTS));
     if (x.length * y.length > MOST_PLANE_POINTS) return null;
@@ -82,7 +82,7 @@ export class Explainer {
   }
 
   private slice(axis: number): Slice {
-    const { space } = this.subject.search;
+    const { space } = this.rebuilt.search;
     const even = positionsAlong(space, axis, SLICE_POINTS);
     const points = [...even.map((unit) => space.snap(this.point.with(axis, unit))), this.point];
     const distinct = [...new Map(points.map((point) => [point[axis], point])).values()];
@@ -94,7 +94,7 @@ export class Explainer {
         .map(({ mean, deviation }) => ({ mean, low: mean - 2 * deviation, high: mean + 2 * deviation }));
     return {
       at: distinct.map((point) => point[axis]),
-      beliefs: intervals.map((interval, k) => (space.allows(distinct[k]) ? this.inUserSign(interval) : null)),
+      intervals: intervals.map((interval, k) => (space.allows(distinct[k]) ? this.inUserSign(interval) : null)),
     };
   }
 
@@ -123,7 +123,7 @@ export class Explainer {
     };
   }
 
-  private inUserSign(loss: Belief): Belief {
+  private inUserSign(loss: PredictionInterval): PredictionInterval {
     const [mean, low, high] = [loss.mean, loss.low, loss.high].map((value) => finite(this.sign * value));
     return { mean, low: Math.min(low, high), high: Math.max(low, high) };
   }

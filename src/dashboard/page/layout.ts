@@ -1,10 +1,10 @@
-import type { Campaign } from './campaign.js';
+import type { ShownCampaign } from './campaign.js';
 import type { View } from './card.js';
-import { Choice, fill, h, type Child } from './dom.js';
+import { Dropdown, fill, h, type Child } from './dom.js';
 import { count, whole } from './format.js';
-import { Painter, type Need } from './painter.js';
+import { RenderScheduler, type Priority } from './render-scheduler.js';
 import type { Shell } from './shell.js';
-import { Trouble } from './source.js';
+import { RequestError } from './source.js';
 import { bestView } from './views/best.js';
 import { convergenceView } from './views/convergence.js';
 import { headlineView } from './views/headline.js';
@@ -19,28 +19,28 @@ import { TrialDialog } from './views/trial.js';
 import { validationView } from './views/validation.js';
 
 /** Lays the views out, and keeps up to date those that are near the window. */
-export class Board {
+export class Layout {
   private readonly views: View[] = [];
-  readonly painter = new Painter(this.views, (view, drawnBefore) => this.needOf(view, drawnBefore));
+  readonly scheduler = new RenderScheduler(this.views, (view, drawnBefore) => this.priorityOf(view, drawnBefore));
   private readonly near = new Set<Element>();
   private readonly modelNote = h('p');
-  private readonly scale: Choice;
+  private readonly scaleChoice: Dropdown;
   private readonly modelSection: HTMLElement;
   private readonly dialog: TrialDialog;
   private asking = false;
-  /** The results that were on the page when the analysis was last found to be complete. */
+  /** The value of `campaign.results` when the analysis last covered every result. */
   private analysedAt?: number;
 
   constructor(
     shell: Shell,
-    readonly campaign: Campaign,
+    readonly campaign: ShownCampaign,
   ) {
     const refresh = () => this.refresh();
     const several = campaign.overview.objectives.length > 1;
-    this.scale = new Choice('Scale', (index) => this.choose(() => (campaign.logChosen = index === 1)));
+    this.scaleChoice = new Dropdown('Scale', (index) => this.choose(() => (campaign.logChosen = index === 1)));
     const names = campaign.overview.objectives.map(({ name }) => name);
-    const objective = new Choice('Objective', (index) => this.choose(() => this.turnTo(index)), names);
-    const headline = headlineView(campaign, several && objective.element, this.scale.element);
+    const objective = new Dropdown('Objective', (index) => this.choose(() => this.selectObjective(index)), names);
+    const headline = headlineView(campaign, several && objective.element, this.scaleChoice.element);
     this.views.push(headline);
     const table = new TableView(campaign, refresh);
     const sections = [
@@ -62,20 +62,20 @@ export class Board {
       this.section('Trials', undefined, parallelView(campaign), table),
       this.section('Workers', undefined, timelineView(campaign, refresh)),
     ];
-    // The table is quick to draw and is what answers the user, so it goes before the charts.
+    // The table is quick to draw and is the first thing that users click, so it goes before the charts.
     this.views.splice(1, 0, ...this.views.splice(this.views.indexOf(table), 1));
     this.dialog = new TrialDialog(campaign);
     fill(shell.main, headline.element, ...sections, this.dialog.element);
     fill(shell.navigation, ...sections.map(({ id, ariaLabel }) => h('a', { href: `#${id}` }, ariaLabel)));
     this.watch([this.modelSection, ...this.views.map(({ element }) => element)]);
-    addEventListener('beforeprint', () => this.painter.drawAllAtOnce());
+    addEventListener('beforeprint', () => this.scheduler.drawAllAtOnce());
   }
 
   refresh(): void {
-    this.scale.offer([...['linear', 'log'].entries()], Number(this.campaign.logarithmic));
+    this.scaleChoice.offer([...['linear', 'log'].entries()], Number(this.campaign.logarithmic));
     this.dialog.refresh();
     // A fit may share the processor with the browser, so the drawing goes first.
-    void this.painter.draw().finally(() => this.analyse());
+    void this.scheduler.draw().finally(() => this.analyse());
   }
 
   private section(title: string, note: Child, ...offered: (View | false)[]): HTMLElement {
@@ -104,13 +104,13 @@ export class Board {
     this.refresh();
   }
 
-  private turnTo(objective: number): void {
+  private selectObjective(objective: number): void {
     this.campaign.chosen = objective;
     this.campaign.logChosen = this.campaign.analysis = this.analysedAt = undefined;
   }
 
-  /** Out of sight, a view is drawn once, and again when nothing runs. */
-  private needOf(view: View, drawnBefore: boolean): Need {
+  /** An off-screen view is drawn once, and then not until the campaign stops running. */
+  private priorityOf(view: View, drawnBefore: boolean): Priority {
     if (view === this.views[0] || this.near.has(view.element)) return 'now';
     if (drawnBefore && this.campaign.overview.state === 'running') return 'none';
     return view instanceof TableView ? 'now' : 'soon';
@@ -124,30 +124,30 @@ export class Board {
     if (this.asking || this.analysedAt === results || (!onView && campaign.overview.state === 'running')) return;
     this.asking = true;
     try {
-      const analysis = await campaign.source.analysis(chosen, known?.edition);
+      const analysis = await campaign.source.analysis(chosen, known?.version);
       if (chosen === campaign.chosen) {
         if (analysis !== undefined) campaign.analysis = analysis;
         if (campaign.analysis?.completed === scored.length || !campaign.source.live) this.analysedAt = results;
       }
-      campaign.analysisTrouble = undefined;
+      campaign.analysisError = undefined;
     } catch (error) {
-      if (!(error instanceof Trouble)) throw error;
-      campaign.analysisTrouble = `There is no surrogate to show. ${error.message}`;
+      if (!(error instanceof RequestError)) throw error;
+      campaign.analysisError = `There is no surrogate to show. ${error.message}`;
     } finally {
       this.asking = false;
     }
     fill(this.modelNote, describeModel(campaign));
-    if (chosen === campaign.chosen) await this.painter.draw();
+    if (chosen === campaign.chosen) await this.scheduler.draw();
     else this.refresh();
   }
 }
 
-function describeModel({ analysis, objective, scored, overview }: Campaign): string {
+function describeModel({ analysis, objective, scored, overview }: ShownCampaign): string {
   if (!analysis) return '';
-  const { completed, validation, borrowed } = analysis;
+  const { completed, validation, displayOnly } = analysis;
   const modelled = validation?.modelled ?? completed;
   const data = `${modelled < completed ? `${whole(modelled)} representatives of ` : ''}${count(completed, 'completed trial')}`;
   const lag =
     completed < scored.length && overview.state === 'running' ? ' It takes in newer ones from time to time.' : '';
-  return `A Gaussian-process model of ${objective.name}, fitted to ${data}${borrowed ? ', for display only' : ''}.${lag}`;
+  return `A Gaussian-process model of ${objective.name}, fitted to ${data}${displayOnly ? ', for display only' : ''}.${lag}`;
 }

@@ -4,7 +4,7 @@ const GAP = 14;
 const tip = h('div', { class: 'tip', role: 'tooltip', hidden: true });
 
 /** At a place in the window. The first line is the heading. */
-export function showTip(x: number, y: number, lines: string[]): void {
+export function showTooltip(x: number, y: number, lines: string[]): void {
   if (!tip.isConnected) document.body.append(tip);
   fill(tip, ...lines.map((line) => h('div', {}, line)));
   tip.hidden = false;
@@ -14,8 +14,8 @@ export function showTip(x: number, y: number, lines: string[]): void {
   tip.style.top = beside(y, tip.offsetHeight, innerHeight);
 }
 
-export function hideTip(): void {
+export function hideTooltip(): void {
   tip.hidden = true;
 }
 
-addEventListener('scroll', hideTip, { passive: true });
+addEventListener('scroll', hideTooltip, { passive: true });

@@ -1,0 +1,84 @@
+import { isDeepStrictEqual } from 'node:util';
+import type { CampaignView } from '../backends/reader.js';
+import { openThread, type Thread } from '../system/thread.js';
+import { enoughResults } from './analysis/input.js';
+import type { AnalysisService } from './analysis/service.js';
+import type { Feed, ResultsVersion } from './feed.js';
+import type { Analysis, Plane } from './protocol.js';
+import { Throttle } from './throttle.js';
+
+/** Between fits of a running campaign. It is capped because, on a busy machine, a fit mostly waits for the processor. */
+const COOLDOWN = { least: 2000, most: 60_000, costFactor: 100 };
+/** With fewer results than this, a fit is cheap and soon out of date, so it is redone as soon as they double. */
+const FEW_RESULTS = 50;
+
+interface CacheEntry {
+  fits: Throttle<Analysis | null>;
+  /** The results that the latest fit was given. */
+  results?: ResultsVersion;
+  latest?: Promise<Analysis | null>;
+  planes: Map<string, Promise<Plane | null>>;
+}
+
+const keyOf = (name: string, objective: number) => `${objective}:${name}`;
+
+/** Surrogates of campaigns, fitted in a thread and only when asked for. */
+export class AnalysisCache {
+  private thread?: Thread<AnalysisService>;
+  private readonly entries = new Map<string, Map<number, CacheEntry>>();
+
+  /** Null while there are too few results. It may lag behind a running campaign. */
+  async analysis(feed: Feed, view: CampaignView, objective: number): Promise<Analysis | null> {
+    if (!enoughResults(view.trials)) return null;
+    await this.service.ready();
+    const { name } = feed.store;
+    const entry = this.entryOf(name, objective);
+    const results = feed.resultsVersion(view);
+    const replaced = entry.results !== undefined && entry.results.epoch !== results.epoch;
+    if (entry.latest && isDeepStrictEqual(entry.results, results)) return entry.latest;
+    const fitted = entry.results?.ended ?? Infinity;
+    const outgrown = fitted < FEW_RESULTS && results.ended >= 2 * fitted;
+    const fit = async () => {
+      const input = await feed.analysisInput(view);
+      const analysis = this.service.analyse(keyOf(name, objective), input, objective);
+      entry.planes.clear();
+      await analysis;
+      [entry.results, entry.latest] = [results, analysis];
+      return analysis;
+    };
+    return entry.fits.get(fit, view.condition !== 'running' || replaced || outgrown);
+  }
+
+  /** From the surrogate of the latest analysis. */
+  async plane(feed: Feed, view: CampaignView, objective: number, x: number, y: number): Promise<Plane | null> {
+    const { name } = feed.store;
+    const { planes, latest } = this.entryOf(name, objective);
+    if (!latest) await this.analysis(feed, view, objective);
+    const plane = planes.get(`${x},${y}`) ?? this.service.plane(keyOf(name, objective), x, y);
+    planes.clear();
+    planes.set(`${x},${y}`, plane);
+    return plane;
+  }
+
+  forget(name: string): void {
+    for (const objective of this.entries.get(name)?.keys() ?? []) {
+      this.thread?.api.forget(keyOf(name, objective)).catch(() => undefined);
+    }
+    this.entries.delete(name);
+  }
+
+  async close(): Promise<void> {
+    await this.thread?.close();
+  }
+
+  private get service(): Thread<AnalysisService>['api'] {
+    return (this.thread ??= openThread<AnalysisService>(new URL('./analysis/service-thread.js', import.meta.url))).api;
+  }
+
+  private entryOf(name: string, objective: number): CacheEntry {
+    const ofCampaign = this.entries.get(name) ?? new Map<number, CacheEntry>();
+    const entry = ofCampaign.get(objective) ?? { fits: new Throttle(COOLDOWN), planes: new Map() };
+    this.entries.set(name, ofCampaign.set(objective, entry));
+    return entry;
+  }
+}

@@ -1,0 +1,38 @@
+import { setMaxListeners } from 'node:events';
+import { Wakeup, pause } from '../system/waiting.js';
+
+/** An open page sends its next request within this many milliseconds of an answer. */
+const BACK_WITHIN = 2500;
+
+/** Long polling: requests for changes are held open, so that all can be answered at once when the campaign ends. */
+export class LongPolls {
+  private requests = 0;
+  private answeredAt = -Infinity;
+  private readonly ending = new AbortController();
+  private readonly allAnswered = new Wakeup();
+
+  constructor() {
+    setMaxListeners(0, this.ending.signal);
+  }
+
+  /** Delays the answer to a request. `closed` resolves once it has been answered, or the page has gone. */
+  async hold(milliseconds: number, closed: Promise<unknown>): Promise<void> {
+    const { signal } = this.ending;
+    let released = false;
+    this.requests++;
+    void closed.then(() => {
+      this.answeredAt = performance.now();
+      if (--this.requests === 0 && released) this.allAnswered.notify();
+    });
+    await pause(milliseconds, signal);
+    released = signal.aborted;
+  }
+
+  /** If a page is open, waits until it has been sent the state that `refresh` reads. */
+  async flush(refresh: () => Promise<void>): Promise<void> {
+    if (this.requests === 0 && performance.now() - this.answeredAt > BACK_WITHIN) return;
+    await refresh();
+    this.ending.abort();
+    await this.allAnswered.wait(BACK_WITHIN);
+  }
+}
