@@ -43,6 +43,9 @@ const reading = strictKeys(
   'must be a mapping with file, regex or json, such as { file: result.out }',
 ).refine(({ regex, json }) => regex === undefined || json === undefined, 'takes either regex or json, not both');
 
+const keepWord = oneOf(['failed', 'best', 'all', 'none']);
+const keepList = z.array(oneOf(['failed', 'best']));
+
 const fields = strictKeys(
   {
     module: path
@@ -78,7 +81,7 @@ const fields = strictKeys(
       .refine((env) => !Object.keys(env).join().includes('='), 'cannot have "=" in a name')
       .optional()
       .describe('Environment variables for the simulation. Values may hold placeholders.'),
-    keep: oneOf(['failed', 'all', 'none'])
+    keep: forms([keepWord, keepList], (input) => (Array.isArray(input) ? keepList : keepWord))
       .optional()
       .describe('Which work directories stay; failed by default. Setting it gives every attempt a work directory.'),
   },
@@ -102,3 +105,7 @@ export const objectiveSchema = fields
 export type Objective = z.output<typeof objectiveSchema>;
 export type StagedFile = z.output<typeof stagedFile>;
 export type Reading = z.output<typeof reading>;
+
+export function keeps({ keep = 'failed' }: Objective, kind: 'failed' | 'best' | 'all'): boolean {
+  return [keep].flat().includes(kind);
+}

@@ -10,6 +10,8 @@ export interface SimulatorSetup {
   parameterNames: readonly string[];
   /** The names that a result must have. */
   requiredNumbers: readonly string[];
+  /** Which of the worker's slots this is, from 0. */
+  slot?: number;
 }
 
 export interface AttemptRequest {
@@ -38,8 +40,8 @@ export interface AttemptDescription {
 
 /** `log` is the tail of what the simulator printed, and `directory` its work directory, if that was kept. */
 export type AttemptResult = { log: string; directory?: string } & (
-  | /** Finite numbers that include every required name; a bare number arrives as `{ value }`. */
-    { status: 'completed'; numbers: Record<string, number> }
+  | /** Finite numbers that include every required name; a bare number arrives as `{ value }`. A fit adds its residuals. */
+    { status: 'completed'; numbers: Record<string, number>; residuals?: Float64Array }
     /** The simulation failed, timed out or gave no usable result. This uses a retry. */
   | { status: 'failed'; reason: string }
   /** The process that hosts the simulation was killed. That says nothing of the parameters and uses no retry. */

@@ -1,3 +1,4 @@
+import { keeps } from '../campaign/objective.js';
 import type { AttemptRequest, AttemptResult, Simulator } from './contract.js';
 import { makeDirectory, removeDirectory, stageFiles } from './input/work-directory.js';
 import type { PreparedObjective } from './prepared-objective.js';
@@ -70,9 +71,11 @@ export class ProcessSimulator implements Simulator {
   }
 
   #keeps({ status }: AttemptStatus): boolean {
-    const { keep = 'failed' } = this.prepared.setup.objective;
-    if (status === 'blocked' || keep === 'none') return false;
-    return keep === 'all' || status === 'failed';
+    const { objective } = this.prepared.setup;
+    if (status === 'blocked') return false;
+    // Any completed attempt may be the best. The worker removes its directory once the journal shows that it is not.
+    const kind = status === 'completed' ? 'best' : status === 'failed' ? 'failed' : 'all';
+    return keeps(objective, 'all') || keeps(objective, kind);
   }
 }
 

@@ -8,7 +8,7 @@ import { checkObjective, describeAttempt, openSimulator } from '../../simulator/
 import { formatDuration } from '../../system/duration.js';
 import { EXIT_FAILED } from '../failure.js';
 import type { StorageFlags } from '../flags.js';
-import { simulatorSetup } from '../local-workers.js';
+import { simulatorSetup } from '../simulator-setup.js';
 import { watchSignals } from '../signals.js';
 import { openBackend, redisUrl, workFolder } from '../target.js';
 import { count, print, say, table } from '../text.js';

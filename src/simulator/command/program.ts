@@ -65,8 +65,11 @@ function checkExecutable(path: string, isTemplate: boolean): void {
   }
 }
 
-function scriptIndex(command: readonly (string | undefined)[]): number | undefined {
-  if (!INTERPRETER.test(basename(command[0] ?? ''))) return undefined;
+export const isInterpreter = (program: string): boolean => INTERPRETER.test(basename(program));
+
+/** The position of the script in a command that starts with an interpreter. */
+export function scriptIndex(command: readonly (string | undefined)[]): number | undefined {
+  if (!isInterpreter(command[0] ?? '')) return undefined;
   const index = command.findIndex((argument, at) => at > 0 && !PLAIN_OPTION.test(argument ?? ''));
   return /^[^-+]/.test(command[index] ?? '') ? index : undefined;
 }

@@ -41,9 +41,15 @@ export function statSource(path: string, where: string): Stats {
   }
 }
 
-function locate(entry: StagedFile, folder: string, key: 'copy' | 'link' | 'templates'): StagedPath {
+/** The full path of an entry's source, and its name in the work directory. */
+export function stagedPaths(entry: StagedFile, folder: string): { from: string; to: string } {
   const from = resolve(folder, typeof entry === 'string' ? entry : entry.from);
   const to = normalizePath(typeof entry !== 'string' ? entry.to : isOutside(entry) ? basename(from) : entry);
+  return { from, to };
+}
+
+function locate(entry: StagedFile, folder: string, key: 'copy' | 'link' | 'templates'): StagedPath {
+  const { from, to } = stagedPaths(entry, folder);
   const stats = statSource(from, `objective.${key}`);
   if (isOutside(to) || (to === '.' && !(key === 'copy' && stats.isDirectory()))) {
     throw new InputError(`objective.${key}: "${to}" must be a name inside the work directory.`);

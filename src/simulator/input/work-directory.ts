@@ -8,6 +8,12 @@ import type { Staging } from './staging.js';
 export const directoryPrefix = (workRoot: string, { trialId, attempt }: AttemptRequest): string =>
   join(workRoot, `trial-${trialId}-attempt-${attempt}-`);
 
+/** The attempt that a work directory was made for. */
+export function parseDirectoryName(name: string): Pick<AttemptRequest, 'trialId' | 'attempt'> | undefined {
+  const match = /^trial-([1-9]\d*)-attempt-(\d+)-\w{6}$/.exec(name);
+  return match ? { trialId: Number(match[1]), attempt: Number(match[2]) } : undefined;
+}
+
 /** The random suffix keeps apart two hosts that run the same attempt on a shared disk. */
 export async function makeDirectory(workRoot: string, request: AttemptRequest): Promise<string> {
   await mkdir(workRoot, { recursive: true });
