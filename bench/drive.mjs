@@ -1,4 +1,5 @@
 // Runs the built package on a function of the unit cube.
+import { readFileSync } from 'node:fs';
 import { Optimizer } from '../dist/index.js';
 
 export const mean = (values) => values.reduce((a, b) => a + b, 0) / values.length;
@@ -6,6 +7,16 @@ export const mean = (values) => values.reduce((a, b) => a + b, 0) / values.lengt
 export function median(values) {
   const sorted = values.toSorted((a, b) => a - b);
   return (sorted[(sorted.length - 1) >> 1] + sorted[sorted.length >> 1]) / 2;
+}
+
+/** The recorded runs of other optimisers on these problems and instances. `file` is relative to this folder. */
+export function readPeers(file, problems, instances) {
+  const lines = readFileSync(new URL(file, import.meta.url), 'utf8')
+    .trim()
+    .split('\n');
+  return lines
+    .map((line) => JSON.parse(line))
+    .filter((row) => problems.includes(row.problem) && instances.includes(row.instance));
 }
 
 export const toParams = (point) => Object.fromEntries(point.map((unit, axis) => [`x${axis}`, unit]));

@@ -1,7 +1,18 @@
 import { writeFileSync } from 'node:fs';
 import * as echarts from 'echarts';
 
-const COLOURS = ['#0072b2', '#d55e00', '#009e73', '#cc79a7', '#e69f00', '#56b4e9', '#8c564b', '#777777'];
+const COLOURS = [
+  '#0072b2',
+  '#d55e00',
+  '#009e73',
+  '#cc79a7',
+  '#e69f00',
+  '#56b4e9',
+  '#8c564b',
+  '#777777',
+  '#6a3d9a',
+  '#b2b200',
+];
 
 /** Writes an SVG line chart. `series` maps each name to its [x, y] pairs; `x` and `y` are ECharts axis options. */
 export function writePlot(path, { title, x, y, series }) {

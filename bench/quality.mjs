@@ -1,7 +1,6 @@
 // Benchmark: digits gained on problems of 2 to 20 parameters, beside other optimisers.
-import { readFileSync } from 'node:fs';
 import { parseArgs } from 'node:util';
-import { cubeOptimizer, drive, mean } from './drive.mjs';
+import { cubeOptimizer, drive, mean, readPeers } from './drive.mjs';
 import { instance } from './problems/instances.mjs';
 
 const { values: options } = parseArgs({
@@ -34,14 +33,8 @@ function run(strategy, problem, index) {
 const ours = strategies.flatMap((strategy) =>
   problems.flatMap((problem) => instances.map((index) => run(strategy, problem, index))),
 );
-const theirs = readFileSync(new URL('problems/peers.jsonl', import.meta.url), 'utf8')
-  .trim()
-  .split('\n')
-  .map((line) => JSON.parse(line))
-  .filter(
-    (row) =>
-      row.width === width && instances.includes(row.instance) && problems.some(({ name }) => name === row.problem),
-  );
+const names = problems.map(({ name }) => name);
+const theirs = readPeers('problems/peers.jsonl', names, instances).filter((row) => row.width === width);
 const namesIn = (rows) => [...new Set(rows.map(({ peer }) => peer))];
 const rows = [...ours, ...theirs];
 
