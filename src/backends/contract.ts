@@ -41,7 +41,7 @@ export interface Header {
   firstLine: string;
 }
 
-/** What is going on beside the journal. */
+/** The live state of a campaign, which the journal does not record. */
 export interface Activity {
   /** `renewedAt` changes with each renewal, which tells a live owner from one whose lease has yet to run out. */
   coordinator: { owner: string; renewedAt: number } | null;
@@ -78,7 +78,7 @@ export interface Lease {
   saveLogs(logs: Map<number, string>): Promise<void>;
   /** Queues each trial again, unless it is still queued or running. */
   dispatch(trials: readonly Trial[]): Promise<void>;
-  /** Waits up to `milliseconds` for something to happen, then tells how things stand. */
+  /** Waits up to `milliseconds` for an outcome, a stop request or a change of workers, then reads all three. */
   poll(milliseconds: number): Promise<PollResult>;
   deleteCampaign(): Promise<void>;
   release(): Promise<void>;
@@ -90,7 +90,7 @@ export interface WorkerIdentity {
   leaseMilliseconds: number;
 }
 
-/** What has befallen a trial so far. */
+/** How often a trial has been started, and how those attempts ended. */
 export interface AttemptCounts {
   attempts: number;
   failures: number;
@@ -106,7 +106,7 @@ export interface Claimant {
 }
 
 /** `held`: its worker may still be alive, so ask again later. `closed`: nothing is to be done. */
-export type Claim = { status: 'claimed'; tally: AttemptCounts } | { status: 'held' } | { status: 'closed' };
+export type Claim = { status: 'claimed'; counts: AttemptCounts } | { status: 'held' } | { status: 'closed' };
 
 /** `done` removes the job; a number queues it again after so many milliseconds. */
 export type JobResult = 'done' | number;
@@ -119,7 +119,7 @@ export interface HeartbeatReply {
 }
 
 export interface Consumer {
-  /** Takes no more jobs, and resolves when the one in hand has been disposed of. */
+  /** Takes no more jobs, and resolves when the active one has been completed or handed back. */
   close(): Promise<void>;
 }
 
@@ -129,7 +129,7 @@ export interface WorkerConnection {
   /** Only a trial that was opened with these very parameters can be claimed. */
   claim(claimant: Claimant, params: Params): Promise<Claim>;
   /** Gives up a claim without an outcome. */
-  release(claimant: Claimant, tally: AttemptCounts, log: string): Promise<void>;
+  release(claimant: Claimant, counts: AttemptCounts, log: string): Promise<void>;
   /** The first outcome of a trial wins, whoever holds the claim. Returns whether this one is it. */
   storeOutcome(trial: number, outcome: string, log: string): Promise<boolean>;
   /** Shows that the worker and its claims are alive. `log` is given when there is new output. */

@@ -38,7 +38,7 @@ export function searchFromTrials(state: Pick<CampaignState, 'search' | 'budget' 
   return new Search({ ...state.search, budget: state.budget }, trials, memory);
 }
 
-/** Tells a Search of any record but a proposal, which is its own to make. */
+/** Applies a record to a Search. Proposals are skipped, because the Search made them itself. */
 export function applyToSearch(search: Search, record: JournalRecord): void {
   if (record.type === 'budget') search.budget = record.budget;
   if (record.type === 'ended') {
@@ -59,14 +59,14 @@ function replay(entries: Entry[], position: number, memory?: unknown): Search {
   const rest = entries.slice(position);
   if (rest.filter(({ record }) => record.type === 'proposed').length <= MOST_PROPOSALS_REPLAYED) {
     const search = searchFromTrials(state, memory);
-    if (rest.every(({ record }) => follows(search, record))) return search;
+    if (rest.every(({ record }) => replayRecord(search, record))) return search;
   }
   for (const entry of rest) state.apply(entry);
   return searchFromTrials(state);
 }
 
-/** False where the strategy proposes something else than was recorded, as that of another release may. */
-function follows(search: Search, record: JournalRecord): boolean {
+/** False if the strategy proposes another trial than was recorded, which can happen after an upgrade. */
+function replayRecord(search: Search, record: JournalRecord): boolean {
   if (record.type !== 'proposed') {
     applyToSearch(search, record);
     return true;

@@ -1,4 +1,5 @@
 // Everything stored is one line of JSON that starts with a format version and ends with a checksum of the rest.
+// To `seal` is to add those two, and to `unseal` is to verify them and parse the content.
 import { crc32 } from 'node:zlib';
 import type { z } from 'zod';
 import { DamageError, NewerFormatError } from './errors.js';
@@ -27,7 +28,7 @@ export function unseal<T>(line: string, schema: z.ZodType<T>, what: string): T {
   throw new DamageError(`${what} is damaged: ${path.join('.')}: ${message}.`);
 }
 
-/** For what can be done without: null if there is no line, or it is damaged. */
+/** For data that is optional: null if there is no line, or it is damaged. */
 export function unsealUnlessDamaged<T>(line: string | null, schema: z.ZodType<T>, what: string): T | null {
   try {
     return line === null ? null : unseal(line, schema, what);

@@ -11,15 +11,15 @@ import type { CampaignState } from './state.js';
 export function reasonToEnd(state: CampaignState, now: number, exhausted: boolean): CampaignEnding | null {
   const reason = reachedLimit(state, now, exhausted);
   const everyTrialFailed = state.failed > 0 && state.failed === state.evaluations;
-  const brokenDown = state.failuresInARow >= failureLimit(state.search, everyTrialFailed);
-  if (everyTrialFailed && (reason !== null || brokenDown)) {
+  const tooManyFailures = state.failuresInARow >= failureLimit(state.search, everyTrialFailed);
+  if (everyTrialFailed && (reason !== null || tooManyFailures)) {
     return { state: 'failed', reason: `all ${state.failed} trials failed` };
   }
   if (reason !== null && state.leaders.length === 0) {
     return { state: 'failed', reason: `${reason}, and no trial met the constraints` };
   }
   if (reason !== null) return { state: 'completed', reason };
-  return brokenDown ? { state: 'failed', reason: `the last ${state.failuresInARow} trials failed` } : null;
+  return tooManyFailures ? { state: 'failed', reason: `the last ${state.failuresInARow} trials failed` } : null;
 }
 
 function reachedLimit(state: CampaignState, now: number, exhausted: boolean): string | null {

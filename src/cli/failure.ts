@@ -4,7 +4,7 @@ import { say } from './text.js';
 export const EXIT_FAILED = 1;
 export const EXIT_USAGE = 2;
 
-/** Errors whose message says it all. They are known by name, so that `--help` need not load their modules. */
+/** Errors that are shown without a stack trace. They are known by name, so that `--help` need not load their modules. */
 const EXIT_CODES = new Map([
   ['InputError', EXIT_USAGE],
   ['NewerFormatError', EXIT_USAGE],

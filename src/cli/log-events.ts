@@ -22,9 +22,9 @@ export function logEvents(events: CampaignEvents, flags: ProcessFlags, role: 'co
   };
   const log = pino({ level: flags.quiet ? 'warn' : 'info', timestamp: pino.stdTimeFunctions.isoTime }, { write });
 
-  narrateTrouble(events, log);
-  if (role === 'coordinator') narrateCoordinator(events, log, bar !== null);
-  else narrateWorker(events, log);
+  logProblems(events, log);
+  if (role === 'coordinator') logCoordinator(events, log, bar !== null);
+  else logWorker(events, log);
   return () => bar?.close();
 }
 
@@ -32,7 +32,7 @@ export async function warnOfRisks(backend: Backend, events: CampaignEvents): Pro
   for (const message of await backend.risks().catch(() => [])) events.emit('warning', { message });
 }
 
-function narrateTrouble(events: CampaignEvents, log: Logger): void {
+function logProblems(events: CampaignEvents, log: Logger): void {
   const causes = new Map<string, string>();
   events.on('paused', ({ source, reason }) => {
     if (![...causes.values()].includes(reason)) log.warn({ event: 'paused' }, `${reason}. Waiting; nothing is lost.`);
@@ -54,7 +54,7 @@ function narrateTrouble(events: CampaignEvents, log: Logger): void {
   });
 }
 
-function narrateCoordinator(events: CampaignEvents, log: Logger, hasBar: boolean): void {
+function logCoordinator(events: CampaignEvents, log: Logger, hasBar: boolean): void {
   let slotsBefore: number | undefined;
   events.on('standby', ({ owner }) => {
     log.info(
@@ -95,7 +95,7 @@ function trialLine(trial: StoredTrial, { evaluations, budget, leaders }: Campaig
   return `${where}: ${brief(trial.value)}${rank} at ${setting}`;
 }
 
-function narrateWorker(events: CampaignEvents, log: Logger): void {
+function logWorker(events: CampaignEvents, log: Logger): void {
   events.on('workerWaiting', () =>
     log.info({ event: 'workerWaiting' }, 'Waiting for a coordinator to start the campaign.'),
   );

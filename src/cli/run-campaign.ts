@@ -1,4 +1,4 @@
-// One process's part in a campaign: the coordinator, with or without local workers, from start to exit code.
+// Runs a coordinator, with or without local workers, then prints the summary and sets the exit code.
 import { hostname } from 'node:os';
 import { resolve } from 'node:path';
 import { encodeName } from '../backends/encoding.js';
@@ -23,7 +23,7 @@ import { print, printJson, say } from './text.js';
 
 const LAST_LOG_LINES = 15;
 
-export interface Session {
+export interface RunSettings {
   target: Target;
   events: CampaignEvents;
   /** Local worker slots; they need the target's file. */
@@ -31,15 +31,15 @@ export interface Session {
   flags: CoordinatorFlags & WorkerFlags;
 }
 
-export async function runCampaign(session: Session): Promise<void> {
-  const { target, events, workers, flags } = session;
+export async function runCampaign(run: RunSettings): Promise<void> {
+  const { target, events, workers, flags } = run;
   const { file, store, backend } = target;
   const closeDashboard = await offerDashboard(target, flags, events);
   const planner = openThread<Planner>(new URL('../coordinator/planner.js', import.meta.url));
-  const crew = file && workers > 0 ? await startLocalWorkers(file, workers, flags) : undefined;
+  const localWorkers = file && workers > 0 ? await startLocalWorkers(file, workers, flags) : undefined;
   const interruption = watchSignals();
   await offerMetrics(flags, { campaign: store.name, events, coordinates: true, slots: workers }, interruption.signal);
-  const endNarration = logEvents(events, flags, 'coordinator');
+  const closeLog = logEvents(events, flags, 'coordinator');
   const intent = {
     file,
     budget: flags.budget,
@@ -48,20 +48,20 @@ export async function runCampaign(session: Session): Promise<void> {
   const settings = { store, intent, events, planner: planner.api, leaseMilliseconds: flags.lease, wait: flags.wait };
   events.once('leading', () => void warnOfRisks(backend, events));
   try {
-    await alongside(crew, session, interruption.signal, (signal) =>
+    await runWithLocalWorkers(localWorkers, run, interruption.signal, (signal) =>
       coordinate({ ...settings, hold: interruption.signal, signal }),
     );
   } catch (error) {
-    throw error instanceof CampaignVanished ? await rescue(error, store.name) : error;
+    throw error instanceof CampaignVanished ? await saveRescueBackup(error, store.name) : error;
   } finally {
-    endNarration();
+    closeLog();
     void planner.close();
     await closeDashboard?.();
   }
 
   process.exitCode = interruption.exitCode();
-  if (interruption.signal.aborted) return bestEffort(report(session, (call) => call()));
-  await report(session, createRetry('report', events, interruption.signal)).catch((error: unknown) => {
+  if (interruption.signal.aborted) return bestEffort(report(run, (call) => call()));
+  await report(run, createRetry('report', events, interruption.signal)).catch((error: unknown) => {
     if (!interruption.signal.aborted) throw error;
     process.exitCode = interruption.exitCode();
   });
@@ -71,17 +71,17 @@ export async function runCampaign(session: Session): Promise<void> {
  * Runs the coordinator beside the local workers. After a signal it keeps the lease until they have drained, so that
  * no standby runs their trials a second time.
  */
-async function alongside(
-  crew: LocalWorkers | undefined,
-  { target: { store }, events }: Session,
+async function runWithLocalWorkers(
+  localWorkers: LocalWorkers | undefined,
+  { target: { store }, events }: RunSettings,
   interrupted: AbortSignal,
   lead: (signal: AbortSignal) => Promise<void>,
 ): Promise<void> {
   const [led, drained] = [new AbortController(), new AbortController()];
   const drain = AbortSignal.any([interrupted, led.signal]);
-  const working = (crew?.({ store, events, stay: true, drain, dismiss: led.signal }) ?? untilAborted(drain)).finally(
-    () => drained.abort(),
-  );
+  const working = (
+    localWorkers?.({ store, events, stay: true, drain, dismiss: led.signal }) ?? untilAborted(drain)
+  ).finally(() => drained.abort());
   const leading = lead(drained.signal)
     .catch((error: unknown) => {
       if (!drained.signal.aborted) throw error;
@@ -91,7 +91,7 @@ async function alongside(
     if (result.status === 'rejected') throw result.reason;
 }
 
-async function rescue(error: CampaignVanished, name: string): Promise<CampaignVanished> {
+async function saveRescueBackup(error: CampaignVanished, name: string): Promise<CampaignVanished> {
   const path = resolve(`${encodeName(name)}.${Date.now()}.backup.jsonl`);
   error.message += await writeBackup(path, { lines: [...error.lines], snapshot: null, logs: new Map() }).then(
     () => ` Its results are saved in ${path}; "gpso restore" brings them back.`,
@@ -100,7 +100,7 @@ async function rescue(error: CampaignVanished, name: string): Promise<CampaignVa
   return error;
 }
 
-async function report({ target: { store }, flags }: Session, withRetry: WithRetry): Promise<void> {
+async function report({ target: { store }, flags }: RunSettings, withRetry: WithRetry): Promise<void> {
   const view = await withRetry(() => new CampaignReader(store).read());
   if (!view) return;
   if (flags.json) printJson(summarise(view));

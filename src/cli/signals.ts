@@ -15,7 +15,7 @@ export function watchSignals(): Interruption {
   const first = new AbortController();
   let code: number | undefined;
   let firstAt = 0;
-  // Node undoes what nohup arranges, so a process whose log goes elsewhere outlives its terminal this way.
+  // Node resets the ignored SIGHUP that nohup sets up, so it is ignored here whenever the log is not a terminal.
   const onTerminal = process.stderr.isTTY;
   for (const name of ['SIGINT', 'SIGTERM', 'SIGHUP'] as const) {
     process.on(name, () => {

@@ -44,7 +44,7 @@ export interface CoordinatorSettings {
 export const coordinate = (settings: CoordinatorSettings): Promise<void> => new Coordinator(settings).run();
 
 class Coordinator {
-  /** The journal as of this process's last time as the lease holder. */
+  /** The journal as it was when this process last held the lease. */
   private known: string[] = [];
   private lengthAtLaunch = 0;
   private stoodBy = false;
@@ -116,33 +116,33 @@ class Coordinator {
 
   private async lead(lease: Lease, withRetry: WithRetry, signal: AbortSignal): Promise<void> {
     const { store, intent, planner, events, leaseMilliseconds, hold } = this.settings;
-    const ledger = await this.openLedger(lease, withRetry);
-    const { state } = ledger;
+    const journal = await this.openJournal(lease, withRetry);
+    const { state } = journal;
     const clearStopRequest = !this.stoodBy || state.ending !== null;
-    if (!stageStart(ledger, intent, state.length > this.lengthAtLaunch)) {
-      return ledger.commit({ phase: state.ending?.state });
+    if (!stageStart(journal, intent, state.length > this.lengthAtLaunch)) {
+      return journal.commit({ phase: state.ending?.state });
     }
     const snapshot = await withRetry(() => store.readSnapshot());
-    await ledger.commit({ opened: state.pendingTrials(), phase: 'running', clearStopRequest });
+    await journal.commit({ opened: state.pendingTrials(), phase: 'running', clearStopRequest });
     events.emit('leading', { state });
 
-    const problem = await abortable(planner.restore(ledger.lines, snapshot), signal);
+    const problem = await abortable(planner.restore(journal.lines, snapshot), signal);
     if (problem) events.emit('warning', { message: `Resuming from the journal alone. ${problem}` });
     const { parallel } = intent.launch;
     const reconcileEvery = leaseMilliseconds / 2;
-    await new Loop({ lease, ledger, planner, events, withRetry, parallel, reconcileEvery, hold, signal }).run();
+    await new Loop({ lease, journal, planner, events, withRetry, parallel, reconcileEvery, hold, signal }).run();
   }
 
-  private async openLedger(lease: Lease, withRetry: WithRetry): Promise<Journal> {
+  private async openJournal(lease: Lease, withRetry: WithRetry): Promise<Journal> {
     const { store, intent } = this.settings;
     const lines = await repairJournal(lease, withRetry, await withRetry(() => store.readJournal(0)), this.known);
     checkDefinition(lines, intent.file?.search);
-    const ledger =
+    const journal =
       lines.length > 0
         ? Journal.open(lease, withRetry, lines)
         : intent.file && Journal.create(lease, withRetry, store.name, intent.file.search);
-    if (!ledger) throw noSuchCampaign(store.name);
-    this.known = ledger.lines;
-    return ledger;
+    if (!journal) throw noSuchCampaign(store.name);
+    this.known = journal.lines;
+    return journal;
   }
 }

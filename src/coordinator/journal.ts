@@ -25,15 +25,15 @@ export class Journal {
   /** Stages a new campaign, with the results that its `start` entries bring. */
   static create(lease: Lease, withRetry: WithRetry, name: string, search: SearchOptions): Journal {
     const entry = { position: 0, at: Date.now(), record: { type: 'created' as const, name, search } };
-    const ledger = new Journal(lease, withRetry, new CampaignState(entry), []);
-    ledger.staged.push(encodeEntry(entry));
+    const journal = new Journal(lease, withRetry, new CampaignState(entry), []);
+    journal.staged.push(encodeEntry(entry));
     const space = new Space(search);
     const results = knownResults(search).map(({ params, result }) => ({
       params: space.check(params),
       result: { status: 'completed', numbers: result } satisfies TrialResult,
     }));
-    if (results.length > 0) ledger.stage({ type: 'imported', results });
-    return ledger;
+    if (results.length > 0) journal.stage({ type: 'imported', results });
+    return journal;
   }
 
   stage(record: JournalRecord): void {

@@ -12,13 +12,13 @@ import type { Planner } from './planner.js';
 import { STOPPED } from './stopping.js';
 
 const IDLE_WAIT = 250;
-/** A snapshot is due when resuming would have to replay this much, or twenty times what the last one cost. */
+/** A snapshot is taken once replaying from the last one would take this long, or this many proposals. */
 const REPLAY_MILLISECONDS = 500;
 const REPLAY_PROPOSALS = 250;
 
 export interface LoopSettings {
   lease: Lease;
-  ledger: Journal;
+  journal: Journal;
   planner: Remote<Planner>;
   events: CampaignEvents;
   withRetry: WithRetry;
@@ -34,16 +34,16 @@ export interface LoopSettings {
 export class Loop {
   private readonly state: CampaignState;
   /** Records that the planner has yet to learn of. */
-  private untold: JournalRecord[] = [];
+  private unsentRecords: JournalRecord[] = [];
   /** The strategy had nothing to propose, and no outcome has arrived since. */
-  private stalled = false;
+  private nothingToPropose = false;
   private reconciledAt = performance.now();
   private sinceSnapshot = { milliseconds: 0, proposals: 0 };
   private snapshotCost = 0;
   private fleet = '';
 
   constructor(private readonly settings: LoopSettings) {
-    this.state = settings.ledger.state;
+    this.state = settings.journal.state;
   }
 
   async run(): Promise<void> {
@@ -53,9 +53,9 @@ export class Loop {
     try {
       await this.saveSnapshot();
       for (let wait = 0; !this.state.ending;) {
-        const news = await withRetry(() => lease.poll(wait));
-        await this.step(news);
-        wait = this.mayPropose(news) ? 0 : IDLE_WAIT;
+        const polled = await withRetry(() => lease.poll(wait));
+        await this.step(polled);
+        wait = this.mayPropose(polled) ? 0 : IDLE_WAIT;
       }
     } finally {
       events.off('recovered', reconcileSoon);
@@ -63,35 +63,37 @@ export class Loop {
   }
 
   /** Outcomes are durable already, so their records can share one write with the proposal that they lead to. */
-  private async step(news: PollResult): Promise<void> {
-    const { ledger, events } = this.settings;
-    const collected = collect(this.state, news.outcomes);
+  private async step(polled: PollResult): Promise<void> {
+    const { journal, events } = this.settings;
+    const collected = collect(this.state, polled.outcomes);
     for (const record of collected.records) this.stage(record);
-    if (collected.records.length > 0) this.stalled = false;
-    const proposed = this.mayPropose(news) ? await this.propose() : [];
-    const ending = this.ending(news);
+    if (collected.records.length > 0) this.nothingToPropose = false;
+    const proposed = this.mayPropose(polled) ? await this.propose() : [];
+    const ending = this.ending(polled);
     if (ending) this.stage({ type: 'closed', ending });
 
     const opened = [...collected.opened, ...proposed];
     if (ending || opened.length + collected.settled.length > 0) {
-      await ledger.commit({ settled: collected.settled, opened, phase: ending?.state, clearStopRequest: !!ending });
+      await journal.commit({ settled: collected.settled, opened, phase: ending?.state, clearStopRequest: !!ending });
     }
     if (!ending) await this.reconcileIfDue();
-    this.report(collected, news.slots);
+    this.report(collected, polled.slots);
     for (const trial of proposed) events.emit('trialProposed', { trial });
     if (ending || this.snapshotIsDue()) await this.saveSnapshot();
   }
 
   private stage(record: JournalRecord): void {
-    this.settings.ledger.stage(record);
-    this.untold.push(record);
+    this.settings.journal.stage(record);
+    this.unsentRecords.push(record);
   }
 
   private mayPropose({ slots, stopRequest }: PollResult): boolean {
     const { parallel, hold } = this.settings;
     // With no worker, one trial waits in the queue, which lets an autoscaler start from zero.
     const room = this.state.pending.size < (parallel ?? Math.max(1, slots));
-    return room && !this.stalled && !stopRequest && !hold.aborted && !reasonToEnd(this.state, Date.now(), false);
+    return (
+      room && !this.nothingToPropose && !stopRequest && !hold.aborted && !reasonToEnd(this.state, Date.now(), false)
+    );
   }
 
   private async propose(): Promise<StoredTrial[]> {
@@ -99,7 +101,7 @@ export class Loop {
     const { trial, milliseconds } = await abortable(this.plan(), signal);
     events.emit('planned', { milliseconds });
     this.sinceSnapshot.milliseconds += milliseconds;
-    this.stalled = trial === null;
+    this.nothingToPropose = trial === null;
     if (!trial) return [];
     this.sinceSnapshot.proposals++;
     this.stage({ type: 'proposed', id: trial.id, params: trial.params });
@@ -110,7 +112,7 @@ export class Loop {
   private async plan(): Promise<ReturnType<Planner['propose']>> {
     const { planner, events, signal } = this.settings;
     try {
-      return await planner.propose(this.untold.splice(0));
+      return await planner.propose(this.unsentRecords.splice(0));
     } catch (error) {
       signal.throwIfAborted();
       events.emit('warning', { message: `The strategy failed, and starts again from the trials: ${String(error)}` });
@@ -123,7 +125,7 @@ export class Loop {
 
   private ending({ slots, stopRequest }: PollResult): CampaignEnding | null {
     if (this.state.pending.size > 0) return stopRequest === 'now' || (stopRequest && slots === 0) ? STOPPED : null;
-    return reasonToEnd(this.state, Date.now(), this.stalled) ?? (stopRequest && STOPPED);
+    return reasonToEnd(this.state, Date.now(), this.nothingToPropose) ?? (stopRequest && STOPPED);
   }
 
   /** Now and then every pending trial is offered again, in case the queue has lost it. */
@@ -149,7 +151,7 @@ export class Loop {
 
   private async saveSnapshot(): Promise<void> {
     const { planner, lease, withRetry, signal } = this.settings;
-    const snapshot = await abortable(planner.snapshot(this.untold.splice(0), this.state.length), signal);
+    const snapshot = await abortable(planner.snapshot(this.unsentRecords.splice(0), this.state.length), signal);
     const start = performance.now();
     await withRetry(() => lease.saveSnapshot(snapshot));
     this.snapshotCost = Math.min(performance.now() - start, REPLAY_MILLISECONDS);

@@ -86,15 +86,15 @@ export function importResults(store: CampaignStore, search: SearchOptions, known
   return withLease(store, async (lease) => {
     const lines = await store.readJournal(0);
     checkDefinition(lines, search);
-    const ledger =
+    const journal =
       lines.length > 0 ? Journal.open(lease, once, lines) : Journal.create(lease, once, store.name, search);
     // An export shows outcomes that are not collected yet, and importing it must not add those again.
-    const { records, settled, opened } = collect(ledger.state, (await store.readActivity()).outcomes);
-    for (const record of records) ledger.stage(record);
-    const results = newResults(ledger.state.trials, known).map(({ params, ...result }) => ({ params, result }));
+    const { records, settled, opened } = collect(journal.state, (await store.readActivity()).outcomes);
+    for (const record of records) journal.stage(record);
+    const results = newResults(journal.state.trials, known).map(({ params, ...result }) => ({ params, result }));
     if (results.length === 0) return 0;
-    ledger.stage({ type: 'imported', results });
-    await ledger.commit({ settled, opened });
+    journal.stage({ type: 'imported', results });
+    await journal.commit({ settled, opened });
     return results.length;
   });
 }

@@ -25,8 +25,8 @@ export function checkDefinition(lines: readonly string[], search: SearchOptions 
  * Stages the start, unless nothing is left to do. With `keepEnding`, a campaign that has stopped or failed stays so:
  * a standby must not undo what happened while it waited.
  */
-export function stageStart(ledger: Journal, intent: LaunchRequest, keepEnding: boolean): boolean {
-  const { state } = ledger;
+export function stageStart(journal: Journal, intent: LaunchRequest, keepEnding: boolean): boolean {
+  const { state } = journal;
   const fileBudget = intent.file?.search.budget ?? state.fileBudget;
   const budget = intent.budget ?? (fileBudget === state.fileBudget ? state.budget : fileBudget);
   const stop = JSON.parse(JSON.stringify(intent.file?.stop ?? state.stop)) as StopRules;
@@ -38,7 +38,7 @@ export function stageStart(ledger: Journal, intent: LaunchRequest, keepEnding: b
   const unchanged = budget === state.budget && isDeepStrictEqual(stop, state.stop);
   if (state.ending && (state.ending.state === 'completed' ? unchanged : keepEnding)) return false;
 
-  ledger.stage({ type: 'started', launch: intent.launch, stop });
-  if (budget !== state.budget || fileBudget !== state.fileBudget) ledger.stage({ type: 'budget', budget, fileBudget });
+  journal.stage({ type: 'started', launch: intent.launch, stop });
+  if (budget !== state.budget || fileBudget !== state.fileBudget) journal.stage({ type: 'budget', budget, fileBudget });
   return true;
 }

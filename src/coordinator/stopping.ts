@@ -10,11 +10,11 @@ export const STOPPED: CampaignEnding = { state: 'stopped', reason: 'stopped on r
 /** Records the outcomes that are stored, and then the stop. A full Redis takes this write too. */
 export async function recordStop(store: CampaignStore, lease: Lease, withRetry: WithRetry): Promise<void> {
   const { outcomes } = await withRetry(() => store.readActivity());
-  const ledger = Journal.open(lease, withRetry, await withRetry(() => store.readJournal(0)));
-  if (ledger.state.ending) return;
-  const { records, settled } = collect(ledger.state, outcomes);
-  for (const record of [...records, { type: 'closed' as const, ending: STOPPED }]) ledger.stage(record);
-  await ledger.commit({ settled, phase: 'stopped', clearStopRequest: true });
+  const journal = Journal.open(lease, withRetry, await withRetry(() => store.readJournal(0)));
+  if (journal.state.ending) return;
+  const { records, settled } = collect(journal.state, outcomes);
+  for (const record of [...records, { type: 'closed' as const, ending: STOPPED }]) journal.stage(record);
+  await journal.commit({ settled, phase: 'stopped', clearStopRequest: true });
 }
 
 export class StoppedWhilePaused extends Error {}

@@ -44,19 +44,24 @@ export async function makeFolder(folder: string): Promise<void> {
   for (let made = folder; made.length >= first.length; made = dirname(made)) await syncFolder(dirname(made));
 }
 
-async function viaDraft<T>(path: string, data: Content, sync: boolean, publish: (draft: string) => T): Promise<T> {
-  const draft = join(dirname(path), `${randomUUID()}.draft`);
+async function viaTemporaryFile<T>(
+  path: string,
+  data: Content,
+  sync: boolean,
+  publish: (temporary: string) => T,
+): Promise<T> {
+  const temporary = join(dirname(path), `${randomUUID()}.draft`);
   try {
-    await withFile(draft, 'wx', async (descriptor) => {
+    await withFile(temporary, 'wx', async (descriptor) => {
       const parts = typeof data === 'string' || Buffer.isBuffer(data) ? [data] : data;
       for (const part of parts) fs.writeFileSync(descriptor, part);
       if (sync) await syncData(descriptor);
     });
-    const published = publish(draft);
+    const published = publish(temporary);
     if (sync) await syncFolder(dirname(path));
     return published;
   } finally {
-    removeFile(draft);
+    removeFile(temporary);
   }
 }
 
@@ -68,17 +73,17 @@ export interface Replacing {
 }
 
 export function replaceFile(path: string, data: Content, { sync, check }: Replacing): Promise<void> {
-  return viaDraft(path, data, sync, (draft) => {
+  return viaTemporaryFile(path, data, sync, (temporary) => {
     check?.();
-    fs.renameSync(draft, path);
+    fs.renameSync(temporary, path);
   });
 }
 
 /** Durably creates a file. False if one of that name exists, which is then left as it is. */
 export function createFile(path: string, data: string): Promise<boolean> {
-  return viaDraft(path, data, true, (draft) => {
+  return viaTemporaryFile(path, data, true, (temporary) => {
     try {
-      publishOnce(draft, path);
+      publishOnce(temporary, path);
       return true;
     } catch (error) {
       if (errorCode(error) === 'EEXIST') return false;
@@ -87,13 +92,13 @@ export function createFile(path: string, data: string): Promise<boolean> {
   });
 }
 
-function publishOnce(draft: string, path: string): void {
+function publishOnce(temporary: string, path: string): void {
   try {
-    fs.linkSync(draft, path);
+    fs.linkSync(temporary, path);
   } catch (error) {
     if (errorCode(error) === 'EEXIST') throw error;
     // Some file systems have no hard links. The file is then empty for a moment, which readers take as absent.
     fs.closeSync(fs.openSync(path, 'wx'));
-    fs.renameSync(draft, path);
+    fs.renameSync(temporary, path);
   }
 }

@@ -38,7 +38,7 @@ export async function bestEffort(work: Promise<unknown>, milliseconds = 2000): P
   settled.abort();
 }
 
-/** Lets one party wake another. A ring that nobody waits for is kept for the next wait. */
+/** Lets one party wake another. A notification that nobody waits for is kept for the next wait. */
 export class Wakeup {
   private notified = false;
   private wake: (() => void) | null = null;

@@ -9,54 +9,54 @@ const KEEP_AFTER = 2000;
 /** Gets outcomes into storage, however long that takes. */
 export class OutcomeSender {
   constructor(
-    private readonly membership: WorkerConnection,
+    private readonly connection: WorkerConnection,
     private readonly unsent: UnsentOutcomes,
     private readonly withRetry: WithRetry,
     private readonly events: CampaignEvents,
   ) {}
 
-  async deliver(parcel: PendingOutcome): Promise<void> {
+  async deliver(pending: PendingOutcome): Promise<void> {
     const copy: { kept?: Promise<void> } = {};
     const timer = setTimeout(() => {
-      copy.kept = this.keep(parcel);
+      copy.kept = this.keep(pending);
     }, KEEP_AFTER);
     try {
-      await this.store(parcel);
+      await this.store(pending);
     } catch (error) {
-      await (copy.kept ??= this.keep(parcel));
+      await (copy.kept ??= this.keep(pending));
       throw error;
     } finally {
       clearTimeout(timer);
     }
-    await copy.kept?.then(() => this.unsent.forget(parcel.trial)).catch(() => undefined);
+    await copy.kept?.then(() => this.unsent.forget(pending.trial)).catch(() => undefined);
   }
 
   /** Delivers what an earlier worker on this disk had to leave behind. */
   async deliverLeftovers(): Promise<void> {
-    let parcels: PendingOutcome[] = [];
+    let leftovers: PendingOutcome[] = [];
     try {
-      parcels = this.unsent.list();
+      leftovers = this.unsent.list();
     } catch (error) {
       this.warn(`Cannot read the outcomes kept in ${this.unsent.folder}`, error);
     }
-    for (const parcel of parcels) {
-      await this.store(parcel);
-      await this.unsent.forget(parcel.trial).catch(() => undefined);
+    for (const pending of leftovers) {
+      await this.store(pending);
+      await this.unsent.forget(pending.trial).catch(() => undefined);
     }
   }
 
   private async store({ trial, outcome, log }: PendingOutcome): Promise<void> {
-    const first = await this.withRetry(() => this.membership.storeOutcome(trial, outcome, log));
+    const first = await this.withRetry(() => this.connection.storeOutcome(trial, outcome, log));
     this.events.emit('outcomeStored', { trial, first });
   }
 
-  private async keep(parcel: PendingOutcome): Promise<void> {
+  private async keep(pending: PendingOutcome): Promise<void> {
     try {
-      await this.unsent.keep(parcel);
-      const message = `The outcome of trial ${parcel.trial} is safe in ${this.unsent.folder} until it can be stored.`;
+      await this.unsent.keep(pending);
+      const message = `The outcome of trial ${pending.trial} is safe in ${this.unsent.folder} until it can be stored.`;
       this.events.emit('warning', { message });
     } catch (error) {
-      this.warn(`The outcome of trial ${parcel.trial} is held in memory only, so keep this worker running`, error);
+      this.warn(`The outcome of trial ${pending.trial} is held in memory only, so keep this worker running`, error);
     }
   }
 

@@ -20,8 +20,8 @@ const jobSchema = z.object({ id: z.int().positive(), params: paramsSchema });
 
 /** What the slots of one worker have in common. */
 export interface SlotContext {
-  membership: WorkerConnection;
-  courier: OutcomeSender;
+  connection: WorkerConnection;
+  sender: OutcomeSender;
   withRetry: WithRetry;
   events: CampaignEvents;
   space: Space;
@@ -42,10 +42,10 @@ export class Slot {
   constructor(
     private readonly name: string,
     private readonly simulator: Simulator,
-    private readonly place: SlotContext,
+    private readonly context: SlotContext,
   ) {}
 
-  /** Ends the attempt in hand, whose trial goes back to the queue at no cost. */
+  /** Ends the running attempt, whose trial goes back to the queue at no cost. */
   cancel(): void {
     this.cancellation.abort();
   }
@@ -55,16 +55,16 @@ export class Slot {
   }
 
   async handle(job: unknown): Promise<JobResult> {
-    const { membership, withRetry, leaseMilliseconds } = this.place;
+    const { connection, withRetry, leaseMilliseconds } = this.context;
     const trial = this.check(job);
     if (!trial) return 'done';
     const claimant = { trial: trial.id, slot: this.name, token: randomUUID() };
     if (this.cancellation.signal.aborted) this.cancellation = new AbortController();
-    const claim = await withRetry(() => membership.claim(claimant, trial.params));
+    const claim = await withRetry(() => connection.claim(claimant, trial.params));
     if (claim.status !== 'claimed') return claim.status === 'held' ? leaseMilliseconds / 4 : 'done';
     this.claimant = claimant;
     try {
-      return await this.work(trial, claimant, claim.tally);
+      return await this.work(trial, claimant, claim.counts);
     } finally {
       this.claimant = null;
     }
@@ -75,54 +75,54 @@ export class Slot {
     try {
       const parsed = jobSchema.safeParse(job);
       if (!parsed.success) throw new Error('it is not a trial');
-      return { id: parsed.data.id, params: this.place.space.check(parsed.data.params) };
+      return { id: parsed.data.id, params: this.context.space.check(parsed.data.params) };
     } catch (error) {
-      this.place.events.emit('warning', { message: `Dropped a job from the queue: ${(error as Error).message}.` });
+      this.context.events.emit('warning', { message: `Dropped a job from the queue: ${(error as Error).message}.` });
       return null;
     }
   }
 
-  private async work(trial: Trial, claimant: Claimant, tally: AttemptCounts): Promise<JobResult> {
-    const { rules, courier, membership, withRetry, drain } = this.place;
+  private async work(trial: Trial, claimant: Claimant, counts: AttemptCounts): Promise<JobResult> {
+    const { rules, sender, connection, withRetry, drain } = this.context;
     const startedAt = Date.now();
     const end = async (result: TrialResult, log: string): Promise<JobResult> => {
-      const execution = { attempts: tally.attempts, worker: this.name, startedAt, endedAt: Date.now() };
-      await courier.deliver({ trial: trial.id, outcome: encodeOutcome({ ...trial, result, execution }), log });
+      const execution = { attempts: counts.attempts, worker: this.name, startedAt, endedAt: Date.now() };
+      await sender.deliver({ trial: trial.id, outcome: encodeOutcome({ ...trial, result, execution }), log });
       return 'done';
     };
     const crashedTooOften = `the process that ran it was killed ${rules.crashes} times`;
-    if (tally.crashes >= rules.crashes) {
-      tally.attempts--;
+    if (counts.crashes >= rules.crashes) {
+      counts.attempts--;
       return end({ status: 'failed', reason: crashedTooOften }, '');
     }
 
-    const attempt = await this.attempt(trial, tally.attempts);
+    const attempt = await this.attempt(trial, counts.attempts);
     const log = attempt.directory ? `${attempt.log.trimEnd()}\n[work directory: ${attempt.directory}]\n` : attempt.log;
     let delay = 0;
     switch (attempt.status) {
       case 'completed':
         return end({ status: 'completed', numbers: attempt.numbers }, log);
       case 'failed':
-        if (++tally.failures > rules.retries) return end({ status: 'failed', reason: attempt.reason }, log);
-        delay = Math.min(rules.backoff * 2 ** (tally.failures - 1), Math.max(rules.backoff, LONGEST_BACKOFF));
+        if (++counts.failures > rules.retries) return end({ status: 'failed', reason: attempt.reason }, log);
+        delay = Math.min(rules.backoff * 2 ** (counts.failures - 1), Math.max(rules.backoff, LONGEST_BACKOFF));
         break;
       case 'killed':
-        // Slurm and systemd signal every process of a job. If this worker is about to hear too, it was no crash.
+        // Slurm and systemd signal every process of a job. If this worker gets the signal next, it was no crash.
         await pause(SIGNAL_LAG, drain);
-        if (drain.aborted || ++tally.crashes < rules.crashes) break;
+        if (drain.aborted || ++counts.crashes < rules.crashes) break;
         return end({ status: 'failed', reason: `${crashedTooOften}; last: ${attempt.reason}` }, log);
       case 'blocked':
-        tally.attempts--;
+        counts.attempts--;
         delay = BLOCKED_DELAY;
         break;
       case 'aborted':
     }
-    await withRetry(() => membership.release(claimant, tally, log));
+    await withRetry(() => connection.release(claimant, counts, log));
     return delay;
   }
 
   private async attempt({ id, params }: Trial, attempt: number): Promise<AttemptResult> {
-    const { events, seed } = this.place;
+    const { events, seed } = this.context;
     const start = performance.now();
     events.emit('attemptStarted', { trial: id, attempt });
     const request = { trialId: id, attempt, seed: trialSeed(seed, id), params };

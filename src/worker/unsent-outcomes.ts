@@ -4,8 +4,8 @@ import { z } from 'zod';
 import { seal, unseal } from '../campaign/sealed-lines.js';
 import { listIfPresent, makeFolder, readIfPresent, replaceFile } from '../system/files.js';
 
-const parcelSchema = z.object({ trial: z.int(), outcome: z.string(), log: z.string() });
-export type PendingOutcome = z.infer<typeof parcelSchema>;
+const pendingOutcomeSchema = z.object({ trial: z.int(), outcome: z.string(), log: z.string() });
+export type PendingOutcome = z.infer<typeof pendingOutcomeSchema>;
 
 /** Outcomes that storage has not taken yet, kept on the worker's disk so that they outlive the worker. */
 export class UnsentOutcomes {
@@ -14,9 +14,9 @@ export class UnsentOutcomes {
     private readonly incarnation: string,
   ) {}
 
-  async keep(parcel: PendingOutcome): Promise<void> {
+  async keep(pending: PendingOutcome): Promise<void> {
     await makeFolder(this.folder);
-    await replaceFile(this.pathOf(parcel.trial), seal(parcel), { sync: true });
+    await replaceFile(this.pathOf(pending.trial), seal(pending), { sync: true });
   }
 
   forget(trial: number): Promise<void> {
@@ -28,7 +28,7 @@ export class UnsentOutcomes {
     return names.flatMap((name) => {
       const path = join(this.folder, name);
       const text = readIfPresent(path);
-      return text === null ? [] : [unseal(text, parcelSchema, path)];
+      return text === null ? [] : [unseal(text, pendingOutcomeSchema, path)];
     });
   }
 

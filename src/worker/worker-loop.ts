@@ -11,21 +11,21 @@ import { UnsentOutcomes } from './unsent-outcomes.js';
 const LONGEST_HEARTBEAT = 1000;
 const LOG_EVERY = 3000;
 /** How long a worker that is leaving still tries to reach storage. */
-const LAST_CHANCE = 3000;
+const SHUTDOWN_TIMEOUT = 3000;
 
-/** A worker's time with one running campaign, from joining it to leaving it. */
+/** Joins a running campaign, feeds its jobs to the slots and sends heartbeats, until it ends or the worker drains. */
 export class WorkerLoop {
-  private readonly membership: WorkerConnection;
-  private readonly courier: OutcomeSender;
+  private readonly connection: WorkerConnection;
+  private readonly sender: OutcomeSender;
   private readonly slots: Slot[];
-  private readonly inHand = new Set<Promise<unknown>>();
+  private readonly activeJobs = new Set<Promise<unknown>>();
   private readonly sentLogs = new Map<Slot, { log: string; at: number }>();
-  private readonly beatNow = new Wakeup();
-  /** The campaign runs no more, or storage has refused for good. */
-  private readonly over = new AbortController();
+  private readonly heartbeatDue = new Wakeup();
+  /** Aborted when the campaign has ended, or storage has failed permanently. */
+  private readonly ended = new AbortController();
   /** Ends every wait for storage. */
-  private readonly gone = new AbortController();
-  private taking = true;
+  private readonly closed = new AbortController();
+  private acceptingJobs = true;
   private phase: Phase | null = 'running';
   private failure: Error | undefined;
 
@@ -34,87 +34,97 @@ export class WorkerLoop {
     incarnation: string,
   ) {
     const { store, id, leaseMilliseconds, events, search, rules, simulators, unsentFolder, drain } = settings;
-    const membership = (this.membership = store.join(incarnation, { id, leaseMilliseconds }));
-    const withRetry = createRetry('worker', events, this.gone.signal);
-    const courier = (this.courier = new OutcomeSender(
-      membership,
+    const connection = (this.connection = store.join(incarnation, { id, leaseMilliseconds }));
+    const withRetry = createRetry('worker', events, this.closed.signal);
+    const sender = (this.sender = new OutcomeSender(
+      connection,
       new UnsentOutcomes(unsentFolder, incarnation),
       withRetry,
       events,
     ));
     const space = new Space(search);
-    const place = { membership, courier, withRetry, events, space, seed: search.seed, rules, leaseMilliseconds, drain };
-    this.slots = simulators.map((simulator, index) => new Slot(`${id}/${index + 1}`, simulator, place));
+    const context = {
+      connection,
+      sender,
+      withRetry,
+      events,
+      space,
+      seed: search.seed,
+      rules,
+      leaseMilliseconds,
+      drain,
+    };
+    this.slots = simulators.map((simulator, index) => new Slot(`${id}/${index + 1}`, simulator, context));
   }
 
   /** Returns the campaign's phase: still `running` if the worker was told to drain, and null if it is gone. */
   async run(): Promise<Phase | null> {
     const { events, drain } = this.settings;
-    await abortable(this.courier.deliverLeftovers(), drain).catch((error: unknown) => {
+    await abortable(this.sender.deliverLeftovers(), drain).catch((error: unknown) => {
       if (!drain.aborted) throw error;
     });
-    const consumers = this.slots.map((slot) => this.membership.consume((job) => this.take(slot, job)));
-    const beating = this.keepBeating();
+    const consumers = this.slots.map((slot) => this.connection.consume((job) => this.take(slot, job)));
+    const heartbeats = this.sendHeartbeats();
     events.emit('workerJoined', { slots: this.slots.length });
-    await untilAborted(drain, this.over.signal);
+    await untilAborted(drain, this.ended.signal);
 
-    this.taking = false;
-    this.beatNow.notify();
-    const closed = Promise.allSettled(consumers.map((consumer) => consumer.close()));
-    if (!this.over.signal.aborted) await this.waitOutGrace();
+    this.acceptingJobs = false;
+    this.heartbeatDue.notify();
+    const consumersClosed = Promise.allSettled(consumers.map((consumer) => consumer.close()));
+    if (!this.ended.signal.aborted) await this.waitOutGrace();
     for (const slot of this.slots) slot.cancel();
     await Promise.all(this.slots.map((slot) => slot.simulation));
-    await bestEffort(closed, LAST_CHANCE);
-    this.gone.abort();
-    this.beatNow.notify();
-    await Promise.all([beating, ...this.inHand]);
-    await bestEffort(this.membership.leave(), LONGEST_HEARTBEAT);
+    await bestEffort(consumersClosed, SHUTDOWN_TIMEOUT);
+    this.closed.abort();
+    this.heartbeatDue.notify();
+    await Promise.all([heartbeats, ...this.activeJobs]);
+    await bestEffort(this.connection.leave(), LONGEST_HEARTBEAT);
     if (this.failure) throw this.failure;
     return this.phase;
   }
 
   private take(slot: Slot, job: unknown): Promise<JobResult> {
-    if (!this.taking) return Promise.resolve(0);
+    if (!this.acceptingJobs) return Promise.resolve(0);
     const handled = slot.handle(job).catch((error: unknown) => {
       this.fail(error);
       return 0;
     });
-    this.inHand.add(handled);
-    return handled.finally(() => this.inHand.delete(handled));
+    this.activeJobs.add(handled);
+    return handled.finally(() => this.activeJobs.delete(handled));
   }
 
   private async waitOutGrace(): Promise<void> {
-    const { grace, events, dismiss = this.over.signal } = this.settings;
+    const { grace, events, dismiss = this.ended.signal } = this.settings;
     if (dismiss.aborted) return;
-    events.emit('workerDraining', { running: this.inHand.size, grace });
+    events.emit('workerDraining', { running: this.activeJobs.size, grace });
     const done = new AbortController();
     const cancelTimer = startTimer(grace, () => done.abort());
-    void Promise.all(this.inHand).then(() => done.abort());
-    await untilAborted(done.signal, this.over.signal, dismiss);
+    void Promise.all(this.activeJobs).then(() => done.abort());
+    await untilAborted(done.signal, this.ended.signal, dismiss);
     cancelTimer();
   }
 
-  private async keepBeating(): Promise<void> {
+  private async sendHeartbeats(): Promise<void> {
     const interval = Math.min(LONGEST_HEARTBEAT, this.settings.leaseMilliseconds / 10);
-    while (!this.gone.signal.aborted) {
-      await abortable(this.beat(), this.gone.signal).catch((error: unknown) => {
+    while (!this.closed.signal.aborted) {
+      await abortable(this.heartbeat(), this.closed.signal).catch((error: unknown) => {
         if (!(error instanceof StoreUnavailable)) this.fail(error);
       });
-      await this.beatNow.wait(interval);
+      await this.heartbeatDue.wait(interval);
     }
   }
 
-  private async beat(): Promise<void> {
+  private async heartbeat(): Promise<void> {
     const claims = this.slots.flatMap((slot) => (slot.claimant ? [{ ...slot.claimant, log: this.newLog(slot) }] : []));
     // A draining worker counts only its busy slots, so that the others' slots stay filled.
-    const { phase, unwanted } = await this.membership.heartbeat(
-      this.taking ? this.slots.length : claims.length,
+    const { phase, unwanted } = await this.connection.heartbeat(
+      this.acceptingJobs ? this.slots.length : claims.length,
       claims,
     );
     for (const slot of this.slots) if (slot.claimant && unwanted.includes(slot.claimant.trial)) slot.cancel();
-    if (phase === 'running' || this.over.signal.aborted) return;
+    if (phase === 'running' || this.ended.signal.aborted) return;
     this.phase = phase;
-    this.over.abort();
+    this.ended.abort();
   }
 
   private newLog(slot: Slot): string | undefined {
@@ -126,8 +136,8 @@ export class WorkerLoop {
   }
 
   private fail(error: unknown): void {
-    if (this.gone.signal.aborted) return;
+    if (this.closed.signal.aborted) return;
     this.failure ??= error as Error;
-    this.over.abort();
+    this.ended.abort();
   }
 }

@@ -97,9 +97,9 @@ describe.each(bothStorages(sharedRedis()))('the %s backend', (_, newStorage) => 
     expect(await elsewhere.readLogs([1, 2])).toEqual(new Map([[1, 'its log']]));
   });
 
-  test('a claim excludes others and carries its tally to the next', async () => {
+  test('a claim excludes others and carries its counts to the next', async () => {
     const { worker, elsewhere } = await running();
-    const first = { status: 'claimed', tally: { attempts: 1, failures: 0, crashes: 0 } };
+    const first = { status: 'claimed', counts: { attempts: 1, failures: 0, crashes: 0 } };
     expect(await worker.claim(claimant(1), params)).toEqual(first);
     expect(await worker.claim(claimant(1), params)).toEqual(first);
     expect(await worker.claim(claimant(1, 'b'), params)).toEqual({ status: 'held' });
@@ -114,7 +114,7 @@ describe.each(bothStorages(sharedRedis()))('the %s backend', (_, newStorage) => 
 
     await worker.release(claimant(1, 'b'), { attempts: 9, failures: 9, crashes: 9 }, '');
     await worker.release(claimant(1), { attempts: 1, failures: 1, crashes: 0 }, '');
-    expect((await worker.claim(claimant(1, 'b'), params)).tally).toEqual({ attempts: 2, failures: 1, crashes: 0 });
+    expect((await worker.claim(claimant(1, 'b'), params)).counts).toEqual({ attempts: 2, failures: 1, crashes: 0 });
   });
 
   test('the coordinator hears of slots and stop requests, and workers of the end', async () => {
@@ -135,8 +135,8 @@ describe.each(bothStorages(sharedRedis()))('the %s backend', (_, newStorage) => 
     await lease.dispatch([trial(1)]);
     await lease.dispatch([trial(1), trial(2)]);
     const delivered = [];
-    const disposals = ['done', 0, 20, 'done', 'done'];
-    const consumer = worker.consume(async (job) => disposals[delivered.push(job) - 1]);
+    const results = ['done', 0, 20, 'done', 'done'];
+    const consumer = worker.consume(async (job) => results[delivered.push(job) - 1]);
     await until(() => delivered.length === 4);
     await lease.dispatch([trial(1)]);
     await until(() => delivered.length === 5);

@@ -46,7 +46,7 @@ class World {
   async runCoordinator() {
     const backend = await this.storage.open();
     const store = backend.campaign(this.storage.name);
-    const acquireLease = async (...args) => this.meddleWith(store, await store.acquireLease(...args));
+    const acquireLease = async (...args) => this.injectFaults(store, await store.acquireLease(...args));
     const planner = new Planner();
     const call =
       (method) =>
@@ -69,7 +69,7 @@ class World {
     }
   }
 
-  meddleWith(store, lease) {
+  injectFaults(store, lease) {
     const write = (apply) => async (argument) => {
       await apply(argument);
       if (this.chance(0.2)) await apply(argument);
@@ -92,21 +92,21 @@ class World {
 
   /** Delivers jobs in any order, late, and more than once. */
   async deliverSome(store) {
-    const membership = store.join((await store.readHeader()).incarnation, { id: 'w', leaseMilliseconds: LEASE });
+    const connection = store.join((await store.readHeader()).incarnation, { id: 'w', leaseMilliseconds: LEASE });
     const run = async ({ trialId, params }) => {
       this.ran.push(trialId);
       return { status: 'completed', numbers: { value: objective(params) }, log: '' };
     };
     const deliver = async ({ trial, outcome }) => {
-      do await membership.storeOutcome(trial, outcome, '');
+      do await connection.storeOutcome(trial, outcome, '');
       while (this.chance(0.3));
     };
     const slot = new Slot(
       'w/1',
       { run },
       {
-        membership,
-        courier: { deliver },
+        connection,
+        sender: { deliver },
         withRetry: (call) => call(),
         events: new CampaignEvents(),
         space: new Space(search),

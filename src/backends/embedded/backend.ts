@@ -39,23 +39,23 @@ export function openEmbeddedBackend(directory: string): Backend {
 }
 
 function openStore(name: string, folder: CampaignFolder): CampaignStore {
-  const board = new ClaimTable();
-  const readJournal = (from: number) => folder.guard(() => readJournalFile(folder.journal, from));
+  const claimTable = new ClaimTable();
+  const readJournal = (from: number) => folder.translateErrors(() => readJournalFile(folder.journal, from));
   return {
     name,
     readJournal,
-    readSnapshot: () => folder.guard(() => readIfPresent(folder.snapshot)),
-    readActivity: () => folder.guard(() => readActivity(folder)),
-    readLogs: (trials) => folder.guard(() => readLogs(folder, trials)),
-    requestStop: (mode) => folder.guard(() => folder.writeStopRequest(mode)),
+    readSnapshot: () => folder.translateErrors(() => readIfPresent(folder.snapshot)),
+    readActivity: () => folder.translateErrors(() => readActivity(folder)),
+    readLogs: (trials) => folder.translateErrors(() => readLogs(folder, trials)),
+    requestStop: (mode) => folder.translateErrors(() => folder.writeStopRequest(mode)),
     acquireLease: (owner, milliseconds) =>
-      folder.guard(() => EmbeddedLease.acquire(folder, board, owner, milliseconds)),
+      folder.translateErrors(() => EmbeddedLease.acquire(folder, claimTable, owner, milliseconds)),
     async readHeader() {
-      const { incarnation, phase } = board;
+      const { incarnation, phase } = claimTable;
       const firstLine = phase === null ? undefined : (await readJournal(0)).at(0);
       return phase === null || firstLine === undefined ? null : { incarnation, phase, firstLine };
     },
-    join: (incarnation, { id }) => new EmbeddedWorkerConnection(folder, board, incarnation, id),
+    join: (incarnation, { id }) => new EmbeddedWorkerConnection(folder, claimTable, incarnation, id),
   };
 }
 

@@ -15,7 +15,7 @@ const fleetSchema = z.object({
 
 export type Fleet = Pick<Activity, 'workers' | 'running'>;
 
-/** The files of one campaign, but for its lock. */
+/** The files of one campaign, except its lock. */
 export class CampaignFolder {
   readonly journal: string;
   readonly snapshot: string;
@@ -25,7 +25,7 @@ export class CampaignFolder {
     this.snapshot = join(path, 'snapshot.json');
   }
 
-  guard<T>(work: () => T | Promise<T>): Promise<T> {
+  translateErrors<T>(work: () => T | Promise<T>): Promise<T> {
     return withStoreErrors(this.path, work);
   }
 
@@ -34,8 +34,8 @@ export class CampaignFolder {
     await makeFolder(join(this.path, 'logs'));
   }
 
-  /** For the lock's owner: reads the incarnation, or begins one. */
-  async incarnate(): Promise<string> {
+  /** For the lock's owner: reads the id that tells this campaign from a deleted namesake, or creates it. */
+  async ensureIncarnation(): Promise<string> {
     const known = this.readIncarnation();
     if (known !== null) return known;
     const incarnation = randomUUID();
@@ -44,7 +44,7 @@ export class CampaignFolder {
   }
 
   readIncarnation(): string | null {
-    return this.readNote('incarnation.json', incarnationSchema)?.incarnation ?? null;
+    return this.readOptional('incarnation.json', incarnationSchema)?.incarnation ?? null;
   }
 
   readOutcomes(): Map<number, string> {
@@ -80,7 +80,7 @@ export class CampaignFolder {
   }
 
   readStopRequest(): StopMode | null {
-    return this.readNote('stop.json', stopSchema)?.mode ?? null;
+    return this.readOptional('stop.json', stopSchema)?.mode ?? null;
   }
 
   async writeStopRequest(mode: StopMode | null): Promise<void> {
@@ -90,7 +90,7 @@ export class CampaignFolder {
   }
 
   readFleet(): Fleet {
-    return this.readNote('fleet.json', fleetSchema) ?? { workers: [], running: [] };
+    return this.readOptional('fleet.json', fleetSchema) ?? { workers: [], running: [] };
   }
 
   writeFleet(fleet: Fleet): Promise<void> {
@@ -98,7 +98,7 @@ export class CampaignFolder {
   }
 
   /** These files hold no results, so a damaged one counts as absent. */
-  private readNote<T>(name: string, schema: z.ZodType<T>): T | null {
+  private readOptional<T>(name: string, schema: z.ZodType<T>): T | null {
     const path = join(this.path, name);
     return unsealUnlessDamaged(readIfPresent(path), schema, path);
   }

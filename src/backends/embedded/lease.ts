@@ -15,7 +15,7 @@ export class EmbeddedLease implements Lease {
 
   private constructor(
     private readonly folder: CampaignFolder,
-    private readonly board: ClaimTable,
+    private readonly claimTable: ClaimTable,
     private readonly lock: Lock,
   ) {
     this.journal = new JournalWriter(folder.journal, lock);
@@ -23,18 +23,18 @@ export class EmbeddedLease implements Lease {
 
   static async acquire(
     folder: CampaignFolder,
-    board: ClaimTable,
+    claimTable: ClaimTable,
     owner: string,
     milliseconds: number,
   ): Promise<Lease | null> {
     await folder.makeFolders();
     const lock = await Lock.acquire(folder.path, owner, milliseconds);
     if (!lock) return null;
-    const lease = new EmbeddedLease(folder, board, lock);
+    const lease = new EmbeddedLease(folder, claimTable, lock);
     try {
       await lease.journal.takeOver();
-      await folder.writeFleet(board.fleet());
-      board.incarnation = await folder.incarnate();
+      await folder.writeFleet(claimTable.fleet());
+      claimTable.incarnation = await folder.ensureIncarnation();
       return lease;
     } catch (error) {
       await lease.release();
@@ -44,22 +44,22 @@ export class EmbeddedLease implements Lease {
   }
 
   renew(): Promise<void> {
-    return this.folder.guard(() => this.lock.renew());
+    return this.folder.translateErrors(() => this.lock.renew());
   }
 
   commit({ position, lines, settled = [], opened = [], phase, clearStopRequest }: Commit): Promise<void> {
-    const { folder, board } = this;
+    const { folder, claimTable } = this;
     return this.fenced(async () => {
       await this.journal.append(position, lines);
       for (const trial of settled) {
-        board.close(trial);
+        claimTable.close(trial);
         folder.removeOutcome(trial);
       }
       // A start opens every pending trial again, also those whose outcome waits to be collected.
       const stored = phase === 'running' ? folder.readOutcomes() : null;
-      for (const trial of opened) if (!stored?.has(trial.id)) board.open(trial);
+      for (const trial of opened) if (!stored?.has(trial.id)) claimTable.open(trial);
       if (clearStopRequest) await folder.writeStopRequest(null);
-      board.phase = phase ?? board.phase;
+      claimTable.phase = phase ?? claimTable.phase;
       await this.dispatch(opened);
     });
   }
@@ -77,15 +77,19 @@ export class EmbeddedLease implements Lease {
   }
 
   dispatch(trials: readonly Trial[]): Promise<void> {
-    for (const { id, params } of trials) this.board.queue.add({ id, params });
+    for (const { id, params } of trials) this.claimTable.queue.add({ id, params });
     return Promise.resolve();
   }
 
   async poll(milliseconds: number): Promise<PollResult> {
-    const { folder, board } = this;
-    await board.bell.wait(milliseconds);
-    const slots = [...board.workers.values()].reduce((sum, count) => sum + count, 0);
-    return folder.guard(() => ({ outcomes: folder.readOutcomes(), stopRequest: folder.readStopRequest(), slots }));
+    const { folder, claimTable } = this;
+    await claimTable.wakeup.wait(milliseconds);
+    const slots = [...claimTable.workers.values()].reduce((sum, count) => sum + count, 0);
+    return folder.translateErrors(() => ({
+      outcomes: folder.readOutcomes(),
+      stopRequest: folder.readStopRequest(),
+      slots,
+    }));
   }
 
   /** One rename takes the whole campaign away, so it is never left half there. */
@@ -100,9 +104,9 @@ export class EmbeddedLease implements Lease {
 
   async release(): Promise<void> {
     // The workers of this process may not go on without the lock.
-    if (this.board.phase === 'running') this.board.phase = null;
-    this.board.queue.clear();
-    this.board.bell.notify();
+    if (this.claimTable.phase === 'running') this.claimTable.phase = null;
+    this.claimTable.queue.clear();
+    this.claimTable.wakeup.notify();
     try {
       await this.journal.close();
       if (existsSync(this.folder.journal)) this.lock.release();
@@ -114,7 +118,7 @@ export class EmbeddedLease implements Lease {
 
   /** A write that fails because the folder has been taken away is a lost lease, not a broken disk. */
   private fenced(write: () => Promise<void>): Promise<void> {
-    return this.folder.guard(async () => {
+    return this.folder.translateErrors(async () => {
       this.lock.check();
       await write().catch((error: unknown) => {
         this.lock.check();

@@ -38,15 +38,15 @@ export class LocalQueue {
   private async feed(handle: (job: unknown) => Promise<JobResult>, closing: AbortSignal): Promise<void> {
     while (!closing.aborted) {
       const trial = this.waiting.shift();
-      if (trial) this.dispose(trial, await handle(trial));
+      if (trial) this.finishJob(trial, await handle(trial));
       else await new Promise<void>((resolve) => this.idle.add(resolve));
     }
   }
 
-  private dispose(trial: Trial, disposal: JobResult): void {
-    if (disposal === 'done') this.known.delete(trial.id);
+  private finishJob(trial: Trial, result: JobResult): void {
+    if (result === 'done') this.known.delete(trial.id);
     else if (this.known.has(trial.id)) {
-      const cancel = startTimer(disposal, () => this.offer(trial));
+      const cancel = startTimer(result, () => this.offer(trial));
       this.cancelDelays.set(trial.id, cancel);
     }
   }

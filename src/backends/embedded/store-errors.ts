@@ -2,7 +2,7 @@ import { errorCode } from '../../system/files.js';
 import { StoreError, StoreUnavailable } from '../contract.js';
 
 const FULL = ['ENOSPC', 'EDQUOT', 'EFBIG'];
-const PASSING = ['EIO', 'EMFILE', 'ENFILE', 'ESTALE', 'EBUSY'];
+const TRANSIENT = ['EIO', 'EMFILE', 'ENFILE', 'ESTALE', 'EBUSY'];
 
 /** Turns the file system's errors into the contract's. */
 export async function withStoreErrors<T>(folder: string, work: () => T | Promise<T>): Promise<T> {
@@ -12,7 +12,7 @@ export async function withStoreErrors<T>(folder: string, work: () => T | Promise
     const code = errorCode(error);
     if (code === undefined) throw error;
     if (FULL.includes(code)) throw new StoreUnavailable(`The disk that holds ${folder} is full; free some space`);
-    if (PASSING.includes(code)) throw new StoreUnavailable(`Cannot use ${folder} just now (${code})`);
+    if (TRANSIENT.includes(code)) throw new StoreUnavailable(`Cannot use ${folder} just now (${code})`);
     throw new StoreError(`Cannot use ${folder}: ${(error as Error).message}. Choose another folder with --dir.`);
   }
 }

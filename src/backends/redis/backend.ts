@@ -24,13 +24,14 @@ export async function openRedisBackend(settings: RedisSettings): Promise<Backend
   // Each slot's BullMQ Worker listens to this one connection.
   client.setMaxListeners(0);
   reportOutages(client, location, events);
-  const guard = <T>(reply: Promise<T>) => reply.catch((error: unknown) => Promise.reject(classify(error, location)));
+  const translateErrors = <T>(reply: Promise<T>) =>
+    reply.catch((error: unknown) => Promise.reject(classify(error, location)));
 
   return {
     location,
-    risks: () => guard(findRisks(client)),
+    risks: () => translateErrors(findRisks(client)),
     async list() {
-      const keys = await guard(findKeys(client, JOURNAL_PATTERN));
+      const keys = await translateErrors(findKeys(client, JOURNAL_PATTERN));
       return keys.flatMap((key) => campaignOfJournalKey(key) ?? []).sort();
     },
     campaign: (name) => new RedisStore(new Session(client, location, name), events),

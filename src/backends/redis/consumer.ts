@@ -12,7 +12,7 @@ const { DelayedError, WaitingError, Worker } = loadBullMq();
 const RETRY_DELAY = 500;
 
 /** BullMQ asks again at once when Redis refuses to hand out a job, as it does while full. */
-class PatientWorker extends Worker {
+class BackoffWorker extends Worker {
   protected override async moveToActive(token: string, name?: string): Promise<Job> {
     try {
       return await super.moveToActive(token, name);
@@ -44,7 +44,7 @@ export function consumeQueue(
   };
   let lastWarning = '';
   const warn = (error: unknown) => {
-    // Lost locks and outages need no word: outcomes do not travel through the queue.
+    // Lost locks and outages need no warning: outcomes do not travel through the queue.
     const problem = classify(error, session.location);
     if (!(problem instanceof StoreError) || problem.message === lastWarning) return;
     events.emit('warning', { message: (lastWarning = problem.message) });
@@ -53,9 +53,9 @@ export function consumeQueue(
   // A Worker whose first commands failed stays broken, so it is replaced.
   async function keepConsuming(): Promise<void> {
     while (!closing.signal.aborted) {
-      const worker = new PatientWorker(
+      const worker = new BackoffWorker(
         QUEUE_NAME,
-        async (job, token) => dispose(job, token, await handle(job.data)),
+        async (job, token) => finishJob(job, token, await handle(job.data)),
         options,
       );
       worker.on('error', warn);
@@ -76,12 +76,12 @@ export function consumeQueue(
   };
 }
 
-async function dispose(job: Job, token: string | undefined, disposal: JobResult): Promise<void> {
-  if (disposal === 'done') return;
-  if (disposal === 0) {
+async function finishJob(job: Job, token: string | undefined, result: JobResult): Promise<void> {
+  if (result === 'done') return;
+  if (result === 0) {
     await job.moveToWait(token);
     throw new WaitingError();
   }
-  await job.moveToDelayed(Date.now() + Math.ceil(disposal), token);
+  await job.moveToDelayed(Date.now() + Math.ceil(result), token);
   throw new DelayedError();
 }

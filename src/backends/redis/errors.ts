@@ -1,25 +1,25 @@
 import { StoreError, StoreUnavailable } from '../contract.js';
 
-const PASSING: [RegExp, string][] = [
+const TRANSIENT: [RegExp, string][] = [
   [/\bOOM\b/, 'is out of memory; raise its maxmemory or delete old campaigns'],
   [/\bMISCONF\b/, 'cannot write to its disk; free some space there'],
   [/\b(LOADING|BUSY|TRYAGAIN|UNBLOCKED)\b/, 'is busy'],
   [/\b(READONLY|MASTERDOWN|CLUSTERDOWN|NOREPLICAS|MOVED|ASK)\b/, 'has no master that takes writes'],
 ];
 
-/** The first line of an error's own words, which for a refused connection may be only a code. */
+/** The first line of an error's message, which for a refused connection may be only a code. */
 export function causeOf(error: unknown): string {
   const { message, code, lastNodeError } = error as NodeJS.ErrnoException & { lastNodeError?: Error };
   if (lastNodeError) return causeOf(lastNodeError);
   return (message || (code ?? 'unknown error')).split('\n')[0].replace(/\.$/, '');
 }
 
-/** Sorts an error of the client into one that waiting may cure and one that it will not. */
+/** Turns a client error into StoreUnavailable if it is transient, and into StoreError if it is permanent. */
 export function classify(error: unknown, location: string): Error {
   if (error instanceof TypeError || error instanceof RangeError) return error;
   const cause = causeOf(error);
-  const passing = PASSING.find(([pattern]) => pattern.test(cause));
-  if (passing) return new StoreUnavailable(`Redis at ${location} ${passing[1]}`);
+  const transient = TRANSIENT.find(([pattern]) => pattern.test(cause));
+  if (transient) return new StoreUnavailable(`Redis at ${location} ${transient[1]}`);
   if ((error as Error).name === 'ReplyError') return new StoreError(`Redis at ${location} refused a command: ${cause}`);
   return new StoreUnavailable(`Redis at ${location} is unreachable (${cause})`);
 }

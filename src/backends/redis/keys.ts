@@ -7,7 +7,7 @@ export const KEY_NAMES = [
   'journal', // list of records
   'snapshot',
   'open', // hash: trial that workers may claim -> the text of its parameters
-  'claims', // hash: trial -> its tally and holder, as JSON
+  'claims', // hash: trial -> its counts and holder, as JSON
   'outcomes', // hash: trial -> outcome that is not yet in the journal
   'logs', // hash: trial -> tail of its output
   'workers', // sorted set of "slots:id", scored by when the worker counts as gone

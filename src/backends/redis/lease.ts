@@ -38,7 +38,7 @@ export class RedisLease implements Lease {
     const journal = [position, lines.length, lines.join('\n')];
     const open = opened.map(({ id, params }) => `${id} ${paramsText(params)}`).join('\n');
     const changes = [settled.join(), open, phase ?? '', clearStopRequest ? 1 : 0];
-    this.session.gather();
+    this.session.pipeline();
     const recorded = this.session.run('commit', [this.terms.token, ...journal, ...changes]);
     const results = await Promise.allSettled([recorded, opened.length > 0 && this.dispatch(opened)]);
     for (const result of results) if (result.status === 'rejected') throw result.reason;
@@ -58,7 +58,7 @@ export class RedisLease implements Lease {
     const added = trials.map(({ id, params }) =>
       queue.add('trial', { id, params }, { jobId: `trial-${id}`, removeOnComplete: true, removeOnFail: true }),
     );
-    await this.session.guard(Promise.all(added)).catch((error: unknown) => {
+    await this.session.translateErrors(Promise.all(added)).catch((error: unknown) => {
       // A Queue whose first commands failed stays broken, so the next try gets a new one.
       this.queue = undefined;
       void bestEffort(queue.close());
@@ -69,9 +69,10 @@ export class RedisLease implements Lease {
   async poll(milliseconds: number): Promise<PollResult> {
     const listener = (this.listener ??= this.openListener());
     // Sent together, the read runs the moment the wait ends, without another round trip.
-    listener.gather();
-    const waited = milliseconds > 0 && listener.guard(listener.client.blpop(listener.key('wake'), milliseconds / 1000));
-    const read = listener.run<[string[], number, StopMode | '']>('readNews', [this.terms.token]);
+    listener.pipeline();
+    const waited =
+      milliseconds > 0 && listener.translateErrors(listener.client.blpop(listener.key('wake'), milliseconds / 1000));
+    const read = listener.run<[string[], number, StopMode | '']>('poll', [this.terms.token]);
     const [[outcomes, slots, stop]] = await Promise.all([read, waited]);
     return { outcomes: byTrial(outcomes), slots, stopRequest: stop === '' ? null : stop };
   }
@@ -79,7 +80,7 @@ export class RedisLease implements Lease {
   /** The journal goes last, so a campaign is never left half there. */
   async deleteCampaign(): Promise<void> {
     const { session, terms } = this;
-    const queueKeys = await session.guard(findKeys(session.client, `${session.prefix}:${QUEUE_NAME}:*`));
+    const queueKeys = await session.translateErrors(findKeys(session.client, `${session.prefix}:${QUEUE_NAME}:*`));
     for (const batch of inBatches(queueKeys)) await session.run('deleteQueueKeys', [terms.token, ...batch]);
     await session.run('deleteCampaign', [terms.token]);
   }

@@ -13,8 +13,8 @@ end
 local function wakeCoordinator()
   if call('EXISTS', wake) == 0 then call('RPUSH', wake, 1) end
 end
--- A full Redis lets a script go on writing once it has begun. This removal is such a beginning, for the small writes
--- that keep leases alive and let a campaign be stopped and deleted.
+-- At maxmemory, Redis checks only a script's first write, and always allows a removal. Starting with one lets through
+-- the small writes that keep leases alive and let a campaign be stopped and deleted.
 local function evenIfFull()
   call('ZREMRANGEBYSCORE', workers, '-inf', clock())
 end
@@ -35,7 +35,7 @@ if call('HGET', meta, 'fence') ~= ARGV[1] then return redis.error_reply('GPSO_FE
 `;
 
 /** ARGV[1] is the incarnation that the worker joined. */
-const joined = (otherwise: string) => `
+const sameIncarnation = (otherwise: string) => `
 if call('HGET', meta, 'incarnation') ~= ARGV[1] then return ${otherwise} end
 `;
 
@@ -105,7 +105,7 @@ const bodies = {
     call('HSET', logs, unpack(ARGV, 2))`,
 
   // token -> outcomes, live slots, stop request or ''
-  readNews: `${fenced}
+  poll: `${fenced}
     local slots = 0
     for _, worker in ipairs(call('ZRANGEBYSCORE', workers, clock(), '+inf')) do
       slots = slots + tonumber(string.match(worker, '^%d+'))
@@ -122,10 +122,10 @@ const bodies = {
     ${fenced}
     call('UNLINK', unpack(KEYS))`,
 
-  // incarnation, trial, token, worker, slot, probation, parameters -> 'closed', 'held' or the claim.
+  // incarnation, trial, token, worker, slot, timeout, parameters -> 'closed', 'held' or the claim.
   // The queue redelivers any job whose lock ran out, as all do in an outage. So a holder is first only suspected,
-  // and counts as dead once it has let the probation pass without a heartbeat.
-  claimTrial: `${joined("'closed'")}
+  // and counts as dead once it has let the timeout pass without a heartbeat.
+  claimTrial: `${sameIncarnation("'closed'")}
     if call('HGET', meta, 'phase') ~= 'running' or not isWanted(ARGV[2]) then return 'closed' end
     if call('HGET', open, ARGV[2]) ~= ARGV[7] then return 'closed' end
     local claim, now = readClaim(ARGV[2]), clock()
@@ -144,14 +144,14 @@ const bodies = {
     call('HSET', claims, ARGV[2], text)
     return text`,
 
-  // incarnation, trial, token, tally, log
-  releaseClaim: `${joined('')}
+  // incarnation, trial, token, counts, log
+  releaseClaim: `${sameIncarnation('')}
     if readClaim(ARGV[2]).token ~= ARGV[3] then return end
     call('HSET', claims, ARGV[2], ARGV[4])
     if ARGV[5] ~= '' then call('HSET', logs, ARGV[2], ARGV[5]) end`,
 
   // incarnation, trial, outcome, log -> 1 if this is the trial's outcome
-  storeOutcome: `${joined('0')}
+  storeOutcome: `${sameIncarnation('0')}
     if not isWanted(ARGV[2]) then return call('HGET', outcomes, ARGV[2]) == ARGV[3] and 1 or 0 end
     call('HSET', outcomes, ARGV[2], ARGV[3])
     if ARGV[4] ~= '' then call('HSET', logs, ARGV[2], ARGV[4]) else call('HDEL', logs, ARGV[2]) end
@@ -160,7 +160,7 @@ const bodies = {
 
   // incarnation, previous "slots:id", current "slots:id", milliseconds, then trial, token and log of each claim
   // -> phase or '', unwanted trials.
-  heartbeat: `${joined("{ '', {} }")}
+  heartbeat: `${sameIncarnation("{ '', {} }")}
     evenIfFull()
     local known = call('ZREM', workers, ARGV[2]) == 1 and ARGV[2] == ARGV[3]
     call('ZADD', workers, clock() + ARGV[4], ARGV[3])

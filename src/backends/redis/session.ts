@@ -33,20 +33,20 @@ export class Session {
   }
 
   run<T = void>(script: ScriptName, args: (string | number)[] = []): Promise<T> {
-    return this.guard(
+    return this.translateErrors(
       (this.client as unknown as ScriptCommands)[`gpso_${script}`]([...this.keys, ...args]) as Promise<T>,
     );
   }
 
   /** Makes the commands of this turn of the event loop go in one write, so that Redis wakes and syncs once for them. */
-  gather(): void {
+  pipeline(): void {
     // A cluster's client has no socket of its own, and neither has one that is yet to connect.
     const { stream } = this.client as { stream?: Writable };
     stream?.cork();
     process.nextTick(() => stream?.uncork());
   }
 
-  async guard<T>(reply: Promise<T>): Promise<T> {
+  async translateErrors<T>(reply: Promise<T>): Promise<T> {
     try {
       return await reply;
     } catch (error) {

@@ -38,14 +38,16 @@ export class RedisStore implements CampaignStore {
     const { session } = this;
     const lines: string[] = [];
     for (let start = from; ; start += PAGE) {
-      const page = await session.guard(session.client.lrange(session.key('journal'), start, start + PAGE - 1));
+      const page = await session.translateErrors(
+        session.client.lrange(session.key('journal'), start, start + PAGE - 1),
+      );
       lines.push(...page);
       if (page.length < PAGE) return lines;
     }
   }
 
   readSnapshot(): Promise<string | null> {
-    return this.session.guard(this.session.client.get(this.session.key('snapshot')));
+    return this.session.translateErrors(this.session.client.get(this.session.key('snapshot')));
   }
 
   async readActivity(): Promise<Activity> {
@@ -65,7 +67,7 @@ export class RedisStore implements CampaignStore {
     const { session } = this;
     const logs = new Map<number, string>();
     for (const batch of inBatches(trials)) {
-      const texts = await session.guard(session.client.hmget(session.key('logs'), ...batch.map(String)));
+      const texts = await session.translateErrors(session.client.hmget(session.key('logs'), ...batch.map(String)));
       texts.forEach((text, index) => text !== null && logs.set(batch[index], text));
     }
     return logs;

@@ -15,7 +15,7 @@ import { paramsText } from '../encoding.js';
 import type { Session } from './session.js';
 
 export class RedisWorkerConnection implements WorkerConnection {
-  /** How this worker last stood in the set of live workers. */
+  /** This worker's current member ("slots:id") in the set of live workers. */
   private announced = '';
 
   constructor(
@@ -35,16 +35,16 @@ export class RedisWorkerConnection implements WorkerConnection {
 
   async claim({ trial, token, slot }: Claimant, params: Params): Promise<Claim> {
     const { id, leaseMilliseconds } = this.worker;
-    const probation = Math.ceil(leaseMilliseconds / 2);
-    const terms = [id, slot, probation, paramsText(params)];
+    const timeout = Math.ceil(leaseMilliseconds / 2);
+    const terms = [id, slot, timeout, paramsText(params)];
     const reply = await this.session.run<string>('claimTrial', [this.incarnation, trial, token, ...terms]);
     if (reply === 'held' || reply === 'closed') return { status: reply };
     const { attempts, failures, crashes } = JSON.parse(reply) as AttemptCounts;
-    return { status: 'claimed', tally: { attempts, failures, crashes } };
+    return { status: 'claimed', counts: { attempts, failures, crashes } };
   }
 
-  release({ trial, token }: Claimant, tally: AttemptCounts, log: string): Promise<void> {
-    return this.session.run('releaseClaim', [this.incarnation, trial, token, JSON.stringify(tally), log]);
+  release({ trial, token }: Claimant, counts: AttemptCounts, log: string): Promise<void> {
+    return this.session.run('releaseClaim', [this.incarnation, trial, token, JSON.stringify(counts), log]);
   }
 
   async storeOutcome(trial: number, outcome: string, log: string): Promise<boolean> {

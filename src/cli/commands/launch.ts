@@ -5,10 +5,10 @@ import { InputError } from '../../campaign/errors.js';
 import { CampaignEvents } from '../../campaign/events.js';
 import { loadCampaignFile, type CampaignFile } from '../../campaign/file/load.js';
 import { decodeEntry, type Launch } from '../../campaign/records.js';
-import { runCampaign, type Session } from '../run-campaign.js';
+import { runCampaign, type RunSettings } from '../run-campaign.js';
 import { missingCampaign, openBackend, openTarget, redisUrl, requireRedis, type Target } from '../target.js';
 
-type Flags = Session['flags'];
+type Flags = RunSettings['flags'];
 
 export async function run(path: string, flags: Flags & { workers: number }): Promise<void> {
   const file = await loadCampaignFile(path);

@@ -16,7 +16,7 @@ export async function worker(
   const file = await loadCampaignFile(path);
   const events = new CampaignEvents();
   const backend = await openBackend(flags, file, events);
-  const crew = await startLocalWorkers(file, flags.concurrency, flags);
+  const localWorkers = await startLocalWorkers(file, flags.concurrency, flags);
   const interruption = watchSignals();
   const subject = { campaign: file.name, events, coordinates: false, slots: flags.concurrency };
   await offerMetrics(flags, subject, interruption.signal);
@@ -24,7 +24,7 @@ export async function worker(
   events.once('workerJoined', () => void warnOfRisks(backend, events));
 
   const store = backend.campaign(file.name);
-  const phase = await crew({ store, events, stay: flags.stay ?? false, drain: interruption.signal });
+  const phase = await localWorkers({ store, events, stay: flags.stay ?? false, drain: interruption.signal });
   if (phase === 'failed') say(`gpso: campaign "${file.name}" failed. "gpso status" says why.`);
   process.exitCode = interruption.exitCode() ?? (phase === 'failed' ? flags.failedExitCode : 0);
 }
