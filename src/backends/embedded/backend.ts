@@ -5,7 +5,7 @@ import type { Activity, Backend, CampaignStore } from '../contract.js';
 import { decodeName, encodeName } from '../encoding.js';
 import { ClaimTable } from './claim-table.js';
 import { CampaignFolder } from './folder.js';
-import { readJournalFile } from './journal-file.js';
+import { JournalReader } from './journal-file.js';
 import { EmbeddedLease } from './lease.js';
 import { readHolder } from './lock.js';
 import { withStoreErrors } from './store-errors.js';
@@ -40,7 +40,8 @@ export function openEmbeddedBackend(directory: string): Backend {
 
 function openStore(name: string, folder: CampaignFolder): CampaignStore {
   const claimTable = new ClaimTable();
-  const readJournal = (from: number) => folder.translateErrors(() => readJournalFile(folder.journal, from));
+  const journal = new JournalReader(folder.journal);
+  const readJournal = (from: number) => folder.translateErrors(() => journal.read(from));
   return {
     name,
     readJournal,

@@ -1,17 +1,21 @@
-import { writeSync } from 'node:fs';
-import { open, readFile, type FileHandle } from 'node:fs/promises';
+import { createReadStream, writeSync } from 'node:fs';
+import { open, type FileHandle } from 'node:fs/promises';
+import { buffer } from 'node:stream/consumers';
 import { errorCode, replaceFile } from '../../system/files.js';
 import { LeaseLost } from '../contract.js';
 import type { Lock } from './lock.js';
 
 const NEWLINE = 0x0a;
+const CHUNK = 2 ** 18;
 
 /** Bytes after the last newline are a record torn by a crash, which was never acknowledged. */
-async function readWholeLines(path: string): Promise<Buffer> {
-  const bytes = await readFile(path).catch((error: unknown) => {
-    if (errorCode(error) === 'ENOENT') return Buffer.alloc(0);
-    throw error;
-  });
+async function readWholeLines(path: string, offset = 0): Promise<Buffer> {
+  const bytes = await buffer(createReadStream(path, { start: offset, highWaterMark: CHUNK })).catch(
+    (error: unknown) => {
+      if (errorCode(error) === 'ENOENT') return Buffer.alloc(0);
+      throw error;
+    },
+  );
   return bytes.subarray(0, bytes.lastIndexOf(NEWLINE) + 1);
 }
 
@@ -22,13 +26,29 @@ function lineEnds(bytes: Buffer): number[] {
   return ends;
 }
 
-export async function readJournalFile(path: string, from: number): Promise<string[]> {
-  const bytes = await readWholeLines(path);
-  const ends = lineEnds(bytes);
-  // A folder that went through Git on Windows comes back with CRLF.
-  return ends
-    .slice(from)
-    .map((end, index) => bytes.toString('utf8', (ends[from + index - 1] ?? -1) + 1, end).trimEnd());
+/** Remembers where the last line starts, so that following a long journal reads only its end. */
+export class JournalReader {
+  private last?: { position: number; offset: number; line: string };
+
+  constructor(private readonly path: string) {}
+
+  async read(from: number): Promise<string[]> {
+    const known = this.last && this.last.position <= from ? this.last : undefined;
+    const { position, offset } = known ?? { position: 0, offset: 0 };
+    const bytes = await readWholeLines(this.path, offset);
+    const starts = [0, ...lineEnds(bytes).map((end) => end + 1)];
+    // A folder that went through Git on Windows comes back with CRLF.
+    const lines = starts.slice(1).map((end, index) => bytes.toString('utf8', starts[index], end).trimEnd());
+    const index = lines.length - 1;
+    if (known && lines.at(0) !== known.line) {
+      // The file has been replaced by another journal.
+      this.last = undefined;
+      return this.read(from);
+    }
+    this.last =
+      index < 0 ? undefined : { position: position + index, offset: offset + starts[index], line: lines[index] };
+    return lines.slice(from - position);
+  }
 }
 
 /** The lock owner's way to write the journal. */
