@@ -9,21 +9,25 @@ export const DETAILS = ['origin', 'reason', 'seed', 'attempts', 'worker', 'start
 const OWN = new Set(['id', 'status', 'state', 'value', 'feasible', 'pareto', ...DETAILS].map(foldName));
 const PREFIXED = /^(?:params|metrics|user_attrs|values?)_/;
 const METRIC = /^(?:metrics|user[_ ]attrs)[_ ]/i;
-const OPTUNA_DETAILS = /^(?:number|duration|datetime_(?:start|complete)|system_attrs_.*|unnamed:_\d+)$/;
+/** What Optuna, pandas and Dakota write for their own use. */
+const OTHERS_DETAILS =
+  /^(?:number|duration|datetime_(?:start|complete)|system_attrs_.*|unnamed:_\d+|eval_id|interface)$/;
 
-function needsPrefix(name: string): boolean {
-  return OWN.has(foldName(name)) || PREFIXED.test(foldName(name));
+function needsPrefix(options: SearchOptions, name: string): boolean {
+  const folded = foldName(name);
+  return OWN.has(folded) || PREFIXED.test(folded) || (options.goal === 'fit' && folded === 'observations');
 }
 
-export function parameterColumn(name: string): string {
-  return needsPrefix(name) ? `params_${name}` : name;
+export function parameterColumn(options: SearchOptions, name: string): string {
+  return needsPrefix(options, name) ? `params_${name}` : name;
 }
 
 /** Objectives and constrained metrics keep their names. Other metrics get a prefix, by which an import knows them. */
 export function numberColumns(options: SearchOptions, names: string[]): string[] {
   const parameters = new Set(Object.keys(options.parameters).map(foldName));
   const required = requiredNumbers(options);
-  const keepsName = (name: string) => required.includes(name) && !needsPrefix(name) && !parameters.has(foldName(name));
+  const keepsName = (name: string) =>
+    required.includes(name) && !needsPrefix(options, name) && !parameters.has(foldName(name));
   return names.map((name) => (name === 'value' || keepsName(name) ? name : `metrics_${name}`));
 }
 
@@ -34,9 +38,11 @@ export interface Columns {
   metrics: Map<string, number>;
   status: number | undefined;
   reason: number | undefined;
+  /** Of a fit: the checksum of the observations that the values were computed from. */
+  observations: number | undefined;
   /** A needed name that heads two columns. */
   repeated: string | undefined;
-  /** Columns that were not recognised. Those that gpso and Optuna write for their own use are not listed. */
+  /** Columns that were not recognised. Those that gpso and other optimisers write for their own use are not listed. */
   ignored: string[];
 }
 
@@ -50,10 +56,10 @@ export function matchColumns(options: SearchOptions, names: string[], chosen: Re
     const metric = name.replace(METRIC, '');
     const taken = metric === 'value' || required.has(metric) || metrics.has(metric);
     if (metric !== name && !taken) metrics.set(metric, column);
-    else if (!OWN.has(folded) && !OPTUNA_DETAILS.test(folded)) ignored.push(name);
+    else if (!OWN.has(folded) && !OTHERS_DETAILS.test(folded)) ignored.push(name);
   }
-  const [status, reason] = [own.get('status'), own.get('reason')];
-  return { parameters, required, metrics, status, reason, repeated: header.repeated(), ignored };
+  const [status, reason, observations] = ['status', 'reason', 'observations'].map((name) => own.get(name));
+  return { parameters, required, metrics, status, reason, observations, repeated: header.repeated(), ignored };
 }
 
 /** From the most explicit name to the least, so that a parameter called "value" or "state" gets the right column. */
@@ -76,6 +82,7 @@ function claimColumns(options: SearchOptions, header: Header, chosen: ReadonlyMa
   for (const prefix of ['metrics_', 'user_attrs_']) header.claim(required, metricNames, (name) => prefix + name);
   header.claim(parameters, parameterNames, (name) => name);
   header.claim(own, ['status', 'reason'], (name) => name);
+  if (options.goal === 'fit') header.claim(own, ['observations'], (name) => name);
   header.claim(required, numbers, (name) => name);
   if (header.unclaimed(/^values_\d+$/).length === objectives.length) {
     header.claim(required, objectives, (name) => `values_${objectives.indexOf(name)}`);
@@ -86,6 +93,9 @@ function claimColumns(options: SearchOptions, header: Header, chosen: ReadonlyMa
   if (objectives.length === 1 && named.length === 1 && header.unclaimed(/^state$/).length > 0) {
     header.claim(required, objectives, () => named[0].name);
   }
+  // Dakota's default names.
+  header.claim(required, objectives.slice(0, 1), () => 'obj_fn');
+  header.claim(required, objectives, (name) => `obj_fn_${objectives.indexOf(name) + 1}`);
   header.claim(own, ['status'], () => 'state');
   return { parameters, required, own };
 }

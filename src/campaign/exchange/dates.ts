@@ -73,6 +73,10 @@ export function readDate(cell: string, order: DateOrder | undefined): number | u
   return Number.isNaN(milliseconds) ? undefined : milliseconds;
 }
 
+export function looksLikeDate(cell: string): boolean {
+  return readDate(cell, impliedOrder(cell) ?? 'dmy') !== undefined;
+}
+
 /** ISO 8601 in UTC, with no time at midnight. */
 export function formatDate(milliseconds: number): string {
   return new Date(milliseconds)

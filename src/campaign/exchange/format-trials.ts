@@ -10,38 +10,41 @@ import { escapeFormula } from './spreadsheet-text.js';
 
 export type ExportFormat = 'csv' | 'json';
 
-/** The true-or-false columns `feasible` and `pareto`. Each is null for a trial that did not complete. */
-type FlagColumns = [name: string, flagOf: (trial: TrialView) => boolean | null][];
+/** Columns that only some campaigns have. Each is null for a trial that did not complete. */
+type ExtraColumns = [name: string, valueOf: (trial: TrialView) => boolean | string | null][];
 
 /** The whole export, ending in a line end. */
 export function formatTrials(options: SearchOptions, trials: readonly TrialView[], format: ExportFormat): string {
-  const flags = flagColumns(options, trials);
-  return format === 'json' ? toJson(trials, flags) : toCsv(options, trials, flags);
+  const extras = extraColumns(options, trials);
+  return format === 'json' ? toJson(trials, extras) : toCsv(options, trials, extras);
 }
 
-function flagColumns(options: SearchOptions, trials: readonly TrialView[]): FlagColumns {
-  const flags: FlagColumns = [];
+function extraColumns(options: SearchOptions, trials: readonly TrialView[]): ExtraColumns {
+  const extras: ExtraColumns = [];
   if (constraintsOn('outcome', options).length > 0) {
-    flags.push(['feasible', (trial) => (trial.status === 'completed' ? isFeasible(options, trial) : null)]);
+    extras.push(['feasible', (trial) => (trial.status === 'completed' ? isFeasible(options, trial) : null)]);
   }
   if (objectiveNames(options).length > 1) {
     const front = new Set(paretoFront(options, trials).map(({ id }) => id));
-    flags.push(['pareto', ({ id, status }) => (status === 'completed' ? front.has(id) : null)]);
+    extras.push(['pareto', ({ id, status }) => (status === 'completed' ? front.has(id) : null)]);
   }
-  return flags;
+  // The value of a fit means nothing beside other observations, so an import checks which these were.
+  const checksum = options.residuals?.checksum;
+  if (checksum !== undefined) extras.push(['observations', ({ value }) => (value === null ? null : checksum)]);
+  return extras;
 }
 
-function toJson(trials: readonly TrialView[], flags: FlagColumns): string {
+function toJson(trials: readonly TrialView[], extras: ExtraColumns): string {
   const lines = trials.map((trial) => {
     const { id, status, params, value, metrics } = trial;
-    const flagged = Object.fromEntries(flags.map(([name, flagOf]) => [name, flagOf(trial)]));
+    const extra = Object.fromEntries(extras.map(([name, valueOf]) => [name, valueOf(trial)]));
     const details = Object.fromEntries(DETAILS.map((name) => [name, trial[name]]));
-    return `\n  ${JSON.stringify({ id, status, params, value, metrics, ...flagged, ...details })}`;
+    return `\n  ${JSON.stringify({ id, status, params, value, metrics, ...extra, ...details })}`;
   });
   return `[${lines.join(',')}${lines.length > 0 ? '\n' : ''}]\n`;
 }
 
-function toCsv(options: SearchOptions, trials: readonly TrialView[], flags: FlagColumns): string {
+function toCsv(options: SearchOptions, trials: readonly TrialView[], extras: ExtraColumns): string {
   const parameters = Object.entries(options.parameters);
   const reported = new Set(['value', ...requiredNumbers(options)]);
   for (const { metrics } of trials) for (const name of Object.keys(metrics)) reported.add(name);
@@ -49,9 +52,9 @@ function toCsv(options: SearchOptions, trials: readonly TrialView[], flags: Flag
   const header = [
     'id',
     'status',
-    ...parameters.map(([name]) => parameterColumn(name)),
+    ...parameters.map(([name]) => parameterColumn(options, name)),
     ...numberColumns(options, numbers),
-    ...flags.map(([name]) => name),
+    ...extras.map(([name]) => name),
     ...DETAILS,
   ];
   const rows = trials.map((trial) => {
@@ -61,7 +64,7 @@ function toCsv(options: SearchOptions, trials: readonly TrialView[], flags: Flag
       trial.status,
       ...parameters.map(([name, parameter]) => parameterText(parameter, trial.params[name])),
       ...numbers.map((name) => cell(values.get(name))),
-      ...flags.map(([, flagOf]) => cell(flagOf(trial))),
+      ...extras.map(([, valueOf]) => cell(valueOf(trial))),
       ...DETAILS.map((name) => cell(trial[name])),
     ];
   });

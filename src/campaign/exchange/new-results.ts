@@ -1,61 +1,128 @@
+// Tells which rows of an import the campaign already holds, although the file may have lost digits on its way.
+
 import type { ParameterValue, Params, TrialRecord } from '../../search/types.js';
-import { rounded } from './numbers.js';
+import { digitsOf, isRounded, isWithin, roundingError } from './digits.js';
 import type { ImportedResult } from './read-row.js';
 
-/** Named numbers, or null for a failure. */
-type Outcome = Map<string, number> | null;
+/** A column written with a fixed number of decimals is taken to be rounded only if it has at least this many. */
+const LEAST_DECIMALS = 3;
+/** The most by which `isRounded` lets two numbers differ, as a share of them. */
+const WIDEST_ROUNDING = 1e-5;
+
+type HeldTrial = Pick<TrialRecord, 'params' | 'value' | 'metrics'> & { status: string };
+
+interface Entry {
+  /** What must be equal: whether it failed, which parameters it has, and those that are not numbers. */
+  group: string;
+  /** The numeric parameters and the results, by column. */
+  numbers: Map<string, number>;
+}
 
 /**
  * The incoming results that the campaign does not hold yet, in their order. Each existing trial accounts for one of
  * them at most, so repeated runs of a point all count, and all count once.
  */
-export function newResults(existing: readonly TrialRecord[], incoming: readonly ImportedResult[]): ImportedResult[] {
-  let trials = existing.filter(({ status }) => status !== 'pending').map(trialEntry);
-  let results = incoming.map(resultEntry);
-  // A file may have more or fewer metrics than the campaign. Twins are paired first, so that a looser match takes none.
-  for (const groupOf of [twinKey, ({ point }: Entry) => point]) {
-    const groups = new Map<string, Set<Entry>>();
-    for (const trial of trials) groups.set(groupOf(trial), (groups.get(groupOf(trial)) ?? new Set<Entry>()).add(trial));
-    results = results.filter((result) => !takeMatch(groups.get(groupOf(result)), result));
-    trials = [...groups.values()].flatMap((group) => [...group]);
+export function newResults<Result extends ImportedResult>(
+  existing: readonly HeldTrial[],
+  incoming: readonly Result[],
+): Result[] {
+  const trials = existing
+    .filter(({ status }) => status !== 'pending')
+    .map(({ params, value, metrics }) => entry(params, value === null ? null : { ...metrics, value }));
+  const results = incoming.map((result) => ({
+    result,
+    ...entry(result.params, result.status === 'failed' ? null : result.numbers),
+  }));
+  // Exact copies are paired first, so that a looser match cannot take their trial.
+  const copies = groupBy(trials, exactKey);
+  const unpaired = results.filter((result) => !copies.get(exactKey(result))?.pop());
+  const groups = groupBy([...copies.values()].flat(), ({ group }) => group);
+  const indexes = new Map([...groups].map(([group, members]) => [group, new NearestTrial(members)]));
+  const columnErrors = fixedDecimalErrors(results);
+  return unpaired
+    .filter((result) => !indexes.get(result.group)?.take(result, columnErrors))
+    .map(({ result }) => result);
+}
+
+function entry(params: Params, results: Record<string, number> | null): Entry {
+  const sorted = <Value>(record: Record<string, Value>) => Object.entries(record).sort(([a], [b]) => (a < b ? -1 : 1));
+  const numbers = new Map<string, number>();
+  const others: [string, ParameterValue | null][] = [];
+  for (const [name, value] of sorted(params)) {
+    if (typeof value === 'number') numbers.set(`params.${name}`, value);
+    others.push([name, typeof value === 'number' ? null : value]);
   }
-  return results.map(({ result }) => result);
+  for (const [name, value] of sorted(results ?? {})) numbers.set(`results.${name}`, value);
+  return { group: JSON.stringify([results === null, others]), numbers };
 }
 
-interface Entry {
-  point: string;
-  outcome: Outcome;
+const exactKey = ({ group, numbers }: Entry) => group + JSON.stringify([...numbers]);
+
+function groupBy(entries: readonly Entry[], keyOf: (entry: Entry) => string): Map<string, Entry[]> {
+  const groups = new Map<string, Entry[]>();
+  for (const entry of entries) {
+    const key = keyOf(entry);
+    if (!groups.get(key)?.push(entry)) groups.set(key, [entry]);
+  }
+  return groups;
 }
 
-function entry(params: Params, numbers: Record<string, number> | null): Entry {
-  return { point: JSON.stringify(comparable(params)), outcome: numbers && new Map(comparable(numbers)) };
+/** With a format such as %.4f, 0.0012 has few digits and is still rounded. The column's longest number shows that. */
+function fixedDecimalErrors(results: readonly Entry[]): Map<string, number> {
+  const decimals = new Map<string, number>();
+  for (const { numbers } of results) {
+    for (const [name, value] of numbers)
+      decimals.set(name, Math.max(decimals.get(name) ?? 0, digitsOf(value).decimals));
+  }
+  return new Map([...decimals].map(([name, most]) => [name, most >= LEAST_DECIMALS ? 0.500001 * 10 ** -most : 0]));
 }
 
-function trialEntry({ params, value, metrics }: TrialRecord): Entry {
-  return entry(params, value === null ? null : { ...metrics, value });
-}
+/** The trials of one group, sorted by their most varied number so that a row is compared with few of them. */
+class NearestTrial {
+  private readonly column: string;
+  private readonly sorted: { key: number; numbers: Entry['numbers']; taken: boolean }[];
 
-function resultEntry(result: ImportedResult): Entry & { result: ImportedResult } {
-  return { result, ...entry(result.params, result.status === 'failed' ? null : result.numbers) };
-}
+  constructor(trials: readonly Entry[]) {
+    const names = [...trials[0].numbers.keys()].filter((name) => /^params\.|^results\.value$/.test(name));
+    const variety = names.map((name) => new Set(trials.map(({ numbers }) => numbers.get(name))).size);
+    this.column = names[variety.indexOf(Math.max(...variety))] ?? '';
+    this.sorted = trials
+      .map(({ numbers }) => ({ key: numbers.get(this.column) ?? 0, numbers, taken: false }))
+      .sort((a, b) => a.key - b.key);
+  }
 
-/** In the order of their names, with numbers rounded. */
-function comparable<Value extends ParameterValue>(record: Record<string, Value>): [string, Value | number][] {
-  const entries = Object.entries(record).sort(([a], [b]) => (a < b ? -1 : 1));
-  return entries.map(([name, value]) => [name, typeof value === 'number' ? rounded(value) : value]);
-}
+  /** Marks the closest trial that agrees with the row in every number that both have. False if there is none. */
+  take({ numbers }: Entry, columnErrors: ReadonlyMap<string, number>): boolean {
+    const errorOf = (name: string, value: number) => Math.max(roundingError(value), columnErrors.get(name) ?? 0);
+    const wanted = [...numbers].map(([name, value]) => ({ name, value, error: errorOf(name, value) }));
+    const key = numbers.get(this.column);
+    const reach = key === undefined ? Infinity : Math.max(errorOf(this.column, key), WIDEST_ROUNDING * Math.abs(key));
+    const [from, to] = [(key ?? 0) - reach, (key ?? 0) + reach];
+    let [nearest, least] = [-1, Infinity];
+    for (let at = this.firstFrom(from); at < this.sorted.length && this.sorted[at].key <= to && least > 0; at++) {
+      if (this.sorted[at].taken) continue;
+      let distance = 0;
+      for (const { name, value, error } of wanted) {
+        const held = this.sorted[at].numbers.get(name) ?? value;
+        if (held === value) continue;
+        // The held trial may be the rounded one, from an earlier import.
+        const agrees = isWithin(value, held, error) || isRounded(held, value);
+        distance += agrees ? Math.min(1, Math.abs(held - value) / error) : Infinity;
+        if (distance >= least) break;
+      }
+      if (distance < least) [nearest, least] = [at, distance];
+    }
+    if (nearest >= 0) this.sorted[nearest].taken = true;
+    return nearest >= 0;
+  }
 
-function twinKey({ point, outcome }: Entry): string {
-  return point + JSON.stringify(outcome && [...outcome]);
-}
-
-function takeMatch(trials: Set<Entry> | undefined, { outcome }: Entry): boolean {
-  for (const trial of trials ?? []) if (agree(trial.outcome, outcome)) return trials?.delete(trial) ?? false;
-  return false;
-}
-
-function agree(a: Outcome, b: Outcome): boolean {
-  if (a === null || b === null) return a === b;
-  for (const [name, value] of a) if ((b.get(name) ?? value) !== value) return false;
-  return true;
+  private firstFrom(key: number): number {
+    let [low, high] = [0, this.sorted.length];
+    while (low < high) {
+      const middle = (low + high) >>> 1;
+      if (this.sorted[middle].key < key) low = middle + 1;
+      else high = middle;
+    }
+    return low;
+  }
 }

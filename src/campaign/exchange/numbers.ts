@@ -1,6 +1,7 @@
 // Numbers as programs and spreadsheets write them. 1,234 may be either of two numbers, and is never guessed at.
 
 import { quote } from '../file/wording.js';
+import type { Table } from './table.js';
 
 export type DecimalMark = 'point' | 'comma';
 
@@ -13,6 +14,7 @@ function pattern(decimal: string, group: string): RegExp {
 }
 
 const patterns = { point: pattern('.', ','), comma: pattern(',', '.') };
+const PLAIN_NUMBER = /^-?\d{1,30}(?:\.\d{1,30})?(?:e[-+]?\d{1,3})?$/;
 const NO_NUMBER = /^(?:[-+]?(?:nan|inf|infinity|∞)|n\/?a|null|none|#n\/a|#num!|#div\/0!|#value!)$/i;
 
 /** Whether the text is the usual way to write that a computation gave no number. */
@@ -20,12 +22,16 @@ export function isNoNumber(text: string): boolean {
   return NO_NUMBER.test(text.trim());
 }
 
-/** Full-width digits, no-break spaces and the typographic minus become plain. NFKC would also turn 10² into 102. */
+/**
+ * Replaces full-width digits, no-break spaces and the typographic minus; NFKC would also turn 10² into 102. Restores
+ * the E that Fortran leaves out before an exponent of three digits, as in 0.15-102.
+ */
 function toAscii(text: string): string {
   return text
     .replace(/[\uFF01-\uFF5E\u00A0\u2009\u202F]/g, (sign) => sign.normalize('NFKC'))
     .replaceAll('−', '-')
-    .trim();
+    .trim()
+    .replace(/^([-+]?\d*\.\d+)([-+]\d{3})$/, '$1e$2');
 }
 
 function readAs(text: string, mark: DecimalMark): number | undefined {
@@ -34,8 +40,13 @@ function readAs(text: string, mark: DecimalMark): number | undefined {
   return Number(digits.replace(/d/i, 'e'));
 }
 
+export function looksLikeNumber(cell: string): boolean {
+  const text = cell.length > 400 ? '' : toAscii(cell);
+  return patterns.point.test(text) || patterns.comma.test(text);
+}
+
 /** The decimal mark of a cell that is a number with one mark only, such as 0,5. */
-export function impliedMark(cell: string): DecimalMark | undefined {
+function impliedMark(cell: string): DecimalMark | undefined {
   const text = toAscii(cell);
   const [point, comma] = [patterns.point.test(text), patterns.comma.test(text)];
   if (point === comma) return undefined;
@@ -48,10 +59,21 @@ export interface NumberStyle {
   because: string;
   /** The user stated the mark, so the other sign can only separate thousands. */
   stated: boolean;
+  /** How the user can state the mark, for messages. */
+  setting: string;
 }
 
+/** For numbers that come from a program or a command line. */
+export const POINT_STYLE: NumberStyle = {
+  mark: 'point',
+  because: 'a decimal point is needed',
+  stated: false,
+  setting: '',
+};
+
 /** Gives undefined for text that is no number in any style. */
-export function readNumber(cell: string, { mark, because, stated }: NumberStyle): number | undefined {
+export function readNumber(cell: string, { mark, because, stated, setting }: NumberStyle): number | undefined {
+  if (mark === 'point' && PLAIN_NUMBER.test(cell)) return Number(cell);
   const text = toAscii(cell);
   const readings = { point: readAs(text, 'point'), comma: readAs(text, 'comma') };
   if (readings.point === readings.comma) return readings.point;
@@ -63,7 +85,7 @@ export function readNumber(cell: string, { mark, because, stated }: NumberStyle)
   if (mark && (stated || text.includes(mark === 'point' ? '.' : ','))) return readings[mark];
   throw new CellError(
     `${quote(cell)} is ${readings.point} with a decimal point and ${readings.comma} with a decimal comma. ` +
-      'Say which with --decimal point or --decimal comma.',
+      (setting ? `Say which with ${setting} point or ${setting} comma.` : 'Write it with no comma.'),
   );
 }
 
@@ -73,7 +95,26 @@ export function requireNumber(cell: string | number | boolean, style: NumberStyl
   throw new CellError(`${quote(cell)} is not a number. Write it as in -1.5 or 2e-6, with no unit, or remove the row.`);
 }
 
-/** Spreadsheets keep 15 digits, and a file that went through one still means the same numbers. */
-export function rounded(value: number): number {
-  return Number.isSafeInteger(value) ? value : Number(value.toPrecision(15));
+/**
+ * The decimal mark of a table's numeric columns: the stated one, or that of the first number that has only one reading.
+ * `setting` is how the user states it, such as `--decimal`.
+ */
+export function numberStyle(
+  table: Table,
+  numeric: readonly number[],
+  setting: string,
+  stated?: DecimalMark,
+): NumberStyle {
+  const style = (mark: DecimalMark | undefined, because: string) => ({ mark, because, setting, stated: !!stated });
+  if (stated) return style(stated, `${setting} ${stated} says otherwise`);
+  if (table.format === 'json') return style('point', 'JSON has a decimal point');
+  for (const { line, cells } of table.rows) {
+    for (const cell of numeric.map((column) => cells[column])) {
+      const mark = typeof cell === 'string' ? impliedMark(cell) : undefined;
+      if (mark) return style(mark, `line ${line} has ${quote(cell)}`);
+    }
+  }
+  // Where the comma is the decimal mark, programs separate cells with semicolons or tabs.
+  if (table.separator === ' ') return style('point', 'spaces separate the cells');
+  return style(table.separator === ',' ? 'point' : undefined, 'commas separate the cells');
 }

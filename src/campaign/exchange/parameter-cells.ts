@@ -3,7 +3,8 @@
 import type { Parameter, ParameterValue, RangeParameter } from '../../search/types.js';
 import { unixLineEnds } from '../file/text.js';
 import { fold } from '../file/wording.js';
-import { readNumber, requireNumber, rounded, type NumberStyle } from './numbers.js';
+import { isRounded } from './digits.js';
+import { isNoNumber, readNumber, requireNumber, type NumberStyle } from './numbers.js';
 import { escapeFormula, unescapeFormula } from './spreadsheet-text.js';
 import { isBlank, type Cell } from './table.js';
 
@@ -12,8 +13,9 @@ export function choicesOf(parameter: Parameter): readonly ParameterValue[] | und
   return 'value' in parameter ? [parameter.value] : undefined;
 }
 
-export function parameterText(parameter: Parameter, value: ParameterValue): string {
-  if (typeof value !== 'string') return String(value);
+/** An inactive parameter has no value, and an empty cell. */
+export function parameterText(parameter: Parameter, value: ParameterValue | undefined): string {
+  if (typeof value !== 'string') return String(value ?? '');
   // Among the choices 1 and "1", only the apostrophe tells which is which.
   const isAmbiguous = choicesOf(parameter)?.some((choice) => choice !== value && String(choice) === value);
   return isAmbiguous ? `'${value}` : escapeFormula(value);
@@ -28,24 +30,28 @@ export function parameterReader(parameter: Parameter, style: NumberStyle, typed:
   if (!choices) {
     const { min, max } = parameter as RangeParameter;
     return (cell) => {
-      if (isBlank(cell)) return undefined;
+      if (isBlank(cell) || isNoNumber(String(cell))) return undefined;
       const number = requireNumber(cell, style);
       return number < min || number > max ? (sameNumber([min, max], number) ?? number) : number;
     };
   }
   const written = (choice: ParameterValue) => (typed ? choice : parameterText(parameter, choice));
   const exact = new Map<Cell, ParameterValue>(choices.map((choice) => [written(choice), choice]));
+  // pandas writes Python's None as an empty cell, and reads the words None, null and NA as missing values.
+  const nones = choices.filter((choice) => /^(?:none|null|nan|n\/?a)$/i.test(String(choice)));
+  const none = nones.length === 1 ? nones[0] : undefined;
   return (cell) => {
-    if (cell === undefined || cell === null) return undefined;
+    if (cell === undefined) return undefined;
+    if (cell === null) return (typed ? undefined : exact.get('')) ?? none;
     const choice = exact.get(cell) ?? closestChoice(choices, cell, style);
     if (choice !== undefined) exact.set(cell, choice);
-    return choice ?? (cell === '' ? undefined : cell);
+    return choice ?? (cell === '' || isNoNumber(String(cell)) ? none : cell);
   };
 }
 
 function sameNumber(candidates: readonly ParameterValue[], number: number): ParameterValue | undefined {
   if (candidates.includes(number)) return number;
-  return candidates.find((candidate) => typeof candidate === 'number' && rounded(candidate) === rounded(number));
+  return candidates.find((candidate) => typeof candidate === 'number' && isRounded(number, candidate));
 }
 
 /** Allows for what happens to a file on its way: TRUE for true, 2.0 for 2, another letter case. */

@@ -16,9 +16,9 @@ export function looksLikeJson(text: string): boolean {
 export function readJsonTable(path: string, text: string): Table {
   const columns = new Map<string, number>();
   const rows = [];
-  for (const { line, json } of records(path, text)) {
+  for (const { line, record } of rowRecords(path, text)) {
     const cells: Cell[] = [];
-    for (const [name, cell] of flatten(parseRecord(path, line, json))) {
+    for (const [name, cell] of flatten(record)) {
       const column = columns.get(name) ?? columns.size;
       if (column === MAX_COLUMNS) throw fileError(path, line, `there are more keys than the limit of ${MAX_COLUMNS}.`);
       columns.set(name, column);
@@ -28,7 +28,25 @@ export function readJsonTable(path: string, text: string): Table {
       throw fileError(path, line, `there are more results than the limit of ${MAX_ROWS}.`);
     }
   }
-  return { line: rows.at(0)?.line ?? 1, names: [...columns.keys()], rows };
+  return { format: 'json', line: rows.at(0)?.line ?? 1, names: [...columns.keys()], rows };
+}
+
+/** A record whose entries are all lists, such as { "t": [0, 1], "y": [2, 3] }, holds a column in each. */
+function* rowRecords(path: string, text: string): Generator<{ line: number; record: object }> {
+  for (const { line, json } of records(path, text)) {
+    const record = parseRecord(path, line, json);
+    const lists = Object.entries(record).filter((entry): entry is [string, unknown[]] => Array.isArray(entry[1]));
+    if (lists.length === 0 || lists.length < Object.keys(record).length) {
+      yield { line, record };
+      continue;
+    }
+    const [[first, { length }]] = lists;
+    const uneven = lists.find(([, list]) => list.length !== length);
+    if (uneven) throw fileError(path, line, `the lists ${quote(first)} and ${quote(uneven[0])} differ in length.`);
+    for (let row = 0; row < length; row++) {
+      yield { line, record: Object.fromEntries(lists.map(([name, list]) => [name, list[row]])) };
+    }
+  }
 }
 
 function* records(path: string, text: string): Generator<{ line: number; json: string }> {

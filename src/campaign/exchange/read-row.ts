@@ -17,7 +17,9 @@ export type ImportedResult = { params: Params } & (
 
 const COMPLETED = new Set(['completed', 'complete', 'ok', 'success', 'succeeded', 'done', 'finished']);
 const FAILED = new Set(['failed', 'fail', 'failure', 'error', 'crashed', 'timeout']);
-const UNFINISHED = new Set(['pending', 'running', 'waiting', 'queued', 'pruned', 'cancelled', 'abandoned']);
+const SKIPPED = new Set(['pending', 'running', 'waiting', 'queued', 'pruned', 'cancelled', 'abandoned', 'discarded']);
+
+const isStatus = (word: string) => COMPLETED.has(word) || FAILED.has(word) || SKIPPED.has(word);
 
 function statusWord(cell: Cell): string {
   // Older versions of Optuna write TrialState.COMPLETE.
@@ -26,7 +28,7 @@ function statusWord(cell: Cell): string {
 
 /** Where every trial failed or is unfinished, a file need not name the numbers at all. */
 export function expectsNumbers({ rows }: Table, { status }: Columns): boolean {
-  const unscored = (word: string) => FAILED.has(word) || UNFINISHED.has(word);
+  const unscored = (word: string) => FAILED.has(word) || SKIPPED.has(word);
   return status === undefined || !rows.every(({ cells }) => unscored(statusWord(cells[status])));
 }
 
@@ -39,6 +41,7 @@ export class RowReader {
   private readonly space: Space;
   private readonly parameters: { name: string; column: number; fixed: boolean; read: ParameterReader }[];
   private readonly typed: boolean;
+  private readonly isFromOptuna: boolean;
 
   constructor(
     options: SearchOptions,
@@ -48,7 +51,8 @@ export class RowReader {
     private readonly skipOutside: boolean,
   ) {
     this.space = new Space(options);
-    this.typed = table.separator === undefined;
+    this.typed = table.format === 'json';
+    this.isFromOptuna = table.names.includes('state') && table.names.some((name) => name.startsWith('params_'));
     this.parameters = [...columns.parameters].map(([name, column]) => ({
       name,
       column,
@@ -57,29 +61,60 @@ export class RowReader {
     }));
   }
 
-  read(cells: Cell[]): ImportedResult | Skipped {
+  readResult(cells: Cell[]): ImportedResult | Skipped {
     const status = this.statusOf(cells);
-    if (UNFINISHED.has(status)) return { skipped: status };
+    if (SKIPPED.has(status)) return { skipped: status };
     const noResult = [...this.columns.required.values()].every((column) => isBlank(cells[column]));
-    const values = this.parameters.map(({ column, read }) => this.inColumn(column, () => read(cells[column])));
-    const empty = this.parameters.find(({ fixed }, index) => !fixed && values[index] === undefined);
+    const { given, empty } = this.parametersOf(cells);
     if (status === '' && noResult) return { skipped: 'no result' };
     if (empty && FAILED.has(status)) return { skipped: 'failed before every parameter had a value' };
-    if (empty) throw this.cellError(empty.column, 'the value is missing. Fill it in, or remove the row.');
+    // An Optuna study asks for some parameters in some trials only.
+    if (empty && this.isFromOptuna) {
+      return {
+        skipped: `no value for ${quote(empty.name)}; if only some trials have that parameter, give it a "when"`,
+      };
+    }
+    const point = this.toPoint(given, empty);
+    if ('skipped' in point) return point;
+    if (FAILED.has(status)) return { ...point, status: 'failed', reason: this.reasonOf(cells) };
+    return { ...point, ...this.outcomeOf(cells) };
+  }
 
-    const params = this.checkParams(
-      Object.fromEntries(this.parameters.map(({ name }, index) => [name, values[index]])),
-    );
-    if (!params) return { skipped: "outside this campaign's parameters" };
-    if (FAILED.has(status)) return { params, status: 'failed', reason: this.reasonOf(cells) };
-    return { params, ...this.outcomeOf(cells) };
+  readPoint(cells: Cell[]): { params: Params } | Skipped {
+    const { given, empty } = this.parametersOf(cells);
+    return this.toPoint(given, empty);
+  }
+
+  hasStatus(cells: Cell[]): boolean {
+    return this.columns.status !== undefined && isStatus(statusWord(cells[this.columns.status]));
+  }
+
+  /** The values that the row gives, and the first parameter that needs one and has none. */
+  private parametersOf(cells: Cell[]) {
+    const given: Params = {};
+    for (const { name, column, read } of this.parameters) {
+      const value = this.inColumn(column, () => read(cells[column]));
+      if (value !== undefined) given[name] = value;
+    }
+    return { given, empty: this.parameters.find(({ name, fixed }) => !fixed && !Object.hasOwn(given, name)) };
+  }
+
+  private toPoint(given: Params, empty: { column: number } | undefined): { params: Params } | Skipped {
+    if (empty) throw this.cellError(empty.column, 'the value is missing. Fill it in, or remove the row.');
+    try {
+      return { params: this.space.check(given) };
+    } catch (error) {
+      if (this.skipOutside) return { skipped: "outside this campaign's parameters" };
+      const cause = (error as Error).message.slice(0, 400);
+      throw new CellError(`${cause}. Correct it, or leave such rows out with --skip-outside.`);
+    }
   }
 
   private statusOf(cells: Cell[]): string {
     const column = this.columns.status;
     if (column === undefined) return '';
     const status = statusWord(cells[column]);
-    if (status === '' || COMPLETED.has(status) || FAILED.has(status) || UNFINISHED.has(status)) return status;
+    if (status === '' || isStatus(status)) return status;
     const advice = 'Write completed, failed or pending, or rename the column if it means something else.';
     throw this.cellError(column, `${quote(cells[column])} is not a status. ${advice}`);
   }
@@ -87,16 +122,6 @@ export class RowReader {
   private reasonOf(cells: Cell[]): string {
     const reason = this.columns.reason === undefined ? '' : String(cells[this.columns.reason] ?? '');
     return (this.typed ? reason : unescapeFormula(reason)) || 'imported as failed';
-  }
-
-  private checkParams(params: object): Params | undefined {
-    try {
-      return this.space.check(params);
-    } catch (error) {
-      if (this.skipOutside) return undefined;
-      const cause = (error as Error).message.slice(0, 400);
-      throw new CellError(`${cause}. Correct it, or leave such rows out with --skip-outside.`);
-    }
   }
 
   private outcomeOf(cells: Cell[]) {

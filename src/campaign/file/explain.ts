@@ -2,6 +2,7 @@
 
 import type { z } from 'zod';
 import { objectiveSchema } from '../objective.js';
+import { blockSchema } from '../observations/schema.js';
 import { valueAt, type KeyPath } from './document.js';
 import { campaignSchema, stopSchema } from './schema.js';
 import { quote } from './wording.js';
@@ -9,7 +10,7 @@ import { quote } from './wording.js';
 type Issue = z.core.$ZodIssue;
 
 const MAX_MESSAGE_LENGTH = 600;
-const OBJECTIVE_ADVICE =
+export const OBJECTIVE_ADVICE =
   'name the simulation, as in "objective: { command: [python3, sim.py] }" or "objective: { module: sim.mjs }".';
 
 /** Rewordings of zod's default messages. */
@@ -43,6 +44,7 @@ function misplacement(path: KeyPath): string | undefined {
     ['at the top level', campaignSchema],
     ['under "objective"', objectiveSchema],
     ['under "stop"', stopSchema],
+    ['under "observations"', blockSchema],
   ] as const;
   const section = path.length <= 2 ? sections.find(([, { shape }]) => Object.hasOwn(shape, key)) : undefined;
   return section && `this key belongs ${section[0]}. Check its indentation.`;

@@ -1,12 +1,14 @@
 import { stat } from 'node:fs/promises';
 import { basename, dirname, join, parse, resolve } from 'node:path';
 import type { SearchOptions } from '../../search/options/fields.js';
+import { isMapping } from '../../search/options/spelling.js';
 import type { Objective } from '../objective.js';
+import type { Observations } from '../observations/types.js';
 import { readDocument, type KeyPath } from './document.js';
-import { explain } from './explain.js';
+import { explain, OBJECTIVE_ADVICE } from './explain.js';
 import { campaignSchema, nameSchema, type StopRules } from './schema.js';
 import { Source } from './syntax.js';
-import { fileError, readText } from './text.js';
+import { decodeText, fileError, readBytes } from './text.js';
 
 export type { StopRules };
 
@@ -18,27 +20,60 @@ export interface CampaignFile {
   search: SearchOptions;
   objective: Objective;
   stop: StopRules;
+  observations?: Observations;
 }
 
 const MAX_MEGABYTES = 2;
 export const USUAL_NAMES = ['campaign.yaml', 'campaign.yml', 'campaign.json'];
 
-/** Reads a YAML or JSON campaign, or the one in a folder. Files that it names are not looked at. */
-export async function loadCampaignFile(given: string): Promise<CampaignFile> {
+/**
+ * Reads a YAML or JSON campaign, or the one in a folder, with its observations. The objective's files are not looked at.
+ * With `observations: false` those are left unread, and the `search` of a fit is then incomplete.
+ */
+export async function loadCampaignFile(given: string, { observations = true } = {}): Promise<CampaignFile> {
   const shown = await locate(given);
-  const text = await readText(shown, { maxMegabytes: MAX_MEGABYTES, encodingAdvice: 'Save the file as UTF-8.' });
+  const text = decodeText(shown, await readBytes(shown, MAX_MEGABYTES), { encodingAdvice: 'Save the file as UTF-8.' });
   const document = readDocument(new Source(shown, text), isText);
   if (document.data === null) throw fileError(shown, undefined, 'the file is empty. "gpso init" writes an example.');
 
-  const parsed = campaignSchema.safeParse(document.data);
+  const parsed = campaignSchema.safeParse(withLowerCaseGoal(document.data));
   if (!parsed.success) {
     const { path, message } = explain(parsed.error.issues, document.data);
     throw document.error(path, message);
   }
   delete parsed.data.$schema;
-  const { name = defaultName(shown), objective, stop, ...search } = parsed.data;
+  const { name = defaultName(shown), objective, stop, observations: blocks, ...search } = parsed.data;
+  if (search.goal === 'fit') stop.converged ??= true;
   const path = resolve(shown);
-  return { path, folder: dirname(path), name, search, objective, stop };
+  const file = { path, folder: dirname(path), name, search, objective, stop };
+  if (!blocks || !observations) return file;
+  const { loadObservations } = await import('../observations/load.js');
+  const loaded = await loadObservations(blocks, dirname(shown), (keys, message) =>
+    document.error(['observations', ...keys], message),
+  );
+  return { ...file, search: { ...search, residuals: loaded.residuals }, observations: loaded.observations };
+}
+
+/** For commands that run trials. A campaign with no objective has its trials run by hand. */
+export function requireObjective({
+  path,
+  objective,
+}: Pick<CampaignFile, 'path'> & { objective?: Objective }): Objective {
+  if (objective) return objective;
+  throw fileError(
+    path,
+    undefined,
+    `there is no "objective" to run; ${OBJECTIVE_ADVICE} For trials that you run yourself, use "gpso ask" and "gpso tell".`,
+  );
+}
+
+/** Optuna and others spell the directions in capitals. */
+function withLowerCaseGoal(data: unknown): unknown {
+  if (!isMapping(data) || data.goal === undefined) return data;
+  const lower = (word: unknown) => (typeof word === 'string' ? word.toLowerCase() : word);
+  const { goal } = data;
+  const named = isMapping(goal) && Object.fromEntries(Object.entries(goal).map(([name, word]) => [name, lower(word)]));
+  return { ...data, goal: named || lower(goal) };
 }
 
 async function locate(given: string): Promise<string> {
@@ -49,6 +84,10 @@ async function locate(given: string): Promise<string> {
 }
 
 function isText([first, second, ...rest]: KeyPath): boolean {
+  if (first === 'observations') {
+    const [key] = typeof second === 'number' ? rest : [second];
+    return ['name', 'file', 'sheet', 'along', 'columns'].includes(String(key));
+  }
   return first === 'name' || (first === 'objective' && (second === 'command' || second === 'env') && rest.length === 1);
 }
 

@@ -4,6 +4,7 @@ import { checkSearch } from '../../search/options/parse.js';
 import { strictKeys } from '../../search/options/spelling.js';
 import { durationSchema } from '../../system/duration.js';
 import { objectiveSchema } from '../objective.js';
+import { observationsSchema } from '../observations/schema.js';
 
 const NAME_RULE = 'must be 1 to 64 printable characters';
 
@@ -29,6 +30,10 @@ export const stopSchema = strictKeys(
       .min(1)
       .optional()
       .describe('Stop after this many trials in a row without improvement.'),
+    converged: z
+      .boolean()
+      .optional()
+      .describe('Stop once more trials would change nothing. True by default for a fit, and false otherwise.'),
   },
   'must be a mapping, such as { target: 0.01, after: 8h, patience: 50 }',
 );
@@ -39,11 +44,19 @@ export const campaignSchema = strictKeys(
     name: nameSchema.optional().describe('By default the name of the file, or of its folder for campaign.yaml.'),
     ...searchShape,
     parameters: searchShape.parameters.meta({ minProperties: 1 }),
+    observations: observationsSchema.optional(),
     objective: objectiveSchema,
     stop: stopSchema.default({}).describe('Rules that end the campaign before its budget is spent.'),
   },
   'a campaign is a mapping with the keys goal, budget, parameters and objective',
-).superRefine(checkSearch);
+)
+  .superRefine(checkSearch)
+  .superRefine(({ goal, observations, residuals }, context) => {
+    const refuse = (message: string, ...path: string[]) => context.addIssue({ code: 'custom', path, message });
+    if (observations && goal !== 'fit') refuse('only a fit has observations; write "goal: fit"', 'observations');
+    if (observations && residuals)
+      refuse('remove this key; "observations" says how residuals are weighed', 'residuals');
+  });
 
 /** `after` is in milliseconds. */
 export type StopRules = z.output<typeof stopSchema>;

@@ -5,13 +5,16 @@ import { constants, open } from 'node:fs/promises';
 import { TextDecoder } from 'node:util';
 import { InputError } from '../errors.js';
 
-export interface TextSettings {
-  maxMegabytes: number;
+export interface Decoding {
   /** The code page of a file that is not Unicode, such as `windows-1252`. */
   encoding?: string | undefined;
   /** What to do about a file in an unknown code page. */
   encodingAdvice: string;
+  /** The code page to assume for a file that is not Unicode, where a wrong guess cannot change what is read. */
+  fallbackEncoding?: string;
 }
+
+const ZIP_SIGNATURE = '504b0304';
 
 const accessProblems = new Map([
   ['ENOENT', 'there is no such file'],
@@ -22,8 +25,8 @@ const accessProblems = new Map([
 
 /** First bytes, in hexadecimal, of formats that users may give in place of text. */
 const otherFormats = [
-  ['504b0304', 'this is a workbook or a zip archive, not text. Save it as CSV or plain text'],
-  ['d0cf11e0', 'this is an Office document, not text. Save it as CSV or plain text'],
+  [ZIP_SIGNATURE, 'this is a workbook or a zip archive, not text. Save it as CSV or plain text'],
+  ['d0cf11e0', 'this is an old or encrypted Office document. Save it as plain text, or a table as CSV or .xlsx'],
   ['7b5c727466', 'this is rich text (RTF). Save it as plain text'],
   ['1f8b', 'this file is compressed with gzip. Unpack it first'],
   ['53514c69746520666f726d6174', 'this is an SQLite database. From Optuna, write study.trials_dataframe().to_csv(...)'],
@@ -42,9 +45,10 @@ export function countLineEnds(text: string): number {
   return count;
 }
 
+export const isZip = (bytes: Buffer): boolean => bytes.toString('hex', 0, 4) === ZIP_SIGNATURE;
+
 /** Gives the text with no byte-order mark and with `\n` for every line end. Line numbers stay as an editor shows them. */
-export async function readText(path: string, settings: TextSettings): Promise<string> {
-  const bytes = await readBytes(path, settings.maxMegabytes);
+export function decodeText(path: string, bytes: Buffer, settings: Decoding): string {
   const start = bytes.toString('hex', 0, 16);
   const other = otherFormats.find(([signature]) => start.startsWith(signature));
   if (other) throw fileError(path, undefined, `${other[1]}.`);
@@ -56,7 +60,7 @@ export function unixLineEnds(text: string): string {
   return text.replace(/\r\n?/g, '\n');
 }
 
-async function readBytes(path: string, maxMegabytes: number): Promise<Buffer> {
+export async function readBytes(path: string, maxMegabytes: number): Promise<Buffer> {
   try {
     // Without O_NONBLOCK, opening a named pipe waits for a writer.
     const file = await open(path, constants.O_RDONLY | constants.O_NONBLOCK);
@@ -78,10 +82,10 @@ async function readBytes(path: string, maxMegabytes: number): Promise<Buffer> {
   }
 }
 
-function decode(path: string, bytes: Buffer, { encoding, encodingAdvice }: TextSettings): string {
+function decode(path: string, bytes: Buffer, { encoding, encodingAdvice, fallbackEncoding }: Decoding): string {
   const marked = markedEncoding(bytes);
   if (!marked && looksBinary(bytes)) throw fileError(path, undefined, 'this is a binary file, not text.');
-  const decoder = strictDecoder(marked ?? encoding ?? 'utf-8');
+  const decoder = strictDecoder(marked ?? encoding ?? (isUtf8(bytes) ? undefined : fallbackEncoding) ?? 'utf-8');
   try {
     // Streaming avoids a shortcut in some Node releases that reads windows-1252 as Latin-1, losing the euro sign.
     return decoder.decode(bytes, { stream: true }) + decoder.decode();

@@ -1,7 +1,7 @@
 // Finds the model's value at each observation, from the rows of one table of outputs.
 
 import { formatDate, impliedOrder, readDate } from '../exchange/dates.js';
-import { CellError, readNumber } from '../exchange/numbers.js';
+import { CellError, POINT_STYLE, readNumber } from '../exchange/numbers.js';
 import { quote } from '../file/wording.js';
 import type { ObservedSeries, OutputCell } from './types.js';
 
@@ -9,8 +9,6 @@ import type { ObservedSeries, OutputCell } from './types.js';
 export class MismatchError extends Error {}
 
 type Along = NonNullable<ObservedSeries['along']>;
-
-const POINT = { mark: 'point', because: 'outputs have a decimal point', stated: false } as const;
 
 export function formatX({ dates }: Along, x: number): string {
   return dates ? formatDate(x) : String(Number(x.toPrecision(12)));
@@ -20,7 +18,7 @@ export function formatX({ dates }: Along, x: number): string {
 export function outputNumber(cell: OutputCell): number {
   if (typeof cell !== 'string') return cell ?? NaN;
   try {
-    return readNumber(cell, POINT) ?? NaN;
+    return readNumber(cell, POINT_STYLE) ?? NaN;
   } catch (error) {
     if (error instanceof CellError) return NaN;
     throw error;

@@ -111,10 +111,11 @@ class Comparison {
       throw new MismatchError(`${quote(name)} is ${value} ${place}, ${cause}`);
     });
     const { observed, output } = this;
+    const sheet = observed.sheet === undefined ? '' : `, sheet ${quote(observed.sheet)}`;
     const gaps = observed.rows - model.length;
     const column = output.names ? quote(name) : `${observed.header.indexOf(series.column) + 1} (no header)`;
     const description = [
-      `${model.length} of ${observed.file}${gaps > 0 ? ` (${gaps} missing)` : ''} against column ${column} of ${output.source}`,
+      `${model.length} of ${observed.file}${sheet}${gaps > 0 ? ` (${gaps} missing)` : ''} against column ${column} of ${output.source}`,
       method,
       ...(series.scale === 'log' ? ['log scale'] : []),
       `deviation ${series.sigma ? 'given' : 'estimated'}`,

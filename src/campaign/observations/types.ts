@@ -15,6 +15,8 @@ export interface ObservedTable {
   name: string;
   /** As the campaign file writes it. */
   file: string;
+  /** The sheet that was read, where a workbook has several. */
+  sheet?: string;
   /** Rows of data in the file, those with gaps included. */
   rows: number;
   /** The names of `along` and the fitted columns, in the file's order. Outputs with no header are taken to have it. */

@@ -1,0 +1,37 @@
+// Whether a number that went through a spreadsheet or another program still means the same number.
+
+/** Parsers that are not correctly rounded, such as the default of pandas, are off by a few units in the last place. */
+const PARSER_ERROR = 1e-14;
+/** A shorter number, such as 0.5, is taken to have had zeros up to this many significant digits. */
+const LEAST_DIGITS = 5;
+/** Spreadsheets save very small and very large numbers as they show them, such as 1.23E-07. */
+const LEAST_SCIENTIFIC_DIGITS = 3;
+/** pandas cuts long numbers off instead of rounding them. */
+const TRUNCATED_FROM_DIGITS = 10;
+
+/** Of the shortest decimal form: 0.0125 has 3 significant digits, 4 decimals and the exponent -2. */
+export function digitsOf(number: number): { significant: number; decimals: number; exponent: number } {
+  const [mantissa, power] = Math.abs(number).toExponential().split('e');
+  const [significant, exponent] = [mantissa.replace('.', '').length, Number(power)];
+  return { significant, exponent, decimals: significant - 1 - exponent };
+}
+
+/** How far the number that was rounded to `written` may lie from it. */
+export function roundingError(written: number): number {
+  if (written === 0) return 0;
+  const { significant, exponent } = digitsOf(written);
+  const digits = Math.max(significant, exponent < -3 || exponent > 10 ? LEAST_SCIENTIFIC_DIGITS : LEAST_DIGITS);
+  const unit = 10 ** (exponent + 1 - digits);
+  return (digits >= TRUNCATED_FROM_DIGITS ? unit : unit / 2) + PARSER_ERROR * Math.abs(written);
+}
+
+/** Whole numbers are exact: two seeds or counts that differ are never one. */
+export function isWithin(a: number, b: number, tolerance: number): boolean {
+  return Number.isSafeInteger(a) && Number.isSafeInteger(b) ? a === b : Math.abs(a - b) <= tolerance;
+}
+
+/** Whether `written` is `exact` with some digits lost, and enough of them left to be sure of it. */
+export function isRounded(written: number, exact: number): boolean {
+  const isLong = digitsOf(written).significant > LEAST_DIGITS;
+  return isWithin(written, exact, isLong ? roundingError(written) : PARSER_ERROR * Math.abs(exact));
+}

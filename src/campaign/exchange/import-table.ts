@@ -1,0 +1,132 @@
+// What reading results and reading settings share: a table whose columns are matched to the campaign, and its rows.
+
+import type { SearchOptions } from '../../search/options/fields.js';
+import { suggestion } from '../../search/options/spelling.js';
+import { requiredNumbers } from '../../search/trials/results.js';
+import { InputError } from '../errors.js';
+import { fileError } from '../file/text.js';
+import { listOf, quote } from '../file/wording.js';
+import { matchColumns, type Columns } from './columns.js';
+import { foldName } from './header.js';
+import { CellError, numberStyle, type DecimalMark } from './numbers.js';
+import { choicesOf } from './parameter-cells.js';
+import { RowReader, type Skipped } from './read-row.js';
+import { readTable } from './read-table.js';
+import { checkWidth, isTotal, isUnits } from './row-shape.js';
+import type { Cell, Table } from './table.js';
+
+/** Messages refer to these by their flags. */
+export interface ImportSettings {
+  /** `--decimal point|comma` */
+  decimal?: DecimalMark | undefined;
+  /** `--encoding NAME` */
+  encoding?: string | undefined;
+  /** `--sheet NAME` */
+  sheet?: string | undefined;
+  /** `--column NAME=COLUMN`, repeatable: the file's own column for a parameter, a required number or `status`. */
+  columns?: readonly string[] | undefined;
+  /** `--skip-outside` */
+  skipOutside?: boolean | undefined;
+  /** Gets a sentence for each kind of row or column left out, once the whole file is known to be good. */
+  onNote?: (note: string) => void;
+}
+
+const ENCODING_ADVICE = 'Save the file as UTF-8, or name its code page, as in --encoding windows-1252.';
+
+export class ImportTable {
+  private constructor(
+    private readonly path: string,
+    private readonly options: SearchOptions,
+    private readonly settings: ImportSettings,
+    readonly table: Table,
+    readonly columns: Columns,
+  ) {}
+
+  static async open(path: string, options: SearchOptions, settings: ImportSettings): Promise<ImportTable> {
+    const chosen = chosenColumns(options, settings.columns ?? []);
+    const { encoding, sheet } = settings;
+    const table = await readTable(path, { encoding, sheet, encodingAdvice: ENCODING_ADVICE }, (names) => {
+      const { parameters, required } = matchColumns(options, names, chosen);
+      return parameters.size + required.size;
+    });
+    const opened = new ImportTable(path, options, settings, table, matchColumns(options, table.names, chosen));
+    const names = new Set(table.names.map(foldName));
+    const absent = [...chosen.values()].find((column) => !names.has(foldName(column)));
+    if (absent !== undefined) opened.refuseColumn(`${quote(absent)}, which --column names`);
+    const { repeated } = opened.columns;
+    if (repeated) throw fileError(path, table.line, `two columns are named ${quote(repeated)}. Rename or remove one.`);
+    return opened;
+  }
+
+  /** Throws unless there is a column for each parameter that every trial needs, and for each of `numbers`. */
+  requireColumns(numbers: readonly string[]): void {
+    const { parameters, required } = this.columns;
+    const missing = [
+      ...Object.entries(this.options.parameters)
+        .filter(([name, parameter]) => !parameters.has(name) && !('when' in parameter))
+        .filter(([, parameter]) => choicesOf(parameter)?.length !== 1)
+        .map(([name]) => name),
+      ...numbers.filter((name) => !required.has(name)),
+    ];
+    if (missing.length === 0) return;
+    const advice = ` If it has another name, give that with --column ${quote(`${missing[0]}=NAME`)}.`;
+    this.refuseColumn(`for ${listOf(missing)}`, advice);
+  }
+
+  /** What `read` makes of each row of data, and notes on the rows and columns left out. */
+  readRows<Item extends object>(read: (reader: RowReader, cells: Cell[]) => Item | Skipped): Item[] {
+    const { path, options, settings, table, columns } = this;
+    const choicesIn = (name: string) => choicesOf(options.parameters[name]) ?? [];
+    const numeric = [...columns.parameters]
+      .filter(([name]) => choicesIn(name).every((choice) => typeof choice === 'number'))
+      .concat([...columns.required])
+      .map(([, column]) => column);
+    const style = numberStyle(table, numeric, '--decimal', settings.decimal);
+    const reader = new RowReader(options, table, columns, style, settings.skipOutside ?? false);
+    const choices = Object.keys(options.parameters).flatMap(choicesIn);
+    const lastNeeded = Math.max(...columns.parameters.values(), ...columns.required.values(), columns.status ?? 0);
+    const items: Item[] = [];
+    const skipped = new Map<string, number[]>();
+    for (const row of table.rows) {
+      try {
+        const units = isUnits(table, row, numeric) && !reader.hasStatus(row.cells);
+        if (!units) checkWidth(table, lastNeeded, row);
+        const label = units ? 'units' : isTotal(table, row, choices) && 'totals';
+        const item = label ? { skipped: label } : read(reader, row.cells);
+        if (!isSkipped(item)) items.push(item);
+        else if (!skipped.get(item.skipped)?.push(row.line)) skipped.set(item.skipped, [row.line]);
+      } catch (error) {
+        throw error instanceof CellError ? fileError(path, row.line, error.message) : error;
+      }
+    }
+    if (table.sheet !== undefined) settings.onNote?.(`Read the sheet ${quote(table.sheet)}.`);
+    for (const [why, lines] of skipped) {
+      const s = lines.length > 1 ? 's' : '';
+      settings.onNote?.(`Skipped ${lines.length} row${s} (line${s} ${listOf(lines)}): ${why}.`);
+    }
+    if (columns.ignored.length > 0) settings.onNote?.(`Ignored columns: ${listOf(columns.ignored)}.`);
+    return items;
+  }
+
+  /** An empty JSON list has no keys, and lacks none. */
+  private refuseColumn(which: string, advice = ''): void {
+    const { format, line, names, rows } = this.table;
+    if (format === 'json' && rows.length === 0) return;
+    const noun = format === 'json' ? 'key' : 'column';
+    throw fileError(this.path, line, `there is no ${noun} ${which}. Found: ${listOf(names.filter(Boolean))}.${advice}`);
+  }
+}
+
+const isSkipped = (item: object): item is Skipped => 'skipped' in item;
+
+function chosenColumns(options: SearchOptions, pairs: readonly string[]): Map<string, string> {
+  const known = [...Object.keys(options.parameters), ...requiredNumbers(options), 'status'];
+  return new Map(
+    pairs.map((pair) => {
+      const name = known.find((candidate) => pair.startsWith(`${candidate}=`));
+      if (name !== undefined) return [name, pair.slice(name.length + 1)];
+      const advice = pair.includes('=') ? suggestion(pair.split('=')[0], known) : 'write NAME=COLUMN, as in value=loss';
+      throw new InputError(`--column ${quote(pair)} names nothing in the campaign; ${advice}`);
+    }),
+  );
+}

@@ -1,0 +1,121 @@
+// Which columns of a file a block of observations uses, and for what.
+
+import { suggestion } from '../../search/options/spelling.js';
+import { isValue } from '../exchange/find-header.js';
+import { foldName } from '../exchange/header.js';
+import type { Table } from '../exchange/table.js';
+import type { KeyPath } from '../file/document.js';
+import { listOf, quote } from '../file/wording.js';
+import { findColumns } from './names.js';
+import type { ObservationBlock } from './schema.js';
+
+/** Makes an error at the line of a key of the campaign file. */
+export type KeyError = (path: KeyPath, message: string) => Error;
+
+export interface NamedColumn {
+  /** Its name in the outputs. */
+  name: string;
+  /** Its position in the file. */
+  column: number;
+}
+
+export type Sigma = { constant: number } | { share: number } | { column: number };
+
+export interface FittedColumn extends NamedColumn {
+  sigma: Sigma | undefined;
+  scale: 'linear' | 'log';
+  robust: boolean;
+}
+
+export interface ColumnPlan {
+  along: NamedColumn | undefined;
+  fitted: FittedColumn[];
+  /** Every position that is read. */
+  used: number[];
+}
+
+const SHARE = /^(\d+\.?\d*|\.\d+)\s*%$/;
+/** The row numbers that pandas and R write. */
+const INDEX_COLUMN = /^(?:unnamed:_\d+)?$/;
+
+/** Pairs of a name in the outputs and a name in the file. */
+function pairsOf(given: ObservationBlock['columns']): [string, string][] {
+  if (typeof given === 'object' && !Array.isArray(given)) return Object.entries(given);
+  return [given ?? []].flat().map((name) => [name, name]);
+}
+
+/** The names in a block by which its header is recognised. */
+export function mentionedNames({ along, columns, sigma }: ObservationBlock): string[] {
+  const deviations = typeof sigma === 'object' ? Object.entries(sigma).flat() : [sigma];
+  const inFile = [...pairsOf(along), ...pairsOf(columns)].map(([, name]) => name);
+  return [...new Set([...inFile, ...deviations.filter((name) => typeof name === 'string')])];
+}
+
+export function planColumns(block: ObservationBlock, table: Table, keyError: KeyError): ColumnPlan {
+  const locate = (key: string, name: string, advice = '') => {
+    const found = findColumns(table.names, name);
+    if (found.length === 1) return found[0];
+    if (found.length > 1) throw keyError([key], `${block.file} has ${found.length} columns named ${quote(name)}.`);
+    const names = listOf(table.names.filter(Boolean));
+    throw keyError([key], `${block.file} has no column ${quote(name)}. Its line ${table.line} has ${names}.${advice}`);
+  };
+  const named = (key: 'along' | 'columns') =>
+    pairsOf(block[key]).map(([name, inFile]) => ({ name, column: locate(key, inFile) }));
+  const toSigma = (given: number | string): Sigma => {
+    if (typeof given === 'number') return { constant: given };
+    const share = Number(SHARE.exec(given)?.[1]) / 100;
+    return share > 0
+      ? { share }
+      : { column: locate('sigma', given, ' A number or a share must be above 0, as in 2.5%.') };
+  };
+
+  const along = named('along').at(0);
+  const sigmas = (typeof block.sigma === 'object' ? Object.values(block.sigma) : [block.sigma ?? 1]).map(toSigma);
+  const reserved = [...(along ? [along] : []), ...sigmas].flatMap((use) => ('column' in use ? use.column : []));
+  const columns = block.columns === undefined ? otherColumns(table, reserved) : named('columns');
+  if (columns.length === 0) throw keyError(['file'], `${block.file} has no column of numbers to fit.`);
+  const twice = columns.find(
+    ({ name, column }, index) =>
+      reserved.includes(column) || columns.findIndex((other) => other.name === name || other.column === column) < index,
+  );
+  if (twice) throw keyError(['columns'], `the column ${quote(twice.name)} of ${block.file} is used twice.`);
+
+  const sigma = perColumn('sigma', block.sigma, columns, table, keyError);
+  const scale = perColumn('scale', block.scale, columns, table, keyError);
+  const robust = perColumn('robust', block.robust, columns, table, keyError);
+  const fitted = columns.map((column, index) => ({
+    ...column,
+    sigma: sigma[index] === undefined ? undefined : toSigma(sigma[index]),
+    scale: scale[index] ?? 'linear',
+    robust: robust[index] ?? false,
+  }));
+  return { along, fitted, used: [...reserved, ...columns.map(({ column }) => column)] };
+}
+
+/** In the order of their names, so that moving a column in the file does not change the residual vector. */
+function otherColumns({ names, rows }: Table, reserved: number[]): NamedColumn[] {
+  return names
+    .map((name, column) => ({ name, column }))
+    .filter(({ name, column }) => !reserved.includes(column) && !INDEX_COLUMN.test(foldName(name)))
+    .filter(({ column }) => rows.some(({ cells }) => isValue(cells[column])))
+    .sort((a, b) => (foldName(a.name) + '\n' + a.name < foldName(b.name) + '\n' + b.name ? -1 : 1));
+}
+
+/** A setting's value for each of `columns`. A mapping may name a column as the outputs do, or as the file does. */
+function perColumn<Value extends string | number | boolean>(
+  key: string,
+  setting: Value | Record<string, Value> | undefined,
+  columns: NamedColumn[],
+  table: Table,
+  keyError: KeyError,
+): (Value | undefined)[] {
+  if (typeof setting !== 'object') return columns.map(() => setting);
+  const values = columns.map((): Value | undefined => undefined);
+  const [inOutputs, inFile] = [columns.map(({ name }) => name), columns.map(({ column }) => table.names[column])];
+  for (const [name, value] of Object.entries(setting)) {
+    const index = [...findColumns(inOutputs, name), ...findColumns(inFile, name)].at(0);
+    if (index === undefined) throw keyError([key, name], `this is not a fitted column; ${suggestion(name, inOutputs)}`);
+    values[index] = value;
+  }
+  return values;
+}
