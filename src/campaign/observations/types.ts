@@ -19,7 +19,7 @@ export interface ObservedTable {
   sheet?: string;
   /** Rows of data in the file, those with gaps included. */
   rows: number;
-  /** The names of `along` and the fitted columns, in the file's order. Outputs with no header are taken to have it. */
+  /** `along` and the fitted columns, as listed or else in the file's order. Outputs with no header are read as these. */
   header: string[];
   /** Columns of the file that are not used. */
   ignored: string[];
