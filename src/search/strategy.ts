@@ -1,5 +1,6 @@
 // What a strategy sees and provides. Strategies work in the unit cube, one axis per free parameter, and minimise.
 import type { FitLoss } from './fit/loss.js';
+import type { Plane } from '../linalg/vectors.js';
 import type { Prediction, TreeCell } from './types.js';
 
 export type Point = Float64Array;
@@ -13,16 +14,25 @@ export type Axis =
 
 export interface Domain {
   readonly axes: readonly Axis[];
-  /** Whether there are linear constraints between parameters. */
+  /** Whether linear constraints or conditional parameters rule out some points of the cube. */
   readonly constrained: boolean;
   /** Where one level of a discrete axis lies, counting from 0. */
   levelCoordinate(axis: number, level: number): number;
-  /** The point that would really run: inside the cube, with each discrete coordinate moved onto its level. */
+  /** False along the axis of a conditional parameter whose condition does not hold at this point. */
+  isActive(point: Point, axis: number): boolean;
+  /** The point that would really run: inside the cube, discrete coordinates on their levels, inactive ones central. */
   snap(point: Point): Point;
   /** Whether a snapped point keeps the linear constraints between parameters. */
   allows(point: Point): boolean;
   /** A snapped, allowed point close to `point`, or null if none was found. */
   repair(point: Point): Point | null;
+  /** The constraints that apply at a snapped point, as limits on a step from it. Exact unless a scale is logarithmic. */
+  stepLimits(point: Point): StepLimit[];
+}
+
+/** A step s must have normal · s ≤ offset, or = offset for an equality. */
+export interface StepLimit extends Plane {
+  equality: boolean;
 }
 
 /** One distinct trial, or the repeats of one setting averaged into one. */

@@ -11,6 +11,12 @@ function scaled({ constant, terms }: Linear, change: (value: number) => number):
   return { constant: change(constant), terms: new Map([...terms].map(([name, value]) => [name, change(value)])) };
 }
 
+export function evaluate({ constant, terms }: Linear, valueOf: (name: string) => number): number {
+  let total = 0;
+  for (const [name, coefficient] of terms) total += coefficient * valueOf(name);
+  return total + constant;
+}
+
 /** a + sign × b */
 export function combined(a: Linear, b: Linear, sign: number): Linear {
   const terms = new Map(a.terms);

@@ -3,6 +3,7 @@ import { parseConstraint } from '../constraints/parse.js';
 import { Space } from '../space/space.js';
 import { findAllowedPoint } from '../space/untaken.js';
 import { isKnownResult, knownNumbers, objectiveNames, readNumbers } from '../trials/results.js';
+import { conditionProblems } from './conditions.js';
 import type { SearchOptions } from './fields.js';
 
 export interface Problem {
@@ -71,6 +72,7 @@ export function searchProblems(options: SearchOptions): Problem[] {
   const unreadable = options.constraints.flatMap((text, index) =>
     attempt(['constraints', index], () => parseConstraint(text, options.parameters)),
   );
+  unreadable.push(...conditionProblems(options.parameters));
   if (unreadable.length > 0) return unreadable;
   const space = new Space(options);
   if (!findAllowedPoint(space)) {

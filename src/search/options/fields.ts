@@ -42,7 +42,7 @@ export const searchShape = {
     })
     .max(MAX_CONSTRAINTS, `at most ${MAX_CONSTRAINTS} constraints are allowed`)
     .default([])
-    .describe('Linear in the parameters (a + 2*b <= 3), or a limit on one metric (stress <= 250).'),
+    .describe('Linear in the parameters (a + 2*b <= 3, a + b == 1), or a limit on one metric (stress <= 250).'),
   noise: z
     .union([z.literal('auto'), z.boolean(), z.number().min(0)], { error: 'must be auto, true, false or a deviation' })
     .default('auto')

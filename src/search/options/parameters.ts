@@ -30,6 +30,17 @@ const fields = strictKeys(
       .optional()
       .describe('Unordered alternatives: numbers, text, true or false.'),
     value: parameterValue.optional().describe('A fixed value, passed to every trial.'),
+    when: z
+      .record(
+        z.string(),
+        z.union([parameterValue, z.array(parameterValue).min(1, 'needs at least one value')], {
+          error: 'must be a value of that parameter, or a list of them',
+        }),
+        { error: 'must name another parameter and its value, as in { kind: shell }' },
+      )
+      .refine((when) => Object.keys(when).length > 0, 'must name another parameter, as in { kind: shell }')
+      .optional()
+      .describe('The parameter exists only while each parameter named here has this value, or one of this list.'),
   },
   FORMS,
 );
@@ -58,7 +69,7 @@ function parameterProblem(parameter: z.output<typeof fields>): Problem | undefin
   const given = Object.keys(parameter).filter((key) => parameter[key as keyof typeof parameter] !== undefined);
   if (choices !== undefined || value !== undefined) {
     const form = choices ? 'choices' : 'value';
-    const extra = given.find((key) => key !== form);
+    const extra = given.find((key) => key !== form && key !== 'when');
     if (extra !== undefined) return [extra, `${extra} does not go with ${form}; remove one of them`];
     const twice = choices?.find((choice, index) => choices.indexOf(choice) !== index);
     return twice === undefined ? undefined : ['choices', `${JSON.stringify(twice)} is listed twice; remove one`];

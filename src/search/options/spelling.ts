@@ -6,6 +6,7 @@ const SYNONYMS = new Map([
   ...['values', 'options', 'categories'].map((word) => [word, 'choices'] as const),
   ...['fixed', 'constant', 'score', 'result'].map((word) => [word, 'value'] as const),
   ...['trials', 'evaluations', 'iterations'].map((word) => [word, 'budget'] as const),
+  ...['if', 'condition', 'conditions'].map((word) => [word, 'when'] as const),
   ['log', 'scale'],
   ['integer', 'type'],
   ['int', 'integer'],

@@ -13,6 +13,8 @@ export interface Dimension {
   readonly unitsPer?: (value: number) => number;
   /** The allowed value closest to any number. */
   nearest(value: number): number;
+  /** The allowed values next to an allowed one. A real parameter has none. */
+  neighbours(value: number): number[];
   /** The value of one level of a discrete axis. */
   level(index: number): ParameterValue;
   /** The value as the search itself would write it. Throws if it is not allowed. */
@@ -47,6 +49,7 @@ function realDimension({ min, max, scale }: RangeParameter): Dimension {
     min,
     max,
     nearest: (value) => clamp(value, min, max),
+    neighbours: () => [],
     level: () => NaN,
     check: (value) => checkRange(value, min, max),
   };
@@ -77,6 +80,7 @@ function steppedDimension({ min, max, scale, step = 1, type }: RangeParameter): 
     unitsPer,
     toValue: (unit) => nearest(toValue(unit)),
     nearest,
+    neighbours: (value) => [nearest(value - step), nearest(value + step)].filter((other) => other !== value),
     level,
     check(value) {
       const tidied = typeof value === 'number' && Math.abs(nearest(value) - value) <= 1e-9 * step;
@@ -97,6 +101,7 @@ function choiceDimension({ choices }: ChoiceParameter): Dimension {
     toValue: (unit) => choices[clamp(Math.floor(unit * choices.length), 0, choices.length - 1)],
     toUnit: (value) => ((indices.get(value) ?? NaN) + 0.5) / choices.length,
     nearest: (value) => numbers.reduce((a, b) => (Math.abs(b - value) < Math.abs(a - value) ? b : a)),
+    neighbours: (value) => numbers.filter((other) => other !== value),
     level: (index) => choices[index],
     check(value) {
       if (indices.has(value)) return value as ParameterValue;

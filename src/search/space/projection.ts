@@ -1,5 +1,7 @@
 // Moves parameter values inside their linear constraints, by projecting onto one broken constraint after another.
-import type { Constraint } from '../constraints/parse.js';
+import { orthonormalPlanes, projectOnto } from '../../linalg/vectors.js';
+import { evaluate } from '../constraints/linear-expression.js';
+import { type Constraint, keptInDecimal } from '../constraints/parse.js';
 import { clamp, type Dimension } from './dimension.js';
 
 const MAX_SWEEPS = 300;
@@ -34,6 +36,29 @@ function project(
   return true;
 }
 
+/** The shortest move onto all the equalities at once. A value that it takes to a bound stays there. */
+function projectOntoEqualities(
+  values: Map<string, number>,
+  equalities: readonly Constraint[],
+  movable: ReadonlyMap<string, Dimension>,
+): void {
+  const valueOf = (name: string) => values.get(name) ?? NaN;
+  let free = [...movable].filter(([name]) => equalities.some(({ terms }) => terms.has(name)));
+  for (let count = Infinity; free.length > 0 && free.length < count;) {
+    count = free.length;
+    const planes = equalities.map((equality) => ({
+      normal: new Float64Array(free.map(([name, { min, max }]) => (equality.terms.get(name) ?? 0) * (max - min))),
+      offset: -evaluate(equality, valueOf),
+    }));
+    const move = projectOnto(orthonormalPlanes(planes), new Float64Array(count));
+    free = free.filter(([name, { min, max }], k) => {
+      const wanted = valueOf(name) + move[k] * (max - min);
+      values.set(name, clamp(wanted, min, max));
+      return wanted === valueOf(name);
+    });
+  }
+}
+
 /** Changes the movable `values` in place. `margin` is a fraction of the range that each constraint's sum covers. */
 export function projectInside(
   values: Map<string, number>,
@@ -41,8 +66,13 @@ export function projectInside(
   movable: ReadonlyMap<string, Dimension>,
   margin: number,
 ): void {
+  const equalities = constraints.filter(({ equality }) => equality);
+  const inequalities = constraints.filter(({ equality }) => !equality);
+  const isKept = (constraint: Constraint) => keptInDecimal(constraint, (name) => values.get(name) ?? NaN);
   for (let sweep = 0; sweep < MAX_SWEEPS; sweep++) {
-    const moved = constraints.filter((constraint) => project(values, constraint, movable, margin));
-    if (moved.length === 0) return;
+    if (equalities.length > 0) projectOntoEqualities(values, equalities, movable);
+    const moved = inequalities.filter((constraint) => project(values, constraint, movable, margin));
+    // With several equalities, a value held at a bound may have to leave it again, which takes another sweep.
+    if (moved.length === 0 && (equalities.length < 2 || equalities.every(isKept))) return;
   }
 }

@@ -1,14 +1,20 @@
+import { evaluate } from '../constraints/linear-expression.js';
 import { type Constrained, type Constraint, constraintsOn, keptInDecimal, violation } from '../constraints/parse.js';
 import { isMapping, suggestion } from '../options/spelling.js';
-import type { Axis, Domain, Point } from '../strategy.js';
+import type { Axis, Domain, Point, StepLimit } from '../strategy.js';
 import type { ParameterValue, Params } from '../types.js';
+import { allRequirements, areMet, type Requirements } from './conditions.js';
 import { clamp, type Dimension, dimensionOf } from './dimension.js';
 import { projectInside } from './projection.js';
+import { roundOntoEqualities } from './rounding.js';
 
 /** Wider margins converge in narrow corners, and survive the rounding of discrete values. */
 const REPAIR_MARGINS = [1e-12, 1e-6, 1e-3, 0.01, 0.03, 0.1, 0.3];
 /** Points closer than 6e-14 along every axis count as one setting. */
 const KEY_RESOLUTION = 2 ** 44;
+
+/** Where an inactive parameter lies on its axis, so that settings which differ only in it are one point. */
+const INACTIVE = 0.5;
 
 /** Translates between the user's parameters and the unit cube. */
 export class Space implements Domain {
@@ -21,8 +27,9 @@ export class Space implements Domain {
   private readonly reals: ReadonlyMap<string, Dimension>;
   private readonly dimensions: readonly Dimension[];
   private readonly axisOf: ReadonlyMap<string, number>;
+  private readonly requirements: ReadonlyMap<string, Requirements>;
   private readonly constraints: readonly Constraint[];
-  /** Those that involve a real parameter, and so can be kept without any allowance for rounding. */
+  /** The inequalities that involve a real parameter, and so can be kept without any allowance for rounding. */
   private readonly exact: ReadonlySet<Constraint>;
 
   constructor(options: Constrained) {
@@ -38,38 +45,56 @@ export class Space implements Domain {
     this.axes = this.dimensions.map(({ axis }) => axis);
     this.axisOf = new Map(this.names.map((name, axis) => [name, axis]));
     this.constraints = constraintsOn('parameters', options);
-    this.constrained = this.constraints.length > 0;
-    this.exact = new Set(this.constraints.filter(({ terms }) => [...terms.keys()].some((n) => this.reals.has(n))));
+    this.requirements = allRequirements(options.parameters);
+    this.constrained = this.constraints.length > 0 || this.requirements.size > 0;
+    this.exact = new Set(
+      this.constraints.filter(({ terms, equality }) => !equality && [...terms.keys()].some((n) => this.reals.has(n))),
+    );
   }
 
-  /** Every parameter's value at a point, the fixed ones included. */
+  /** Every active parameter's value at a point, the fixed ones included. */
   toParams(point: ArrayLike<number>): Params {
     const params: Params = {};
-    for (const name of this.all.keys()) params[name] = this.valueAt(point, name);
+    for (const name of this.all.keys()) if (this.existsAt(point, name)) params[name] = this.valueAt(point, name);
     return params;
   }
 
   /** For params that pass `check`. */
   toPoint(params: Params): Point {
-    return new Float64Array(this.dimensions.map((dimension, axis) => dimension.toUnit(params[this.names[axis]])));
+    return new Float64Array(
+      this.names.map((name, axis) =>
+        Object.hasOwn(params, name) ? this.dimensions[axis].toUnit(params[name]) : this.inactiveCoordinate(axis),
+      ),
+    );
   }
 
-  /** A complete copy, in the order declared. Throws for a value that is missing, unknown or not allowed. */
+  /** A copy in the order declared, without inactive parameters. Throws for a missing, unknown or forbidden value. */
   check(params: unknown): Params {
     if (!isMapping(params)) throw new TypeError('params must be an object with a value for each parameter');
     const unknown = Object.keys(params).find((name) => !this.all.has(name));
     if (unknown !== undefined) {
       throw new RangeError(`unknown parameter "${unknown}"; ${suggestion(unknown, [...this.all.keys()])}`);
     }
-    const checked: Params = {};
-    for (const [name, dimension] of this.all) {
+    const checkedValue = (name: string, dimension: Dimension) => {
       const given = Object.hasOwn(params, name) ? params[name] : undefined;
       if (given === undefined && this.free.has(name)) throw new RangeError(`parameter "${name}" is missing`);
       try {
-        checked[name] = given === undefined ? dimension.level(0) : dimension.check(given);
+        return given === undefined ? dimension.level(0) : dimension.check(given);
       } catch (error) {
         throw new RangeError(`parameter "${name}" ${(error as Error).message}`, { cause: error });
       }
+    };
+    // Parents are checked first. Each has fewer requirements than its children.
+    const depth = (name: string) => this.requirements.get(name)?.size ?? 0;
+    const active = new Map<string, ParameterValue>();
+    for (const [name, dimension] of [...this.all].sort(([a], [b]) => depth(a) - depth(b))) {
+      if (areMet(this.requirements.get(name), (parent) => active.get(parent)))
+        active.set(name, checkedValue(name, dimension));
+    }
+    const checked: Params = {};
+    for (const name of this.all.keys()) {
+      const value = active.get(name);
+      if (value !== undefined) checked[name] = value;
     }
     return checked;
   }
@@ -80,7 +105,14 @@ export class Space implements Domain {
   }
 
   snap(point: Point): Point {
-    return point.map((unit, axis) => (this.axes[axis].kind === 'real' ? clamp(unit, 0, 1) : this.rerun(unit, axis)));
+    return point.map((unit, axis) => {
+      if (!this.isActive(point, axis)) return this.inactiveCoordinate(axis);
+      return this.axes[axis].kind === 'real' ? clamp(unit, 0, 1) : this.rerun(unit, axis);
+    });
+  }
+
+  isActive(point: Point, axis: number): boolean {
+    return this.existsAt(point, this.names[axis]);
   }
 
   levelCoordinate(axis: number, level: number): number {
@@ -89,7 +121,7 @@ export class Space implements Domain {
 
   allows(point: Point): boolean {
     const valueOf = (name: string) => this.valueAt(point, name) as number;
-    return this.constraints.every((constraint) =>
+    return this.constraintsAt(point).every((constraint) =>
       this.exact.has(constraint) ? violation(constraint, valueOf) <= 0 : keptInDecimal(constraint, valueOf),
     );
   }
@@ -98,21 +130,36 @@ export class Space implements Domain {
     const snapped = this.snap(point);
     if (this.allows(snapped)) return snapped;
     const params = this.toParams(snapped);
-    const involved = new Set(this.constraints.flatMap(({ terms }) => [...terms.keys()]));
+    const constraints = this.constraintsAt(snapped);
+    const involved = new Set(constraints.flatMap(({ terms }) => [...terms.keys()]));
     for (const margin of REPAIR_MARGINS) {
       const values = new Map([...involved].map((name) => [name, params[name] as number]));
-      projectInside(values, this.constraints, this.free, margin);
+      projectInside(values, constraints, this.free, margin);
+      const unrounded = new Map(values);
       for (const [name, value] of values) values.set(name, this.all.get(name)?.nearest(value) ?? value);
-      projectInside(values, this.constraints, this.reals, margin);
-      const repaired = this.toPoint({ ...params, ...Object.fromEntries(values) });
+      roundOntoEqualities(values, unrounded, constraints, this.free);
+      projectInside(values, constraints, this.reals, margin);
+      const repaired = this.snap(this.toPoint({ ...params, ...Object.fromEntries(values) }));
       if (this.allows(repaired)) return repaired;
     }
     return null;
   }
 
+  stepLimits(point: Point): StepLimit[] {
+    const valueOf = (name: string) => this.valueAt(point, name) as number;
+    return this.constraintsAt(point).map((constraint) => ({
+      normal: Float64Array.from(this.names, (name, axis) => {
+        const coefficient = constraint.terms.get(name) ?? 0;
+        return coefficient && coefficient / (this.dimensions[axis].unitsPer?.(valueOf(name)) ?? Infinity);
+      }),
+      offset: -evaluate(constraint, valueOf),
+      equality: constraint.equality,
+    }));
+  }
+
   /** Equal for points that give the same params. */
   keyOf(point: Point): string {
-    return Space.keyOfExact(point.map((unit, axis) => this.rerun(unit, axis)));
+    return Space.keyOfExact(point.map((unit, axis) => this.rerun(this.isActive(point, axis) ? unit : INACTIVE, axis)));
   }
 
   /** The same key, for a point that came from `toPoint`. */
@@ -120,13 +167,29 @@ export class Space implements Domain {
     return point.map((unit) => Math.round(unit * KEY_RESOLUTION)).join();
   }
 
-  /** Turns a gradient along the axes into one per unit of each range parameter. Choices have none. */
+  /** Turns a gradient along the axes into one per unit of each active range parameter. Choices have none. */
   toSlopes(params: Params, gradient: readonly number[]): Record<string, number> {
     const slopes = this.dimensions.flatMap((dimension, axis) => {
       const name = this.names[axis];
-      return dimension.unitsPer ? [[name, gradient[axis] * dimension.unitsPer(params[name] as number)] as const] : [];
+      return dimension.unitsPer && Object.hasOwn(params, name)
+        ? [[name, gradient[axis] * dimension.unitsPer(params[name] as number)] as const]
+        : [];
     });
     return Object.fromEntries(slopes);
+  }
+
+  private existsAt(point: ArrayLike<number>, name: string): boolean {
+    return this.requirements.size === 0 || areMet(this.requirements.get(name), (parent) => this.valueAt(point, parent));
+  }
+
+  /** A constraint applies only where all its parameters are active. */
+  private constraintsAt(point: Point): readonly Constraint[] {
+    if (this.requirements.size === 0) return this.constraints;
+    return this.constraints.filter(({ terms }) => [...terms.keys()].every((name) => this.existsAt(point, name)));
+  }
+
+  private inactiveCoordinate(axis: number): number {
+    return this.rerun(INACTIVE, axis);
   }
 
   /** The coordinate of the value that would really run. */

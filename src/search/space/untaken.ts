@@ -9,7 +9,7 @@ const REPAIRS = 300;
 /** Discrete spaces up to this size are searched through, so that exhaustion is exact. */
 const MAX_ENUMERATED = 2 ** 21;
 
-/** How many settings there are, constraints aside; infinite with any real parameter. */
+/** How many settings there are, constraints and conditions aside; infinite with any real parameter. */
 export function settingCount({ axes }: Domain): number {
   return axes.reduce((count, axis) => count * (axis.kind === 'real' ? Infinity : axis.levels), 1);
 }
@@ -50,7 +50,7 @@ export function untakenPoint(view: Taken, random: Random): Point | null {
   const count = settingCount(domain);
   if (count > MAX_ENUMERATED) return null;
   for (let offset = random.below(count), index = 0; index < count; index++) {
-    const point = settingAt(domain, (offset + index) % count);
+    const point = domain.snap(settingAt(domain, (offset + index) % count));
     if (usable(point)) return point;
   }
   return null;

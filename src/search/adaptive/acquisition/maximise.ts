@@ -1,7 +1,8 @@
 // Finds the usable point with the highest acquisition, starting from probes.
 import { minimize } from '../../../linalg/minimize.js';
 import type { Random } from '../../../linalg/random.js';
-import type { Domain, Point, SearchView } from '../../strategy.js';
+import { orthonormalPlanes, projectOnto } from '../../../linalg/vectors.js';
+import type { Axis, Domain, Point, SearchView } from '../../strategy.js';
 import type { Box } from '../samples/partition.js';
 import type { Acquisition } from './expected-improvement.js';
 
@@ -38,15 +39,23 @@ function rank(view: SearchView, acquisition: Acquisition, probes: Probe[]): Scor
     .sort((a, b) => b.score - a.score);
 }
 
-/** Follows the gradient within the box, along those of the axes that `moves` accepts. */
-function ascend(acquisition: Acquisition, { point, box }: Probe, moves: (axis: number) => boolean): Probe {
+/** Follows the gradient within the box, along the active axes of these kinds, and along any equalities. */
+function ascend(domain: Domain, acquisition: Acquisition, { point, box }: Probe, kinds: Axis['kind'][]): Probe {
+  const moves = (axis: number) => kinds.includes(domain.axes[axis].kind) && domain.isActive(point, axis);
   const { features, weights } = acquisition.model;
   const precisions = features.precisions(weights.metric);
   const unit = new Float64Array(point.length).fill(1);
   for (const [i, axis] of features.numeric.entries()) {
     unit[axis] = Math.min(1, Math.min(1, acquisition.settings.radius) / Math.sqrt(precisions[i]));
   }
-  const place = (free: Float64Array) => free.map((v, axis) => point[axis] + v * unit[axis]);
+  const equalities = orthonormalPlanes(
+    domain
+      .stepLimits(point)
+      .filter(({ equality }) => equality)
+      .map(({ normal }) => ({ normal: normal.map((v, axis) => (moves(axis) ? v * unit[axis] : 0)), offset: 0 })),
+  );
+  const place = (free: Float64Array) =>
+    projectOnto(equalities, free.slice()).map((v, axis) => point[axis] + v * unit[axis]);
   const bound = (corner: readonly number[]) =>
     corner.map((v, axis) => (moves(axis) ? (v - point[axis]) / unit[axis] : 0));
   const [lower, upper] = [bound(box.low), bound(box.high)];
@@ -54,6 +63,7 @@ function ascend(acquisition: Acquisition, { point, box }: Probe, moves: (axis: n
     (free, slope) => {
       const { score, gradient } = acquisition.scoreWithGradient(place(free));
       for (let axis = 0; axis < slope.length; axis++) slope[axis] = -gradient[axis] * unit[axis];
+      projectOnto(equalities, slope);
       return -score;
     },
     new Float64Array(point.length),
@@ -96,7 +106,7 @@ function refineByMutation(view: SearchView, acquisition: Acquisition, start: Sco
     const winner = rank(view, acquisition, mutants).at(0);
     if (winner && winner.score > best.score) best = winner;
   }
-  const finished = ascend(acquisition, best, (axis) => domain.axes[axis].kind === 'real');
+  const finished = ascend(domain, acquisition, best, ['real']);
   return [best, ...rank(view, acquisition, [finished])];
 }
 
@@ -109,9 +119,7 @@ export function maximise(
 ): Scored | null {
   const { domain } = view;
   const ranked = rank(view, acquisition, probes);
-  const ascended = ranked
-    .slice(0, ascents)
-    .map((probe) => ascend(acquisition, probe, (axis) => domain.axes[axis].kind !== 'choice'));
+  const ascended = ranked.slice(0, ascents).map((probe) => ascend(domain, acquisition, probe, ['real', 'ordered']));
   const byScore = (a: Scored, b: Scored) => b.score - a.score;
   const found = [...rank(view, acquisition, ascended), ...ranked].sort(byScore);
   if (found.length > 0 && !isPlain(domain))

@@ -38,7 +38,15 @@ export function replicatePoint({ view, best, random }: ProposalContext): Point |
   const replicates = domain.axes.flatMap(({ kind }, axis) =>
     kind === 'real' ? [step, -step].map((move) => domain.snap(point.with(axis, point[axis] + move))) : [],
   );
-  return replicates.find((replicate) => domain.allows(replicate) && !view.sampleAt(replicate)) ?? null;
+  const isNew = (replicate: Point | null) =>
+    replicate &&
+    distance(replicate, point) > step / 10 &&
+    distance(replicate, point) < 5 * step &&
+    !view.sampleAt(replicate);
+  // No move along one axis keeps an equality, so there the candidates need repair.
+  return (
+    replicates.find((r) => domain.allows(r) && isNew(r)) ?? replicates.map((r) => domain.repair(r)).find(isNew) ?? null
+  );
 }
 
 const NOISY_SPREAD = 70;

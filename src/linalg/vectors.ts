@@ -1,0 +1,48 @@
+// Plain vector arithmetic, for work too small to be worth the kernels.
+
+export function dot(a: ArrayLike<number>, b: ArrayLike<number>): number {
+  let sum = 0;
+  for (let i = 0; i < a.length; i++) sum += a[i] * b[i];
+  return sum;
+}
+
+export const norm = (a: ArrayLike<number>): number => Math.sqrt(dot(a, a));
+
+/** target += scale × source */
+export function addScaled(target: Float64Array, scale: number, source: ArrayLike<number>): Float64Array {
+  for (let i = 0; i < target.length; i++) target[i] += scale * source[i];
+  return target;
+}
+
+/** The points x with normal · x = offset. */
+export interface Plane {
+  normal: Float64Array;
+  offset: number;
+}
+
+/** A normal this close to the span of the others, relative to its length, adds nothing. */
+const DEPENDENT = 1e-10;
+
+/** Planes with the same intersection and orthonormal normals, by Gram-Schmidt. Dependent ones are dropped. */
+export function orthonormalPlanes(planes: readonly Plane[]): Plane[] {
+  const basis: Plane[] = [];
+  for (const plane of planes) {
+    const normal = plane.normal.slice();
+    let { offset } = plane;
+    for (const other of basis) {
+      const overlap = dot(normal, other.normal);
+      addScaled(normal, -overlap, other.normal);
+      offset -= overlap * other.offset;
+    }
+    const length = norm(normal);
+    if (length <= DEPENDENT * norm(plane.normal)) continue;
+    basis.push({ normal: normal.map((entry) => entry / length), offset: offset / length });
+  }
+  return basis;
+}
+
+/** Moves `point`, in place, to the nearest point on all of these orthonormal planes. */
+export function projectOnto(planes: readonly Plane[], point: Float64Array): Float64Array {
+  for (const { normal, offset } of planes) addScaled(point, offset - dot(normal, point), normal);
+  return point;
+}

@@ -1,0 +1,59 @@
+// Rounding discrete values breaks the equalities that a projection had met. A short local search meets them again.
+import { evaluate } from '../constraints/linear-expression.js';
+import { type Constraint, keptInDecimal } from '../constraints/parse.js';
+import type { Dimension } from './dimension.js';
+
+const MAX_ROUNDS = 400;
+/** Pairs are tried among this many of the shortest moves. */
+const MAX_PAIRED = 48;
+
+/** One parameter going to a neighbouring value, and what that adds to each constraint's expression. */
+interface Move {
+  name: string;
+  value: number;
+  distance: number;
+  change: number[];
+}
+
+/**
+ * Changes `values` in place, a level at a time, for as long as that reduces the violation of the constraints that no
+ * real parameter can meet. Of equally good moves it takes the one that stays nearest to the `unrounded` values.
+ */
+export function roundOntoEqualities(
+  values: Map<string, number>,
+  unrounded: ReadonlyMap<string, number>,
+  constraints: readonly Constraint[],
+  free: ReadonlyMap<string, Dimension>,
+): void {
+  const discrete = constraints.filter(({ terms }) => [...terms.keys()].every((n) => free.get(n)?.axis.kind !== 'real'));
+  if (!discrete.some(({ equality }) => equality)) return;
+  const valueOf = (name: string) => values.get(name) ?? NaN;
+  for (let round = 0; round < MAX_ROUNDS && !discrete.every((c) => keptInDecimal(c, valueOf)); round++) {
+    const totals = discrete.map((constraint) => evaluate(constraint, valueOf));
+    const violationAfter = (moves: readonly Move[]) =>
+      discrete.reduce((sum, { equality }, k) => {
+        const total = moves.reduce((moved, { change }) => moved + change[k], totals[k]);
+        return sum + (equality ? Math.abs(total) : Math.max(0, total));
+      }, 0);
+    const bar = violationAfter([]) * (1 - 1e-9);
+    const moves = [...values]
+      .flatMap(([name, from]): Move[] => {
+        const dimension = free.get(name);
+        return (dimension?.neighbours(from) ?? []).map((value) => ({
+          name,
+          value,
+          distance: Math.abs(value - (unrounded.get(name) ?? from)) / Math.abs(value - from),
+          change: discrete.map(({ terms }) => (terms.get(name) ?? 0) * (value - from)),
+        }));
+      })
+      .sort((a, b) => a.distance - b.distance);
+    const improves = (candidate: Move[]) => violationAfter(candidate) < bar;
+    const chosen = moves.map((move) => [move]).find(improves) ?? pairsOf(moves.slice(0, MAX_PAIRED)).find(improves);
+    if (!chosen) return;
+    for (const { name, value } of chosen) values.set(name, value);
+  }
+}
+
+function pairsOf(moves: readonly Move[]): Move[][] {
+  return moves.flatMap((b, k) => moves.slice(0, k).flatMap((a) => (a.name === b.name ? [] : [[a, b]])));
+}
