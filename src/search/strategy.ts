@@ -99,13 +99,18 @@ export interface Surrogate {
  * Without a memory, it makes the best of the samples it finds.
  */
 export interface Strategy {
+  /** How many samples, start points included, are proposed before any model guides the search. */
+  readonly designSize: number;
   /**
    * A snapped, allowed, untaken point, which becomes the next sample. Null means that it must wait for a pending
    * sample or has found nothing left; how often that was asked has no effect on later proposals.
+   * The very `point` object of a completed sample asks for that setting to be run again, as a new sample.
    */
   propose(): Point | null;
   /** A sample has ended, or was added with its result known. */
   update(sample: Sample): void;
+  /** The ids of the samples whose loss was too good to be true, and was worse when they were run again. */
+  unrepeatable?(): readonly number[];
   /** Null while there are too few values. */
   surrogate(): Surrogate | null;
   tree(): TreeCell[];

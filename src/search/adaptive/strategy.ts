@@ -7,7 +7,7 @@ import { ParetoProposer } from '../pareto/proposer.js';
 import { untakenPoint } from '../space/untaken.js';
 import type { Point, SearchView, Strategy, Surrogate } from '../strategy.js';
 import type { TreeCell } from '../types.js';
-import { designPoint, spreadingPoint } from './global/design.js';
+import { designPoint, designSize, spreadingPoint } from './global/design.js';
 import { globalModelSpec } from './global/sweep.js';
 import { Features } from './models/metric.js';
 import { LossSurrogate } from './models/surrogate.js';
@@ -49,6 +49,10 @@ export class AdaptiveStrategy implements Strategy {
       prior: prior && gpPrior(prior, axes.length + (covariance === 'ratquad' ? 4 : 3)),
     };
     this.state = readMemory(memory, this.features, view.samples.length);
+  }
+
+  get designSize(): number {
+    return Math.max(this.view.start.length, designSize(this.view.domain.axes.length));
   }
 
   propose(): Point | null {

@@ -49,6 +49,10 @@ export class ClassicStrategy implements Strategy {
     }
   }
 
+  get designSize(): number {
+    return (this.view.start.length || 2 * this.view.domain.axes.length) + 1;
+  }
+
   propose(): Point | null {
     return this.iterations.propose();
   }

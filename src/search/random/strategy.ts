@@ -4,6 +4,8 @@ import type { TreeCell } from '../types.js';
 
 /** Uniform draws without repetition: the baseline that a model must beat. */
 export class RandomStrategy implements Strategy {
+  readonly designSize = 0;
+
   constructor(private readonly view: SearchView) {}
 
   propose(): Point | null {

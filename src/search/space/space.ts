@@ -99,6 +99,11 @@ export class Space implements Domain {
     return checked;
   }
 
+  /** Whether a parameter is active, given the values of the others. */
+  isActiveIn(params: Readonly<Record<string, unknown>>, name: string): boolean {
+    return areMet(this.requirements.get(name), (parent) => params[parent] ?? this.fixedValue(parent));
+  }
+
   /** The text of the first constraint between parameters that these break. */
   brokenConstraint(params: Params): string | undefined {
     return this.constraints.find((constraint) => !keptInDecimal(constraint, (name) => Number(params[name])))?.text;
@@ -178,6 +183,10 @@ export class Space implements Domain {
     return Object.fromEntries(slopes);
   }
 
+  private fixedValue(name: string): ParameterValue | undefined {
+    return this.free.has(name) ? undefined : this.all.get(name)?.level(0);
+  }
+
   private existsAt(point: ArrayLike<number>, name: string): boolean {
     return this.requirements.size === 0 || areMet(this.requirements.get(name), (parent) => this.valueAt(point, parent));
   }
@@ -199,6 +208,6 @@ export class Space implements Domain {
 
   private valueAt(point: ArrayLike<number>, name: string): ParameterValue {
     const axis = this.axisOf.get(name);
-    return axis === undefined ? (this.all.get(name)?.level(0) ?? NaN) : this.dimensions[axis].toValue(point[axis]);
+    return axis === undefined ? (this.fixedValue(name) ?? NaN) : this.dimensions[axis].toValue(point[axis]);
   }
 }
