@@ -2,11 +2,22 @@ import { type Command, Option } from 'commander';
 import { withStorageFlags, repeated } from '../flags.js';
 import { CAMPAIGN, FILE, lazy } from './common.js';
 
+/** For a command that reads a user's table. */
+export function withTableFlags(command: Command): Command {
+  return command
+    .addOption(new Option('--decimal <mark>', 'the decimal mark, where it is unclear').choices(['point', 'comma']))
+    .option('--encoding <name>', 'the code page, such as windows-1252, where the file is not Unicode')
+    .option('--sheet <name>', "a workbook's sheet (default: the first that has the columns)")
+    .option('--column <name=column>', 'take a parameter or number from this column (repeatable)', repeated)
+    .option('--skip-outside', "leave out rows that lie outside the parameters' ranges");
+}
+
 export function addPrepareCommands(program: Command): void {
   withStorageFlags(program.command('init'))
     .description('write a small campaign to start from')
     .argument('[folder]', 'where to write it', '.')
     .option('--python', 'with a simulation in Python, not JavaScript')
+    .option('--fit', 'one that fits a model to a table of measurements')
     .action(lazy(() => import('../commands/init.js'), 'init'));
   withStorageFlags(program.command('check'))
     .summary('validate a campaign file and try one trial')
@@ -14,14 +25,15 @@ export function addPrepareCommands(program: Command): void {
     .argument(...FILE)
     .option('--json', 'print what was sent and read as JSON')
     .action(lazy(() => import('../commands/check.js'), 'check'));
-  withStorageFlags(program.command('import'))
+  withTableFlags(withStorageFlags(program.command('import')))
     .summary('add earlier results from CSV, JSON or a workbook')
     .description('Adds earlier results, all or none. They are not charged to the budget, and none is added twice.')
     .argument(...CAMPAIGN)
     .argument('<results>', "a CSV, JSON or .xlsx file, such as an export of gpso's or Optuna's")
-    .addOption(new Option('--decimal <mark>', 'the decimal mark, where it is unclear').choices(['point', 'comma']))
-    .option('--encoding <name>', 'the code page, such as windows-1252, where the file is not Unicode')
-    .option('--column <name=column>', 'take a parameter or number from this column (repeatable)', repeated)
-    .option('--skip-outside', "leave out rows that lie outside the parameters' ranges")
     .action(lazy(() => import('../commands/import.js'), 'importFile'));
+  program
+    .command('serve')
+    .summary('let another program ask and tell, in lines of JSON')
+    .description('Serves one optimizer on standard input and output, for Python, R, Julia or MATLAB. Stores nothing.')
+    .action(lazy(() => import('../commands/serve.js'), 'serve'));
 }

@@ -1,0 +1,33 @@
+"""Finds the best parameters of an expensive function, by driving gpso's search in a child process."""
+
+from ._optimizer import Interrupted, Optimizer, optimize
+from ._stored import trials
+from ._types import (
+    Context,
+    Error,
+    Estimate,
+    InputError,
+    Params,
+    Prediction,
+    Recommendation,
+    ScoredTrial,
+    Trial,
+    TrialRecord,
+)
+
+__all__ = [
+    "Context",
+    "Error",
+    "Estimate",
+    "InputError",
+    "Interrupted",
+    "Optimizer",
+    "Params",
+    "Prediction",
+    "Recommendation",
+    "ScoredTrial",
+    "Trial",
+    "TrialRecord",
+    "optimize",
+    "trials",
+]

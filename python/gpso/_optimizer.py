@@ -1,0 +1,242 @@
+"""Ask and tell, and the loop over them."""
+
+from __future__ import annotations
+
+import json
+import os
+import threading
+import weakref
+from concurrent.futures import Executor, Future
+from pathlib import Path
+from typing import Any, Callable, Mapping, TypeVar
+
+from ._connection import Connection
+from ._evaluate import Evaluator, Objective
+from ._types import Error, Estimate, Params, Prediction, Recommendation, Record, ScoredTrial, Trial, TrialRecord
+
+R = TypeVar("R", bound=Record)
+
+
+class Optimizer:
+    """A search whose loop the caller owns: ``ask`` for trials, and ``tell`` their results in any order.
+
+    The options are those of a campaign file: ``parameters``, ``goal``, ``budget``, ``seed``, ``constraints`` and so on.
+    Its child process ends on ``close``, when the optimizer is collected, or with this process.
+    """
+
+    def __init__(self, options: Mapping[str, Any] | None = None, /, **more: Any) -> None:
+        self._open("create", {**(options or {}), **more})
+
+    def _open(self, method: str, argument: object) -> None:
+        self._connection = Connection()
+        self._finalizer = weakref.finalize(self, self._connection.close)
+        self._asking = threading.Lock()
+        self._unclaimed_ask: Future[Any] | None = None
+        try:
+            self._options: dict[str, Any] = self._connection.call(method, argument)
+        except BaseException:
+            self.close()
+            raise
+
+    def ask(self) -> Trial | None:
+        """The next trial; None when the budget or the space is used up, or pending results must arrive first."""
+        with self._asking:
+            # An ask that Ctrl-C interrupted still made its trial, which the next one returns.
+            reply = self._unclaimed_ask = self._unclaimed_ask or self._connection.send("ask")
+            reply.exception()
+            self._unclaimed_ask = None
+            return self._optional(Trial, reply.result())
+
+    def tell(self, trial: Trial | int, result: Any) -> None:
+        """A number or a dict of named numbers; for a fit, the residuals. NaN fails the trial."""
+        self._connection.call("tell", _id_of(trial), self._result(result))
+
+    def fail(self, trial: Trial | int, reason: object = "no reason was given") -> None:
+        self._connection.call("fail", _id_of(trial), str(reason))
+
+    def observe(self, params: Params, result: Any) -> int:
+        """Adds a result known beforehand, free of charge, and returns its trial's id."""
+        return int(self._connection.call("observe", params, self._result(result)))
+
+    def predict(self, params: Params) -> Prediction | None:
+        """The surrogate's mean and deviation at a setting; None while there are too few results."""
+        return self._optional(Prediction, self._connection.call("predict", params))
+
+    def run(
+        self,
+        objective: Objective,
+        *,
+        concurrency: int = 1,
+        executor: Executor | None = None,
+        stop: Mapping[str, bool] | None = None,
+        on_trial: Callable[[Trial, Any], object] | None = None,
+    ) -> Optimizer:
+        """Evaluates the pending trials, then new ones to the budget. After Ctrl-C, call it again to go on."""
+        until_converged = (stop or {}).get("converged", self._options["goal"] == "fit")
+        evaluator = Evaluator(objective, concurrency, executor)
+        waiting = self.pending
+        self._unclaimed_ask = None
+        all_failed = self.best is None
+        try:
+            while True:
+                while evaluator.has_room:
+                    ended = (until_converged and self.converged) or (all_failed and self._connection.call("broken"))
+                    trial = waiting.pop(0) if waiting else None if ended else self.ask()
+                    if trial is None:
+                        break
+                    evaluator.start(trial)
+                if not evaluator.running:
+                    break
+                trial, (result, reason) = evaluator.next_outcome()
+                self._report(trial, result, reason)
+                all_failed = all_failed and self.best is None
+                if on_trial is not None:
+                    on_trial(trial, result)
+        finally:
+            evaluator.close()
+        broken = self._connection.call("broken")
+        if broken:
+            raise Error(broken)
+        return self
+
+    @property
+    def best(self) -> ScoredTrial | None:
+        """The feasible trial with the best value."""
+        return self._optional(ScoredTrial, self._connection.call("best"))
+
+    @property
+    def recommendation(self) -> Recommendation | None:
+        return self._optional(Recommendation, self._connection.call("recommendation"))
+
+    @property
+    def front(self) -> list[TrialRecord]:
+        """The feasible trials that no other beats in every objective."""
+        return [self._record(TrialRecord, trial) for trial in self._connection.call("front")]
+
+    @property
+    def trials(self) -> list[TrialRecord]:
+        return [self._record(TrialRecord, trial) for trial in self._connection.call("trials")]
+
+    @property
+    def pending(self) -> list[Trial]:
+        """The trials that were asked for and have no result yet."""
+        return [self._record(Trial, trial) for trial in self._connection.call("pending")]
+
+    @property
+    def estimates(self) -> dict[str, Estimate] | None:
+        """Of a fit: each range parameter's value, standard error and 95% interval. None while they are unknown."""
+        found = self._connection.call("estimates")
+        return None if found is None else {name: Estimate.from_json(each) for name, each in found.items()}
+
+    @property
+    def fit(self) -> dict[str, Any] | None:
+        """The estimates with their correlations, and any reasons not to trust them."""
+        report: dict[str, Any] | None = self._connection.call("fit")
+        return report
+
+    @property
+    def converged(self) -> bool:
+        return bool(self._connection.call("converged"))
+
+    @property
+    def done(self) -> bool:
+        """Nothing is pending, and the budget or the space is used up."""
+        return bool(self._connection.call("done"))
+
+    @property
+    def budget(self) -> int:
+        """Raise it to continue a finished search."""
+        return int(self._connection.call("budget"))
+
+    @budget.setter
+    def budget(self, budget: int) -> None:
+        self._connection.call("setBudget", budget)
+
+    def to_json(self) -> dict[str, Any]:
+        """The whole state, in the form that the JavaScript library saves and restores."""
+        return dict(self._connection.call("toJSON"))
+
+    @classmethod
+    def from_json(cls, state: Mapping[str, Any] | str) -> Optimizer:
+        """Continues exactly where ``to_json`` was called. Pending trials stay pending."""
+        optimizer = cls.__new__(cls)
+        optimizer._open("restore", state)
+        return optimizer
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Replaces the file in one step, so that a crash leaves the old state or the new one."""
+        text = json.dumps(self.to_json())
+        partial = Path(f"{os.fspath(path)}.{os.getpid()}.partial")
+        try:
+            with partial.open("w") as file:
+                file.write(text)
+                file.flush()
+                os.fsync(file.fileno())
+            os.replace(partial, path)
+        finally:
+            partial.unlink(missing_ok=True)
+
+    @classmethod
+    def restore(cls, path: str | os.PathLike[str]) -> Optimizer:
+        return cls.from_json(Path(path).read_text(encoding="utf-8-sig"))
+
+    def close(self) -> None:
+        self._finalizer()
+
+    def __enter__(self) -> Optimizer:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self).from_json, (self.to_json(),)
+
+    def _report(self, trial: Trial, result: Any, reason: str | None) -> None:
+        try:
+            if reason is None:
+                return self.tell(trial, result)
+        except TypeError as error:
+            reason = str(error)
+        self.fail(trial, reason)
+
+    def _result(self, result: Any) -> Any:
+        is_residuals = self._options["goal"] == "fit" and not isinstance(result, Mapping)
+        return {"residuals": result} if is_residuals else result
+
+    def _optional(self, kind: type[R], data: dict[str, Any] | None) -> R | None:
+        return None if data is None else self._record(kind, data)
+
+    def _record(self, kind: type[R], data: dict[str, Any]) -> R:
+        # JSON writes 1.0 as 1, and libraries such as scikit-learn give the two different meanings.
+        for name, value in data.get("params", {}).items():
+            parameter = self._options["parameters"][name]
+            if "min" in parameter and parameter.get("type") != "integer":
+                data["params"][name] = float(value)
+        return kind.from_json(data)
+
+
+def _id_of(trial: Trial | int) -> int:
+    return trial.id if isinstance(trial, Trial) else trial
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C during ``optimize``. ``optimizer`` holds every result so far, and its ``run`` goes on."""
+
+    def __init__(self, optimizer: Optimizer) -> None:
+        super().__init__("the results so far are in this exception's .optimizer")
+        self.optimizer = optimizer
+
+
+def optimize(objective: Objective, options: Mapping[str, Any] | None = None, /, **more: Any) -> Optimizer:
+    """Runs a whole search and returns its optimizer. It takes the options of ``Optimizer`` and of its ``run``.
+
+    ``objective(params)`` or ``objective(params, context)`` returns what ``tell`` takes. An exception fails that trial.
+    """
+    given = {**(options or {}), **more}
+    for_run = {name: given.pop(name) for name in ("concurrency", "executor", "stop", "on_trial") if name in given}
+    optimizer = Optimizer(given)
+    try:
+        return optimizer.run(objective, **for_run)
+    except KeyboardInterrupt as interrupt:
+        raise Interrupted(optimizer) from interrupt

@@ -1,0 +1,96 @@
+"""What the package returns and raises."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass, fields
+from typing import Any, Mapping, TypeVar
+
+Params = dict[str, Any]
+R = TypeVar("R", bound="Record")
+
+
+class Error(RuntimeError):
+    """gpso could not be run, or every trial failed."""
+
+
+class InputError(Error, ValueError):
+    """gpso refused an option, an argument or a campaign. The message says why."""
+
+
+def _snake_case(name: str) -> str:
+    return re.sub("[A-Z]", lambda capital: "_" + capital[0].lower(), name)
+
+
+@dataclass(frozen=True)
+class Record:
+    """Its fields can also be read by the names that gpso's JSON has, as in ``estimate["standardError"]``."""
+
+    @classmethod
+    def from_json(cls: type[R], data: Mapping[str, Any]) -> R:
+        given = {_snake_case(name): value for name, value in data.items()}
+        return cls(**{field.name: given.get(field.name) for field in fields(cls)})
+
+    def __getitem__(self, name: str) -> Any:
+        return vars(self)[_snake_case(name)]
+
+
+@dataclass(frozen=True)
+class Trial(Record):
+    """A setting to evaluate. ``seed`` is for the function's own randomness, and differs between trials."""
+
+    id: int
+    params: Params
+    seed: int
+
+
+@dataclass(frozen=True)
+class Context(Record):
+    """The second argument of a function that takes one."""
+
+    trial_id: int
+    seed: int
+
+
+@dataclass(frozen=True)
+class ScoredTrial(Record):
+    id: int
+    params: Params
+    value: float
+
+
+@dataclass(frozen=True)
+class TrialRecord(Record):
+    id: int
+    params: Params
+    origin: str
+    status: str
+    value: float | None
+    metrics: dict[str, float]
+    reason: str | None
+
+
+@dataclass(frozen=True)
+class Prediction(Record):
+    mean: float
+    deviation: float
+
+
+@dataclass(frozen=True)
+class Recommendation(Record):
+    """The trial with the best posterior mean. Under noise it is a safer choice than the best draw."""
+
+    id: int
+    params: Params
+    mean: float
+    deviation: float
+
+
+@dataclass(frozen=True)
+class Estimate(Record):
+    """A fitted parameter. ``low`` and ``high`` are the ends of its 95% interval."""
+
+    value: float
+    standard_error: float
+    low: float
+    high: float

@@ -1,0 +1,108 @@
+// One Optimizer, driven by lines of JSON on standard input and output. docs/python.md describes the protocol.
+import { createInterface } from 'node:readline';
+import { Optimizer, reasonOf } from '../../search/optimizer/optimizer.js';
+import { parseSearchOptions } from '../../search/options/parse.js';
+import { isMapping, suggestion } from '../../search/options/spelling.js';
+import type { SearchOptions } from '../../search/options/fields.js';
+import { failureLimit } from '../../search/trials/failure-limit.js';
+import { trialSeed } from '../../search/trials/history.js';
+import type { Trial } from '../../search/types.js';
+
+/** Raised when a client of the earlier version would break. New methods and new keys do not raise it. */
+const PROTOCOL = 1;
+
+/** These methods and properties of the Optimizer are served as they are. */
+const METHODS = ['tell', 'fail', 'observe', 'predict', 'toJSON'] as const;
+const PROPERTIES = [
+  'best',
+  'recommendation',
+  'front',
+  'trials',
+  'estimates',
+  'fit',
+  'converged',
+  'done',
+  'budget',
+] as const;
+
+export async function serve(): Promise<void> {
+  const session = new Session();
+  const send = (message: object) => process.stdout.write(`${JSON.stringify(message)}\n`);
+  send({ protocol: PROTOCOL });
+  for await (const line of createInterface({ input: process.stdin, crlfDelay: Infinity })) {
+    if (line.trim() !== '') send(session.answer(line));
+  }
+}
+
+/** Python writes NaN and Infinity bare, which JSON does not allow. Such a result should fail its trial, not the call. */
+function parseLeniently(line: string): unknown {
+  if (!/NaN|Infinity/.test(line)) return JSON.parse(line);
+  const marked = line.replace(/"[^"\\]*(?:\\.[^"\\]*)*"|-?Infinity|NaN/g, (part) =>
+    part.startsWith('"') ? part : `{"$number":"${part}"}`,
+  );
+  return JSON.parse(marked, (_, value: unknown) =>
+    isMapping(value) && '$number' in value ? Number(value.$number) : value,
+  );
+}
+
+class Session {
+  private current: { optimizer: Optimizer; options: SearchOptions } | undefined;
+  private readonly methods = new Map<string, (...args: never[]) => unknown>([
+    ['create', (options: never) => this.open(new Optimizer(options))],
+    ['restore', (saved: unknown) => this.open(Optimizer.fromJSON(saved))],
+    ['ask', () => this.withSeed(this.opened.optimizer.ask())],
+    ['pending', () => this.withStatus('pending').map((trial) => this.withSeed(trial))],
+    ['setBudget', (budget: number) => void (this.opened.optimizer.budget = budget)],
+    ['broken', () => this.broken()],
+    ...METHODS.map((name) => [name, (...args: unknown[]) => this.call(name, args)] as const),
+    ...PROPERTIES.map((name) => [name, () => this.opened.optimizer[name]] as const),
+  ]);
+
+  answer(line: string): object {
+    try {
+      const request = parseLeniently(line.replace(/^\uFEFF/, ''));
+      const { method: name, args = [] } = isMapping(request) ? request : ({} as Record<string, unknown>);
+      if (typeof name !== 'string' || !Array.isArray(args)) {
+        throw new TypeError('a request is an object such as {"method": "tell", "args": [1, 0.5]}');
+      }
+      const method = this.methods.get(name);
+      if (!method) throw new RangeError(`unknown method "${name}"; ${suggestion(name, [...this.methods.keys()])}`);
+      return { result: method(...(args as never[])) ?? null };
+    } catch (error) {
+      return { error: error instanceof SyntaxError ? `this is not JSON: ${error.message}` : reasonOf(error) };
+    }
+  }
+
+  private get opened() {
+    if (this.current) return this.current;
+    throw new RangeError('there is no optimizer yet; call "create" or "restore" first');
+  }
+
+  /** Returns the options with their defaults filled in. */
+  private open(optimizer: Optimizer): SearchOptions {
+    this.current = { optimizer, options: parseSearchOptions(optimizer.toJSON().options) };
+    return this.current.options;
+  }
+
+  private call(name: (typeof METHODS)[number], args: unknown[]): unknown {
+    const { optimizer } = this.opened;
+    return Reflect.apply(Reflect.get(optimizer, name), optimizer, args);
+  }
+
+  private withStatus(wanted: string) {
+    return this.opened.optimizer.trials.filter(({ status }) => status === wanted);
+  }
+
+  private withSeed(trial: Trial | null) {
+    return trial && { id: trial.id, params: trial.params, seed: trialSeed(this.opened.options.seed, trial.id) };
+  }
+
+  /** Why a loop should give up, by the rule of `optimize`; null if it should not. */
+  private broken(): string | null {
+    const { optimizer, options } = this.opened;
+    if (this.withStatus('completed').length > 0) return null;
+    const failed = this.withStatus('failed');
+    if (failed.length === 0 || (failed.length < failureLimit(options, true) && !optimizer.done)) return null;
+    return `all ${failed.length} trials failed; the last reason was: ${failed.at(-1)?.reason ?? ''}`;
+  }
+}
