@@ -44,13 +44,13 @@ describe('an export', () => {
     ];
     const trials = scores.map(([mass, lift, stress], i) => trial(i + 1, { x: i }, mass, { mass, lift, stress }));
     trials.push(unscored(5, { x: 5 }, 'failed'));
-    const verdicts = (rows) => rows.map(({ feasible, pareto }) => [feasible, pareto].join());
+    const flags = (rows) => rows.map(({ feasible, pareto }) => [feasible, pareto].join());
     const expected = ['true,true', 'true,true', 'true,false', 'false,false', ','];
-    expect(verdicts(asJson(options, trials))).toEqual(expected);
-    expect(verdicts(asRows(options, trials))).toEqual(expected);
+    expect(flags(asJson(options, trials))).toEqual(expected);
+    expect(flags(asRows(options, trials))).toEqual(expected);
   });
 
-  test('has no verdicts for a constraint between parameters', () => {
+  test('has no "feasible" for a constraint between parameters', () => {
     expect(asJson(search({ constraints: ['x <= 1'] }), [trial(1, { x: 0 }, 1)])[0]).not.toHaveProperty('feasible');
   });
 

@@ -65,6 +65,18 @@ describe('a good file', () => {
     expect((await load(`${GOOD}name: ${name.includes(':') ? `"${name}"` : name}`)).name).toBe(name);
   });
 
+  test('may spell its goal in capitals', async () => {
+    expect((await load(GOOD.replace('minimise', 'MINIMIZE'))).search.goal).toBe('minimize');
+    expect((await load(GOOD.replace('minimise', '{ CL: Maximize }'))).search.goal).toEqual({ CL: 'maximize' });
+  });
+
+  test.each([
+    ['{ aloy: no }', /:4: parameters.x.when.*"alloy"/],
+    ['{ alloy: steel }', /:4: parameters.x.when.*steel/],
+  ])('gives the line of the condition %s, which cannot be met', async (condition, expected) => {
+    expect(await refusal(load(GOOD.replace('max: 1 }', `max: 1, when: ${condition} }`)))).toMatch(expected);
+  });
+
   test('keeps arguments and environment values as they were typed', async () => {
     const { objective } = await load(`${GOOD.replace(COMMAND, '[run, 007, 1.10, 1e3, True]')}  env:\n    GPUS: 0,1`);
     expect(objective).toMatchObject({ command: ['run', '007', '1.10', '1e3', 'True'], env: { GPUS: '0,1' } });

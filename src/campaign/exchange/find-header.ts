@@ -28,8 +28,15 @@ export function outranks(a: HeaderCandidate, b: HeaderCandidate | undefined): bo
   return criterion >= 0 && a.rank[criterion] > b.rank[criterion];
 }
 
-/** The line with the most recognised names. Failing that, the line of text that best matches the data below it. */
-export function findHeader(lines: readonly Cell[][], recognise: Recognise): HeaderCandidate | undefined {
+/**
+ * The line with the most recognised names. Failing that, the line of text that best matches the data below it.
+ * `splitsTitles` says that the lines were split at spaces, so that a title may look like a header.
+ */
+export function findHeader(
+  lines: readonly Cell[][],
+  recognise: Recognise,
+  splitsTitles = false,
+): HeaderCandidate | undefined {
   const isData = lines.map((cells) => cells.slice(0, MAX_COLUMNS).some(isValue));
   let best: HeaderCandidate | undefined;
   for (const [index, cells] of lines.entries()) {
@@ -47,7 +54,7 @@ export function findHeader(lines: readonly Cell[][], recognise: Recognise): Head
     ];
     const candidate = { index, names, firstData, rank };
     // Among equal lines above the same data, the upper ones are titles.
-    const isNearer = best && recognised === 0 && firstData >= 0 && best.firstData === firstData;
+    const isNearer = best && (recognised === 0 || splitsTitles) && firstData >= 0 && best.firstData === firstData;
     if (outranks(candidate, best) || (best && isNearer && !outranks(best, candidate))) best = candidate;
   }
   return best;

@@ -61,9 +61,10 @@ function findHeaderAndSeparator(lines: string[], recognise: Recognise) {
   let best: (HeaderCandidate & { separator: string }) | undefined;
   for (const separator of SEPARATORS) {
     const split = records.map((record) => (RULE.test(record) ? [] : splitHeader(record, separator, recognise)));
-    const header = findHeader(split, recognise);
+    const header = findHeader(split, recognise, separator === SPACES);
     // Any title splits at its spaces, so spaces separate columns only if they also split a line of data.
     if (!header || (separator === SPACES && (split[header.firstData] ?? []).length < 2)) continue;
+    if (separator === SPACES && header.names.some((name) => SEPARATORS.includes(name))) continue;
     if (outranks(header, best)) best = { ...header, separator };
   }
   return best && { ...best, line: best.index + 1, lastLine: best.index + 1 + countLineEnds(records[best.index]) };

@@ -96,7 +96,8 @@ export class RowReader {
       const value = this.inColumn(column, () => read(cells[column]));
       if (value !== undefined) given[name] = value;
     }
-    return { given, empty: this.parameters.find(({ name, fixed }) => !fixed && !Object.hasOwn(given, name)) };
+    const isMissing = (name: string) => !Object.hasOwn(given, name) && this.space.isActiveIn(given, name);
+    return { given, empty: this.parameters.find(({ name, fixed }) => !fixed && isMissing(name)) };
   }
 
   private toPoint(given: Params, empty: { column: number } | undefined): { params: Params } | Skipped {

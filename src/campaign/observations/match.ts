@@ -26,7 +26,10 @@ export function matchOutputs(observations: Observations, outputs: readonly Outpu
     const output = chooseTable(observations, observed, outputs);
     if (!output) {
       const place = observed.outputs ? ` in ${observed.outputs.file}` : '';
-      return { reason: `there is no table of outputs${place}; expected the columns ${listOf(observed.header)}` };
+      const block = observations.tables.length > 1 ? ` for ${quote(observed.name)}` : '';
+      return {
+        reason: `there is no table of outputs${place}${block}; expected the columns ${listOf(observed.header)}`,
+      };
     }
     try {
       const comparison = new Comparison(observed, output);
@@ -52,7 +55,11 @@ function columnsFound({ header }: ObservedTable, { names }: OutputTable): number
 
 /** The table keyed by the block's name, or else the last that has its columns, or else the nearest miss. */
 function chooseTable({ tables }: Observations, observed: ObservedTable, outputs: readonly OutputTable[]) {
-  const candidates = outputs.filter(({ file }) => file === observed.outputs?.file);
+  // A table keyed by another block's name is that block's alone.
+  const others = tables.filter(({ name }) => name !== observed.name).map(({ name }) => name);
+  const candidates = outputs.filter(
+    ({ file, key }) => file === observed.outputs?.file && (key === undefined || findColumns(others, key).length === 0),
+  );
   const keys = candidates.map(({ key }) => key ?? '');
   const keyed = [...findColumns(keys, observed.name), ...findColumns(keys, observed.file)].at(0);
   if (keyed !== undefined) return candidates[keyed];

@@ -114,7 +114,8 @@ function perColumn<Value extends string | number | boolean>(
   const [inOutputs, inFile] = [columns.map(({ name }) => name), columns.map(({ column }) => table.names[column])];
   for (const [name, value] of Object.entries(setting)) {
     const index = [...findColumns(inOutputs, name), ...findColumns(inFile, name)].at(0);
-    if (index === undefined) throw keyError([key, name], `this is not a fitted column; ${suggestion(name, inOutputs)}`);
+    if (index === undefined)
+      throw keyError([key, name], `this is not a fitted column; ${suggestion(name, inOutputs).replace(/\w$/, '$&.')}`);
     values[index] = value;
   }
   return values;
