@@ -4,6 +4,8 @@ import type { TrialView } from '../campaign/trial-view.js';
 import { bestTrial, paretoFront } from '../search/trials/ranking.js';
 import { objectiveNames } from '../search/trials/results.js';
 import type { Recommendation, ScoredTrial } from '../search/types.js';
+import { boundAdvice } from './advice.js';
+import { suggestionsFor } from './command-line.js';
 import { brief, count, settingText, table } from './text.js';
 
 const MOST_FRONT_ROWS = 20;
@@ -54,7 +56,7 @@ export function summarise(view: CampaignView): Summary {
   return { ...summary, recommended: (search.noisy && search.recommendation) || undefined };
 }
 
-export function describe(view: CampaignView): string {
+export function describe(view: CampaignView, suggest = suggestionsFor({ store: view.state }, {})): string {
   const summary = summarise(view);
   const { name, state, reason, evaluations, budget, failed, imported, running } = summary;
   const others = Object.entries({ failed, running, imported }).flatMap(([word, n]) => (n > 0 ? [`${n} ${word}`] : []));
@@ -69,8 +71,12 @@ export function describe(view: CampaignView): string {
       `Coordinator: ${coordinator?.owner ?? 'none'}; ${count(workers.length, 'worker')} with ${count(slots, 'slot')}`,
     );
   }
-  if (state === 'interrupted' || state === 'stopped') lines.push('Continue it with "gpso resume".');
-  return [...lines, ...(summary.front ? describeFront(view, summary.front) : describeBest(view, summary))].join('\n');
+  if (state === 'interrupted' || state === 'stopped') lines.push(`Continue it with ${suggest.command('resume')}.`);
+  if (summary.front) return [...lines, ...describeFront(view, summary.front)].join('\n');
+  const chosen = summary.recommended ?? summary.best;
+  return [...lines, ...describeBest(view, summary), ...(chosen ? boundAdvice(view, chosen.params, suggest) : [])].join(
+    '\n',
+  );
 }
 
 const valueTable = (values: object) =>

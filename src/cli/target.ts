@@ -59,11 +59,16 @@ export function splitCampaign(words: string[], isOperand: (word: string) => bool
   return omitted ? [undefined, words] : [words[0], words.slice(1)];
 }
 
+/** For commands that only need to find the campaign. They work even if its observations have been moved or edited. */
+export const locateTarget = (given: string | undefined, flags: StorageFlags, events?: CampaignEvents) =>
+  openTarget(given, flags, events, { observations: false });
+
 /** Without an argument, it opens the campaign whose file is in the current folder. */
 export async function openTarget(
   given: string | undefined,
   flags: StorageFlags,
   events?: CampaignEvents,
+  reading?: { observations: boolean },
 ): Promise<Target> {
   if (given === undefined && !isCampaignFile('.')) {
     throw new InputError(
@@ -71,7 +76,7 @@ export async function openTarget(
     );
   }
   const argument = given ?? '.';
-  const file = isCampaignFile(argument) ? await loadCampaignFile(argument) : undefined;
+  const file = isCampaignFile(argument) ? await loadCampaignFile(argument, reading) : undefined;
   const backend = await openBackend(flags, file, events);
   return { file, backend, store: backend.campaign(file?.name ?? nameSchema.safeParse(argument).data ?? argument) };
 }

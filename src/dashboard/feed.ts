@@ -56,7 +56,14 @@ export class Feed {
   async analysisInput(view: CampaignView): Promise<AnalysisInput> {
     const { search, budget } = view.state;
     const trials = view.trials.map(({ id, params, origin, status, value, metrics }) => {
-      return { id, params, origin, value, metrics, status: status === 'running' ? 'pending' : status };
+      return {
+        id,
+        params,
+        origin,
+        value,
+        metrics,
+        status: status === 'completed' || status === 'failed' ? status : ('pending' as const),
+      };
     });
     if (!needsJournal(search)) return { search, budget, trials };
     // The journal is read second, so that the snapshot cannot be ahead of it.

@@ -1,6 +1,7 @@
 // Converts a stored campaign to what the page is sent.
 import type { CampaignView } from '../backends/reader.js';
 import type { TrialView } from '../campaign/trial-view.js';
+import { constraintsOn } from '../search/constraints/parse.js';
 import type { SearchOptions } from '../search/options/fields.js';
 import { Space } from '../search/space/space.js';
 import { bestTrial, isFeasible, paretoFront } from '../search/trials/ranking.js';
@@ -36,10 +37,12 @@ export function overviewOf(view: CampaignView): Overview {
     reason: state.ending?.reason,
     createdAt: state.createdAt,
     strategy: search.strategy.name,
+    fitting: search.goal !== 'fit' ? undefined : search.residuals?.checksum ? 'observations' : 'residuals',
     objectives: objectiveNames(search).map((name, index) => ({ name, sign: signs[index] })),
     parameters: Object.entries(search.parameters),
     axes: [...new Space(search).names],
     constraints: search.constraints,
+    hasEquality: constraintsOn('parameters', search).some(({ equality }) => equality),
     bestIds: best.flatMap((trial) => trial?.id ?? []),
     target: state.stop.target,
     elapsed: state.elapsed,

@@ -1,5 +1,6 @@
 // What the server, or a report, tells the page. It is private: the page always comes from the same release.
 import type { TrialView } from '../campaign/trial-view.js';
+import type { FitReport } from '../search/fit/types.js';
 import type { Parameter, Params, Recommendation } from '../search/types.js';
 
 /** Why there is nothing to show. These are not HTTP errors, because each may be temporary. */
@@ -16,7 +17,7 @@ export interface ShownObjective {
 
 export interface Progress {
   name: string;
-  state: 'created' | 'running' | 'interrupted' | 'completed' | 'stopped' | 'failed';
+  state: 'created' | 'running' | 'interrupted' | 'manual' | 'completed' | 'stopped' | 'failed';
   evaluations: number;
   failed: number;
   budget: number;
@@ -35,11 +36,15 @@ export interface Overview extends Progress {
   reason?: string;
   createdAt: number;
   strategy: string;
+  /** With `goal: fit`: what the simulator's results are compared with. */
+  fitting?: 'observations' | 'residuals';
   objectives: ShownObjective[];
   parameters: [name: string, parameter: Parameter][];
   /** The parameters that vary. Axes are numbered by their place here. */
   axes: string[];
   constraints: string[];
+  /** Whether a constraint between parameters is an equality. */
+  hasEquality: boolean;
   /** The ids of the best trial or, with several objectives, of the Pareto front. */
   bestIds: number[];
   target?: number;
@@ -60,7 +65,41 @@ export interface CampaignDelta {
   /** Those that changed since the cursor given, or all of them if `whole`. */
   trials: ShownTrial[];
   whole: boolean;
+  /** With `goal: fit`, unless it is unchanged since the cursor given. */
+  fit?: ShownFit;
   cursor: string;
+}
+
+export interface ShownFit {
+  /** Null while there are no estimates. */
+  report: FitReport | null;
+  /** The trial whose residuals the series hold. Null, with no series, while there is none. */
+  trial: number | null;
+  series: ShownSeries[];
+}
+
+/** One series of residuals. Its lists have an entry for each point drawn, in rising order of `x`. */
+export interface ShownSeries {
+  name: string;
+  /** How many points it had before any thinning. */
+  count: number;
+  /** Whether the residuals were divided by known deviations. */
+  standardized: boolean;
+  along: { name: string; dates: boolean };
+  x: number[];
+  residuals: number[];
+  /** Absent where the simulator returns the residuals itself. */
+  data?: SeriesData;
+}
+
+export interface SeriesData {
+  logarithmic: boolean;
+  observed: number[];
+  sigma?: number[];
+  model: number[];
+  band?: { low: number[]; high: number[] };
+  /** The values of `x` that come straight after a gap in the observations. */
+  gaps: number[];
 }
 
 /** A prediction with the range of two deviations around it. */

@@ -1,9 +1,11 @@
 // Everything that the page would ask a server, worked out beforehand.
 import type { CampaignStore } from '../backends/contract.js';
+import { Space } from '../search/space/space.js';
 import type { AnalysisInput } from './analysis/input.js';
 import { SurrogateAnalyser } from './analysis/surrogate-analyser.js';
 import { Feed } from './feed.js';
 import type { Plane, ReportData, CampaignDelta } from './protocol.js';
+import { activeValue } from './settings.js';
 
 /** There is a map for each pair among this many of the most important parameters. */
 const MAPPED_AXES = 6;
@@ -25,7 +27,9 @@ function modelOf(input: AnalysisInput, objective: number): ReportData['models'][
   const analyser = SurrogateAnalyser.of(input, objective);
   if (!analyser) return null;
   const analysis = analyser.analysis();
-  const weight = (axis: number) => analysis.importance?.[axis].total ?? 0;
+  const { names } = new Space(input.search);
+  const weight = (axis: number) =>
+    activeValue(analysis.anchor.params, names[axis]) === undefined ? -1 : (analysis.importance?.[axis].total ?? 0);
   const axes = [...analysis.slices.keys()].sort((a, b) => weight(b) - weight(a)).slice(0, MAPPED_AXES);
   const planes: Record<string, Plane | null> = {};
   for (const x of axes) for (const y of axes) if (x < y) planes[`${x},${y}`] = analyser.plane(x, y);

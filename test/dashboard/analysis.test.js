@@ -78,6 +78,20 @@ describe('slices and planes', () => {
     expect(mean.map((value) => value === null)).toEqual(forbidden);
   });
 
+  test('under an equality the other parameters make up the difference, as far as their bounds allow', () => {
+    const mixture = shape('mixture');
+    const analyser = explain(mixture);
+    const { x, y, mean } = analyser.plane(0, 1);
+    const truths = y.flatMap((up) => x.map((along) => ({ x: along, y: up, z: 1 - along - up })));
+    const clear = [...truths.keys()].filter((k) => Math.abs(truths[k].z) > 0.01);
+    expect(clear.map((k) => mean[k] === null)).toEqual(clear.map((k) => truths[k].z < 0));
+    const errors = truths.flatMap((params, k) =>
+      mean[k] === null ? [] : Math.abs(mean[k] - mixture.simulate(params)),
+    );
+    expect(Math.max(...errors)).toBeLessThan(0.1);
+    expect(analyser.analysis().slices[0].intervals).not.toContain(null);
+  });
+
   test('a plane shows only the cells that it cuts', () => {
     const tree = [
       { low: [0, 0, 0], high: [1, 1, 1] },

@@ -47,6 +47,25 @@ export const SHAPES = [
         ? 'diverged'
         : { value: alloy.length - 0.1 * Math.log10(rate * 1e3) ** 2 - ribs, stress: 100 / ribs },
   },
+  {
+    name: 'conditional',
+    parameters: {
+      kind: { choices: ['rod', 'shell'] },
+      length: UNIT,
+      wall: { min: 1, max: 4, when: { kind: 'shell' } },
+      toString: { min: 1, max: 9, when: { kind: 'rod' } },
+    },
+    trials: 40,
+    simulate: (params) =>
+      (params.length - 0.3) ** 2 + (params.kind === 'rod' ? params.toString : (params.wall - 2) ** 2),
+  },
+  {
+    name: 'mixture',
+    parameters: { x: UNIT, y: UNIT, z: UNIT },
+    constraints: ['x + y + z == 1'],
+    trials: 40,
+    simulate: ({ x, y, z }) => (x - 0.2) ** 2 + (y - 0.3) ** 2 + (z - 0.5) ** 2,
+  },
   { ...BOWL, name: 'decades', simulate: (params) => 10 ** (24 * bowl(params) - 12) },
   { ...BOWL, name: 'extremes', simulate: (params, id) => (id % 10 ? bowl(params) - 0.2 : id % 20 ? 1e308 : -1e308) },
   { ...BOWL, name: 'penalised', simulate: (params) => (params.x > 0.85 ? 1e30 : bowl(params)) },

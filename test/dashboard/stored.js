@@ -30,8 +30,9 @@ export function journalOf({ name, simulate, trials, slots = 2, imported = 0, wor
   const search = parseSearchOptions({ goal: 'minimize', budget: Math.max(1, trials), ...options });
   const space = new Space(search);
   const points = latinHypercube(imported + trials, space.axes.length, search.seed);
+  const keepsEqualities = search.constraints.some((text) => text.includes('=='));
   const all = points.map((point, index) => {
-    const params = space.toParams(point);
+    const params = space.toParams(keepsEqualities ? space.repair(point) : point);
     return { params, result: resultOf(simulate(params, index + 1)) };
   });
   const timed = [[START, { type: 'created', name, search }]];

@@ -10,13 +10,13 @@ import { untilAborted } from '../../system/waiting.js';
 import { addressLine, dashboardSettings } from '../dashboard-beside-run.js';
 import type { DashboardFlags, StorageFlags } from '../flags.js';
 import { watchSignals } from '../signals.js';
-import { missingCampaign, openBackend, openTarget } from '../target.js';
+import { missingCampaign, openBackend, locateTarget } from '../target.js';
 import { print, say } from '../text.js';
 
 export async function dashboard(campaign: string | undefined, flags: StorageFlags & DashboardFlags): Promise<void> {
   const events = new CampaignEvents();
   events.on('paused', ({ reason }) => say(`${reason}; waiting for it.`));
-  const target = campaign === undefined ? undefined : await openTarget(campaign, flags, events);
+  const target = campaign === undefined ? undefined : await locateTarget(campaign, flags, events);
   const backend = target?.backend ?? (await openBackend(flags, undefined, events));
   // A file's campaign may be about to start. An unknown name is more likely a typo.
   if (target && !target.file && !(await backend.list()).includes(target.store.name)) {
@@ -32,8 +32,8 @@ export async function dashboard(campaign: string | undefined, flags: StorageFlag
   await served.close();
 }
 
-export async function report(campaign: string, flags: StorageFlags & { out: string }): Promise<void> {
-  const target = await openTarget(campaign, flags);
+export async function report(campaign: string | undefined, flags: StorageFlags & { out: string }): Promise<void> {
+  const target = await locateTarget(campaign, flags);
   const path = resolve(flags.out);
   await writing(path, () => checkReplaceable(path));
   const gathered = await gatherReport(target.store);

@@ -1,18 +1,21 @@
-import { CampaignReader } from '../../backends/reader.js';
+import { CampaignReader, type CampaignView } from '../../backends/reader.js';
 import { InputError, DamageError, NewerFormatError } from '../../campaign/errors.js';
 import { formatTrials, type ExportFormat } from '../../campaign/exchange/format-trials.js';
+import type { TrialView } from '../../campaign/trial-view.js';
+import { suggestionsFor } from '../command-line.js';
 import { EXIT_FAILED } from '../failure.js';
 import type { StorageFlags } from '../flags.js';
 import { describe, summarise, quickSummary, type Summary } from '../summary.js';
-import { openBackend, openTarget, readCampaign } from '../target.js';
+import { openBackend, locateTarget, readCampaign } from '../target.js';
 import { brief, print, printJson, say, table } from '../text.js';
 
 type Flags = StorageFlags & { json?: boolean };
 
-export async function status(campaign: string, flags: Flags): Promise<void> {
-  const view = await readCampaign(await openTarget(campaign, flags));
+export async function status(campaign: string | undefined, flags: Flags): Promise<void> {
+  const target = await locateTarget(campaign, flags);
+  const view = await readCampaign(target);
   if (flags.json) printJson(summarise(view));
-  else print(describe(view));
+  else print(describe(view, suggestionsFor(target, flags)));
 }
 
 export async function list(flags: Flags): Promise<void> {
@@ -40,17 +43,31 @@ export async function list(flags: Flags): Promise<void> {
   else if (!process.exitCode) say(`There are no campaigns in ${backend.location}.`);
 }
 
-export async function exportTrials(campaign: string, flags: Flags & { format: ExportFormat }): Promise<void> {
-  const { state, trials } = await readCampaign(await openTarget(campaign, flags));
+export async function exportTrials(
+  campaign: string | undefined,
+  flags: Flags & { format: ExportFormat },
+): Promise<void> {
+  const { state, trials } = await readCampaign(await locateTarget(campaign, flags));
   process.stdout.write(formatTrials(state.search, trials, flags.format));
 }
 
-export async function logs(campaign: string, id: number, flags: Flags): Promise<void> {
-  const target = await openTarget(campaign, flags);
-  const { trials } = await readCampaign(target);
-  const trial = trials.at(id - 1);
-  if (!trial)
-    throw new InputError(`Campaign "${target.store.name}" has no trial ${id}; it has ${trials.length} trials.`);
+/** The trial that `word` names: by its id, or as "best". */
+function trialNamed(view: CampaignView, word: string): TrialView {
+  const { state, trials } = view;
+  const id = word === 'best' ? quickSummary(view).best?.id : Number(word);
+  if (id === undefined) throw new InputError(`Campaign "${state.name}" has no best trial yet.`);
+  if (id >= 1 && id <= trials.length) return trials[id - 1];
+  throw new InputError(`Campaign "${state.name}" has no trial ${word}; it has ${trials.length} trials.`);
+}
+
+export async function logs(first: string | undefined, second: string | undefined, flags: Flags): Promise<void> {
+  const [campaign, word] = second === undefined ? [undefined, first] : [first, second];
+  if (word === undefined || !/^(\d+|best)$/.test(word)) {
+    throw new InputError('Give a trial\'s id, or "best", as in "gpso logs campaign.yaml 7".');
+  }
+  const target = await locateTarget(campaign, flags);
+  const trial = trialNamed(await readCampaign(target), word);
+  const { id } = trial;
   const log = (await target.store.readLogs([id])).get(id);
   say(
     `Trial ${id}: ${trial.status}${trial.worker ? ` on ${trial.worker}` : ''}${trial.reason ? `: ${trial.reason}` : ''}`,

@@ -1,12 +1,12 @@
 import { type Command, Option } from 'commander';
-import { wholeNumber, withStorageFlags, withDashboardFlags } from '../flags.js';
-import { CAMPAIGN, lazy } from './common.js';
+import { withStorageFlags, withDashboardFlags } from '../flags.js';
+import { OPTIONAL_CAMPAIGN, lazy } from './common.js';
 
 export function addInspectCommands(program: Command): void {
   const inspect = () => import('../commands/inspect.js');
   withStorageFlags(program.command('status'))
-    .description("show a campaign's progress and best trial")
-    .argument(...CAMPAIGN)
+    .description("show a campaign's progress, its best trial and a fit's estimates")
+    .argument(...OPTIONAL_CAMPAIGN)
     .option('--json', 'print one JSON object')
     .action(lazy(inspect, 'status'));
   withStorageFlags(program.command('list'))
@@ -15,12 +15,13 @@ export function addInspectCommands(program: Command): void {
     .action(lazy(inspect, 'list'));
   withStorageFlags(program.command('logs'))
     .description("show the end of a trial's output, wherever it ran")
-    .argument(...CAMPAIGN)
-    .argument('<trial>', "the trial's id", wholeNumber(1, Number.MAX_SAFE_INTEGER))
+    .usage('[options] [campaign] <trial>')
+    .argument(...OPTIONAL_CAMPAIGN)
+    .argument('[trial]', 'the trial\'s id, or "best"')
     .action(lazy(inspect, 'logs'));
   withStorageFlags(program.command('export'))
-    .description('write the trials to standard output')
-    .argument(...CAMPAIGN)
+    .description("write the trials, or a fit's series, to standard output")
+    .argument(...OPTIONAL_CAMPAIGN)
     .addOption(new Option('--format <format>', 'how to write them').choices(['csv', 'json']).default('csv'))
     .action(lazy(inspect, 'exportTrials'));
   const pages = () => import('../commands/dashboard.js');
@@ -30,7 +31,7 @@ export function addInspectCommands(program: Command): void {
     .action(lazy(pages, 'dashboard'));
   withStorageFlags(program.command('report'))
     .description("write the dashboard's views to one HTML file")
-    .argument(...CAMPAIGN)
+    .argument(...OPTIONAL_CAMPAIGN)
     .option('-o, --out <file>', 'the file to write', 'report.html')
     .action(lazy(pages, 'report'));
 }

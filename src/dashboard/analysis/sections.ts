@@ -1,4 +1,5 @@
 // Lines and planes through one point of the unit cube.
+import { clamp } from '../../search/space/dimension.js';
 import type { Domain, Point } from '../../search/strategy.js';
 import type { TreeCell } from '../../search/types.js';
 import type { Plane } from '../protocol.js';
@@ -6,6 +7,38 @@ import type { Plane } from '../protocol.js';
 const MOST_CELLS = 600;
 /** Below this width, a cell is a dot on the map. */
 const LEAST_SIDE = 0.002;
+
+const PROJECTION_ROUNDS = 30;
+/** In the unit cube: a step of this length is no longer visible. */
+const NEGLIGIBLE_STEP = 1e-5;
+
+/**
+ * The setting to show at `point`, or null if the constraints forbid it. Hardly any point keeps an equality, so the axes
+ * that are not `held` move as little as they must to keep it (Kaczmarz's method).
+ */
+export function settingAt(domain: Domain, point: Point, held: readonly number[]): Point | null {
+  let moved = domain.snap(point);
+  if (domain.allows(moved)) return moved;
+  const wanted = moved;
+  for (let round = 0; round < PROJECTION_ROUNDS; round++) {
+    const equalities = domain.stepLimits(moved).filter(({ equality }) => equality);
+    if (equalities.length === 0) return null;
+    const steps = equalities.map(({ normal, offset }) => {
+      const blocked = (slope: number, axis: number) =>
+        held.includes(axis) || moved[axis] === Number(slope * offset > 0);
+      const direction = normal.map((slope, axis) => (blocked(slope, axis) ? 0 : slope));
+      const length = Math.hypot(...direction);
+      return { direction, length, distance: length > 0 ? offset / length : 0 };
+    });
+    const { direction, length, distance } = steps.reduce((a, b) =>
+      Math.abs(b.distance) > Math.abs(a.distance) ? b : a,
+    );
+    if (Math.abs(distance) < NEGLIGIBLE_STEP) break;
+    moved = moved.map((unit, axis) => clamp(unit + (distance * direction[axis]) / length, 0, 1));
+  }
+  const repaired = domain.repair(moved);
+  return repaired && held.every((axis) => Math.abs(repaired[axis] - wanted[axis]) < LEAST_SIDE) ? repaired : null;
+}
 
 /** Where to sample an axis: at every choice, at every level if there are few, or else evenly. */
 export function positionsAlong(domain: Domain, axis: number, count: number): number[] {

@@ -4,7 +4,7 @@ import { lossSigns } from '../../search/trials/results.js';
 import { chartCutoff } from '../chart-cutoff.js';
 import type { Analysis, PredictionInterval, Plane, Slice, Validation } from '../protocol.js';
 import { enoughResults, rebuildSearch, type AnalysisInput, type RebuiltSearch } from './input.js';
-import { cellsInPlane, positionsAlong } from './sections.js';
+import { cellsInPlane, positionsAlong, settingAt } from './sections.js';
 import { sobolIndices } from './sobol.js';
 import { average, explainedVariance, rankCorrelation } from './statistics.js';
 
@@ -16,6 +16,14 @@ const ROUNDING = 1e-6;
 
 /** JSON has no infinity. */
 const finite = (value: number) => Math.min(Number.MAX_VALUE, Math.max(-Number.MAX_VALUE, value));
+
+/** Evaluates the settings that are not null, in one batch. */
+function whereAllowed<T>(settings: (Point | null)[], evaluate: (points: Point[]) => T[]): (T | null)[] {
+  const allowed = settings.filter((point) => point !== null);
+  const results = allowed.length > 0 ? evaluate(allowed) : [];
+  let next = 0;
+  return settings.map((point) => point && results[next++]);
+}
 
 /** Slices, planes, importances and cross-validation of one objective's surrogate. Losses are turned back into values. */
 export class SurrogateAnalyser {
@@ -70,8 +78,10 @@ export class SurrogateAnalyser {
     const { space } = search;
     const [x, y] = [xAxis, yAxis].map((axis) => positionsAlong(space, axis, PLANE_POINTS));
     if (x.length * y.length > MOST_PLANE_POINTS) return null;
-    const points = y.flatMap((up) => x.map((along) => space.snap(this.point.with(xAxis, along).with(yAxis, up))));
-    const predictions = this.surrogate.predict(points).map((found, k) => (space.allows(points[k]) ? found : null));
+    const settings = y.flatMap((up) =>
+      x.map((along) => settingAt(space, this.point.with(xAxis, along).with(yAxis, up), [xAxis, yAxis])),
+    );
+    const predictions = whereAllowed(settings, (points) => this.surrogate.predict(points));
     return {
       x,
       y,
@@ -87,14 +97,17 @@ export class SurrogateAnalyser {
     const points = [...even.map((unit) => space.snap(this.point.with(axis, unit))), this.point];
     const distinct = [...new Map(points.map((point) => [point[axis], point])).values()];
     distinct.sort((a, b) => a[axis] - b[axis]);
-    const intervals =
-      this.surrogate.intervals?.(distinct) ??
-      this.surrogate
-        .predict(distinct)
-        .map(({ mean, deviation }) => ({ mean, low: mean - 2 * deviation, high: mean + 2 * deviation }));
+    const intervals = whereAllowed(
+      distinct.map((point) => settingAt(space, point, [axis])),
+      (allowed) =>
+        this.surrogate.intervals?.(allowed) ??
+        this.surrogate
+          .predict(allowed)
+          .map(({ mean, deviation }) => ({ mean, low: mean - 2 * deviation, high: mean + 2 * deviation })),
+    );
     return {
       at: distinct.map((point) => point[axis]),
-      intervals: intervals.map((interval, k) => (space.allows(distinct[k]) ? this.inUserSign(interval) : null)),
+      intervals: intervals.map((interval) => interval && this.inUserSign(interval)),
     };
   }
 

@@ -1,6 +1,7 @@
 import type { ChoiceParameter, RangeParameter } from '../../search/types.js';
 import { chartCutoff } from '../chart-cutoff.js';
-import type { Analysis, ShownObjective, Overview, ShownTrial, CampaignDelta } from '../protocol.js';
+import type { Analysis, ShownObjective, Overview, ShownFit, ShownTrial, CampaignDelta } from '../protocol.js';
+import { activeValue } from '../settings.js';
 import { clipped, number, setting, thinned } from './format.js';
 import { bounded, extent, parameterScale, spansDecades, valueScale, type ParameterScale, type Scale } from './scale.js';
 import type { DataSource } from './source.js';
@@ -18,6 +19,7 @@ export class ShownCampaign {
   /** Trial `id` is at index `id - 1`. */
   readonly trials: ShownTrial[] = [];
   readonly axes: ParameterScale[];
+  fit?: ShownFit;
   cursor = '';
   /** Change counters, for views to compare: of any trial, and of ended trials only. */
   revision = 0;
@@ -49,8 +51,8 @@ export class ShownCampaign {
     return overview.createdAt === this.overview.createdAt && (!whole || trials.length >= this.trials.length);
   }
 
-  apply({ overview, trials, cursor }: CampaignDelta): void {
-    [this.overview, this.cursor] = [overview, cursor];
+  apply({ overview, trials, fit = this.fit, cursor }: CampaignDelta): void {
+    [this.overview, this.fit, this.cursor] = [overview, fit, cursor];
     for (const trial of trials) {
       const before = this.trials.at(trial.id - 1);
       if (before && JSON.stringify(before) === JSON.stringify(trial)) continue;
@@ -122,6 +124,11 @@ export class ShownCampaign {
     return [...this.scored.slice(0, top), ...thinned(this.scored.slice(top), most - top)];
   }
 
+  /** Whether this axis has a value in the trial that slices and maps pass through. */
+  isActiveAtAnchor(axis: number): boolean {
+    return !this.analysis || activeValue(this.analysis.anchor.params, this.axes[axis].name) !== undefined;
+  }
+
   /** The axes, the most important first. */
   get axesByImportance(): number[] {
     const weight = (axis: number) => this.analysis?.importance?.[axis].total ?? 0;
@@ -135,18 +142,29 @@ export class ShownCampaign {
     return this.analysis === undefined ? 'Fitting the surrogate…' : 'The surrogate needs a few more completed trials.';
   }
 
+  /** Why the views of the model's outputs are empty. */
+  get noSeries(): string {
+    return this.scored.length === 0 ? 'No trial has completed yet.' : "The best trial's residuals are not stored.";
+  }
+
+  get noEstimates(): string {
+    if (this.axes.every(({ kind }) => kind === 'choice')) return 'Only ranges have estimates, and there is none.';
+    return 'There are no estimates yet. They need more completed trials than there are parameters.';
+  }
+
   describe(trial: ShownTrial): string[] {
     const values = this.overview.objectives.flatMap(({ name }, objective) => {
       const value = this.valueOf(trial, objective);
       return value === null ? [] : `${name} = ${number(value, 7)}`;
     });
-    const shown = this.axes.slice(0, PARAMETERS_IN_TIP).map(({ name }) => `${name} = ${setting(trial.params[name])}`);
+    const active = this.axes.filter(({ name }) => activeValue(trial.params, name) !== undefined);
+    const shown = active.slice(0, PARAMETERS_IN_TIP).map(({ name }) => `${name} = ${setting(trial.params[name])}`);
     const status = statusOf(trial);
     return [
       `Trial ${trial.id}${status === 'completed' ? '' : `, ${status}`}`,
       ...(trial.reason === undefined ? values : [trial.reason.split('\n')[0]]),
       ...shown,
-      ...(this.axes.length > shown.length ? [`and ${this.axes.length - shown.length} more`] : []),
+      ...(active.length > shown.length ? [`and ${active.length - shown.length} more`] : []),
     ].map((line) => clipped(line, 120));
   }
 

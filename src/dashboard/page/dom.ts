@@ -18,7 +18,7 @@ export function h<Tag extends keyof HTMLElementTagNameMap>(
 }
 
 /**
- * Replaces an element's content, unless it would style the same. So a live update keeps the selection, and focus moves
+ * Replaces an element's content, unless it would look the same. So a live update keeps the selection, and focus moves
  * to the new element with the same `data-key`.
  */
 export function fill(parent: Element, ...children: Child[]): void {

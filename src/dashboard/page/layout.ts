@@ -7,6 +7,10 @@ import type { Shell } from './shell.js';
 import { RequestError } from './source.js';
 import { bestView } from './views/best.js';
 import { convergenceView } from './views/convergence.js';
+import { correlationsView } from './views/fit/correlations.js';
+import { estimatesView } from './views/fit/estimates.js';
+import { residualsView } from './views/fit/residuals.js';
+import { seriesView } from './views/fit/series.js';
 import { headlineView } from './views/headline.js';
 import { importanceView } from './views/importance.js';
 import { MapView } from './views/map.js';
@@ -43,9 +47,21 @@ export class Layout {
     const headline = headlineView(campaign, several && objective.element, this.scaleChoice.element);
     this.views.push(headline);
     const table = new TableView(campaign, refresh);
-    const sections = [
+    const { fitting } = campaign.overview;
+    const fit =
+      fitting &&
       this.section(
-        'Overview',
+        'Fit',
+        undefined,
+        estimatesView(campaign),
+        correlationsView(campaign),
+        fitting === 'observations' && seriesView(campaign, refresh),
+        residualsView(campaign, refresh),
+      );
+    const sections = [
+      ...(fit ? [fit] : []),
+      this.section(
+        fit ? 'Search' : 'Overview',
         undefined,
         several && paretoView(campaign),
         convergenceView(campaign),

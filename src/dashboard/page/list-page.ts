@@ -24,7 +24,7 @@ const noCampaigns = ({ location }: Listing) =>
     'No campaigns yet',
     `There are none in ${location}. Start one with `,
     h('code', {}, 'gpso run campaign.yaml'),
-    ' and it will appear here. To style elsewhere, give the dashboard --dir or --redis.',
+    ' and it will appear here. To look elsewhere, give the dashboard --dir or --redis.',
   );
 
 function listed({ location, campaigns }: Listing): HTMLElement[] {

@@ -1,9 +1,11 @@
 import type { Params } from '../../../search/types.js';
+import { activeValue, boundText, reachedBounds } from '../../settings.js';
 import type { ShownCampaign } from '../campaign.js';
 import { Card, type View } from '../card.js';
 import { fill, h, trialLink } from '../dom.js';
 import { setting } from '../format.js';
 import type { ParameterScale } from '../scale.js';
+import { rangeTrack } from './range-track.js';
 
 /** The setting to use, and where each of its values lies in its range. */
 export function bestView(campaign: ShownCampaign): View {
@@ -38,14 +40,12 @@ export function bestView(campaign: ShownCampaign): View {
           h('table', {}, h('tbody', {}, ...rows)),
         ),
       );
-      const atEdge = axes.filter(
-        ({ name, kind, valueAt }) => kind !== 'choice' && [valueAt(0), valueAt(1)].includes(trial.params[name]),
-      );
+      const bounds = reachedBounds(overview.parameters, trial.params);
       card.show([
         'Each mark shows where the value lies in its range.',
         scrolls === 0 && `Scroll for all ${rows.length}.`,
-        atEdge.length > 0 &&
-          `At a limit, so a wider range may do better: ${atEdge.map(({ name }) => name).join(', ')}.`,
+        bounds.length > 0 &&
+          `On a bound: ${bounds.map(boundText).join(', ')}. A wider range may do better: edit the file, then run "gpso update".`,
         overview.constraints.length > 0 &&
           `It keeps ${overview.constraints.length > 4 ? 'every constraint' : overview.constraints.join('; ')}.`,
       ]);
@@ -54,16 +54,11 @@ export function bestView(campaign: ShownCampaign): View {
 }
 
 function row(name: string, params: Params, axis?: ParameterScale): HTMLElement {
+  if (activeValue(params, name) === undefined) {
+    return h('tr', {}, h('th', { scope: 'row' }, name), h('td', {}, '–'), h('td', { class: 'range' }, 'inactive'));
+  }
   const cells = [h('th', { scope: 'row' }, name), h('td', { title: String(params[name]) }, setting(params[name], 6))];
   if (!axis || axis.kind === 'choice')
     return h('tr', {}, ...cells, h('td', { class: 'range' }, axis ? 'a choice' : 'fixed'));
-  const mark = h('i');
-  mark.style.left = `${100 * axis.at(params[name])}%`;
-  const ends = [0, 1].map((end) => h('span', {}, setting(axis.valueAt(end), 4)));
-  return h(
-    'tr',
-    {},
-    ...cells,
-    h('td', { class: 'range' }, h('div', { class: 'track' }, mark), h('div', { class: 'ends' }, ...ends)),
-  );
+  return h('tr', {}, ...cells, h('td', { class: 'range' }, ...rangeTrack(axis, params[name])));
 }

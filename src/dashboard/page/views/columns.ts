@@ -1,5 +1,6 @@
 import type { ParameterValue } from '../../../search/types.js';
 import type { ShownTrial } from '../../protocol.js';
+import { activeValue } from '../../settings.js';
 import { durationOf, statusOf, type ShownCampaign } from '../campaign.js';
 import { badge, h, trialLink, type Child } from '../dom.js';
 import { clipped, duration, number, setting } from '../format.js';
@@ -66,8 +67,8 @@ export function columnsOf(campaign: ShownCampaign): Column[] {
     ...axes.map(({ name, kind }) => ({
       key: `parameter ${name}`,
       title: name,
-      value: ({ params }: ShownTrial) => params[name],
-      cell: ({ params }: ShownTrial) => clipped(setting(params[name]), 40),
+      value: ({ params }: ShownTrial) => activeValue(params, name) ?? null,
+      cell: ({ params }: ShownTrial) => clipped(setting(activeValue(params, name) ?? '–'), 40),
       numeric: kind !== 'choice',
     })),
     ...metricNames(campaign).map((name) => figures(`metric ${name}`, name, metric(name), number)),

@@ -28,10 +28,10 @@ export function headlineView(campaign: ShownCampaign, ...controls: Child[]): Vie
 }
 
 function summary({ overview, axes, source }: ShownCampaign): string {
-  const { objectives, strategy, state, reason, now } = overview;
+  const { objectives, fitting, strategy, state, reason, now } = overview;
   const goals = objectives.map(({ name, sign }) => `${sign > 0 ? 'minimise' : 'maximise'} ${name}`).join(', ');
   return [
-    `Goal: ${goals}. ${count(axes.length, 'free parameter')}, ${strategy} strategy.`,
+    `Goal: ${fitting ? 'fit' : goals}. ${count(axes.length, 'free parameter')}, ${strategy} strategy.`,
     reason !== undefined && `Ended: ${reason}.`,
     state === 'interrupted' && 'It has no coordinator.',
     source.live && (state === 'interrupted' || state === 'stopped') && 'Continue it with "gpso resume".',
@@ -41,8 +41,8 @@ function summary({ overview, axes, source }: ShownCampaign): string {
     .join(' ');
 }
 
-function bestTiles({ best, scored, objective, analysis }: ShownCampaign): HTMLElement[] {
-  const label = `Best ${objective.name}`;
+function bestTiles({ best, scored, objective, analysis, overview }: ShownCampaign): HTMLElement[] {
+  const label = overview.fitting ? 'Least misfit' : `Best ${objective.name}`;
   if (!best) return [tile('best-value', label, '–', scored.length > 0 ? 'no feasible trial yet' : 'no result yet')];
   const recommended = analysis?.recommended;
   const draw = tile(

@@ -1,4 +1,5 @@
 import type { Analysis, Plane, ShownTrial } from '../../protocol.js';
+import { activeValue } from '../../settings.js';
 import type { ShownCampaign } from '../campaign.js';
 import { Chart, type Layer } from '../chart.js';
 import { fill, h } from '../dom.js';
@@ -90,10 +91,10 @@ function trialLayers({ campaign, anchor, axes, plane, trials }: MapData): Layer[
         axis.at(params[axis.name]) +
         (id === anchor.id ? 0 : spreads[side] * (((id * [0.7549, 0.5698][side]) % 1) - 0.5)),
     );
-  const layer = (shown: ShownTrial[], style: DotStyle) => ({
-    series: dots(shown.map(place), style),
-    ...campaign.interactionsFor(shown),
-  });
+  const layer = (candidates: ShownTrial[], style: DotStyle) => {
+    const shown = candidates.filter(({ params }) => axes.every(({ name }) => activeValue(params, name) !== undefined));
+    return { series: dots(shown.map(place), style), ...campaign.interactionsFor(shown) };
+  };
   const centre = layer(campaign.trials.slice(anchor.id - 1, anchor.id), {
     colour: '#f0701c',
     size: 15,
@@ -104,7 +105,9 @@ function trialLayers({ campaign, anchor, axes, plane, trials }: MapData): Layer[
   const others = campaign.axes.filter((axis) => !axes.includes(axis));
   const isNear = ({ params }: ShownTrial) =>
     others.every((axis) => {
-      const gap = Math.abs(axis.at(params[axis.name]) - axis.at(anchor.params[axis.name]));
+      const [own, anchors] = [params, anchor.params].map((each) => activeValue(each, axis.name));
+      if (own === undefined || anchors === undefined) return own === anchors;
+      const gap = Math.abs(axis.at(own) - axis.at(anchors));
       return gap <= (axis.kind === 'choice' ? 0 : NEAR);
     });
   const nearAndFar = (shown: ShownTrial[], style: DotStyle) => [

@@ -1,4 +1,5 @@
 import type { Analysis, Plane } from '../../protocol.js';
+import { activeValue } from '../../settings.js';
 import type { ShownCampaign } from '../campaign.js';
 import { Card, type View } from '../card.js';
 import { Dropdown, fill, h, toggle } from '../dom.js';
@@ -66,7 +67,12 @@ export class MapView implements View {
     }
     const offered = source.mappedAxes(campaign.chosen)?.sort((a, b) => a - b) ?? [...axes.keys()];
     if (!this.pair?.every((axis) => offered.includes(axis))) {
-      this.pair = campaign.axesByImportance.slice(0, 2).sort((a, b) => a - b) as [number, number];
+      const inactive = (axis: number) => Number(!campaign.isActiveAtAnchor(axis));
+      const preferred = campaign.axesByImportance.filter((axis) => offered.includes(axis));
+      this.pair = preferred
+        .sort((a, b) => inactive(a) - inactive(b))
+        .slice(0, 2)
+        .sort((a, b) => a - b) as [number, number];
     }
     const { pair } = this;
     this.choices.forEach((choice, side) =>
@@ -78,7 +84,7 @@ export class MapView implements View {
     if (this.asked?.analysis !== analysis || this.asked.pair !== pair) void this.fetch(analysis, pair);
     if (!fetched?.plane) {
       const tooMany = 'These two parameters have too many combinations to map.';
-      card.showEmpty(fetched ? (fetched.failure ?? tooMany) : 'ChartSpec the map…', true);
+      card.showEmpty(fetched ? (fetched.failure ?? tooMany) : 'Drawing the map…', true);
       return;
     }
     const data = {
@@ -98,7 +104,7 @@ export class MapView implements View {
     for (const panel of this.panels) panel.draw(data);
   }
 
-  private explain({ campaign, anchor, plane, trials, cells }: MapData, offered: number): void {
+  private explain({ campaign, anchor, plane, axes: pair, trials, cells }: MapData, offered: number): void {
     const { axes, scored } = campaign;
     const partitioned = plane.cells.length > 0;
     this.cells.element.hidden = !partitioned;
@@ -107,6 +113,12 @@ export class MapView implements View {
         'Bright means good in the first panel, and uncertain in the second.',
         axes.length > 2 &&
           `The other parameters stay as in trial ${anchor.id}; trials far from that plane are drawn small.`,
+        campaign.overview.hasEquality && 'Parameters tied to these two by an equality move as little as they must.',
+        ...pair.map(
+          ({ name }) =>
+            campaign.trials.some(({ params }) => activeValue(params, name) === undefined) &&
+            `The map is flat along ${name} where that is inactive, and trials without it are not drawn.`,
+        ),
         partitioned &&
           `The partition's cells are finest where the search has looked hardest${plane.coarsened ? '; the smallest are left out' : ''}.`,
         scored.some(({ trial }) => trial.infeasible) && 'The colours take no account of limits on metrics.',

@@ -1,13 +1,16 @@
 import type { ShownTrial } from '../../protocol.js';
+import { activeValue } from '../../settings.js';
 import type { ShownCampaign } from '../campaign.js';
 import { Card, type View } from '../card.js';
 import { Chart, type ChartSpec, type ChartContext } from '../chart.js';
 import { scroller } from '../dom.js';
 import { clipped, count, whole } from '../format.js';
 import { axisOf } from '../marks.js';
+import type { ParameterScale } from '../scale.js';
 
 const MOST_LINES = 400;
 const AXIS_ROOM = 84;
+const INACTIVE_ROOM = 0.12;
 
 export function parallelView(campaign: ShownCampaign): View {
   const chart = new Chart(300);
@@ -42,12 +45,26 @@ export function parallelView(campaign: ShownCampaign): View {
   };
 }
 
+/** An axis that some trials lack gets a place of its own for them, at its foot. */
+function parameterAxis(axis: ParameterScale, trials: readonly ShownTrial[]) {
+  const conditional = trials.some(({ params }) => activeValue(params, axis.name) === undefined);
+  const lifted = (at: number) => (conditional ? INACTIVE_ROOM + (1 - INACTIVE_ROOM) * at : at);
+  return {
+    title: axis.title,
+    ticks: (most: number) => [
+      ...(conditional ? [{ at: 0, label: 'inactive' }] : []),
+      ...axis.ticks(most).map(({ at, label }) => ({ at: lifted(at), label })),
+    ],
+    place({ params }: ShownTrial) {
+      const value = activeValue(params, axis.name);
+      return value === undefined ? 0 : lifted(axis.at(value));
+    },
+  };
+}
+
 function compose(campaign: ShownCampaign, { width, colours }: ChartContext): ChartSpec {
   const { scored, best, overview } = campaign;
-  const parameters = campaign.axes.map((axis) => ({
-    ...axis,
-    place: ({ params }: ShownTrial) => axis.at(params[axis.name]),
-  }));
+  const parameters = campaign.axes.map((axis) => parameterAxis(axis, campaign.trials));
   const objectives = overview.objectives.map(({ name }, objective) => {
     const valueOf = (trial: ShownTrial) => campaign.valueOf(trial, objective) ?? NaN;
     const scale = campaign.resultScale(objective, 0);

@@ -24,10 +24,13 @@ export function slicesView(campaign: ShownCampaign, refresh: () => void): View {
         card.showEmpty(campaign.noModel);
         return;
       }
-      const shown = campaign.axesByImportance.slice(0, more.limit).sort((a, b) => a - b);
+      const active = campaign.axesByImportance.filter((axis) => campaign.isActiveAtAnchor(axis));
+      const shown = active.slice(0, more.limit).sort((a, b) => a - b);
       card.show(
         [
           `What the surrogate expects when one parameter moves and the others stay as in trial ${analysis.anchor.id}.`,
+          campaign.overview.hasEquality && 'Those tied to it by an equality move as little as they must.',
+          active.length < campaign.axes.length && 'Parameters that are inactive in it have no slice.',
           'A narrow dip or peak calls for a precise value; a wide band marks where the model is unsure.',
           analysis.slices.some(({ intervals }) => intervals.includes(null)) &&
             'Gaps are settings that a constraint forbids.',

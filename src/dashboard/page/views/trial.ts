@@ -97,10 +97,7 @@ function factsOf({ overview }: ShownCampaign, trial: ShownTrial): Child[] {
     h(
       'div',
       { class: 'facts' },
-      list(
-        'Parameters',
-        overview.parameters.map(([name]) => [name, params[name]]),
-      ),
+      list('Parameters', Object.entries(params)),
       list('Result', [['value', unnamed ? value : null], ...Object.entries(metrics)]),
       list('Run', [
         ['origin', origin === 'observed' ? 'imported' : null],

@@ -43,7 +43,7 @@ export function validationView(campaign: ShownCampaign): View {
       fill(card.controls, badge(word, style));
       fill(figures, ...scores.map(([name, score]) => h('span', {}, `${name} `, h('strong', {}, score))));
       card.show([
-        'Each trial is predicted from the others. DotStyle should lie on the diagonal, and about 95% of their ranges (±2 deviations) should cross it.',
+        'Each trial is predicted from the others. Dots should lie on the diagonal, and about 95% of their ranges (±2 deviations) should cross it.',
         meaning,
         coverage < 0.8 && validation.points.length >= LEAST_TO_JUDGE && 'It is surer of itself than it should be.',
       ]);

@@ -1,0 +1,49 @@
+// A fit's estimates as text, for the terminal and the page alike.
+import type { Estimate, FitReport } from '../search/fit/types.js';
+
+const DIGITS = { least: 4, most: 15 };
+
+/** Trailing zeros stay, since they show the precision. */
+function withDigits(value: number, digits: number): string {
+  if (!Number.isFinite(value)) return 'unknown';
+  if (value === 0) return '0';
+  const size = Math.abs(value);
+  if (size < 1e-4 || size >= 1e7) return value.toExponential(digits - 1).replace('e+', 'e');
+  const text = value.toPrecision(digits);
+  return text.includes('e') ? String(Number(text)) : text;
+}
+
+/** Every figure is given at least down to the second digit of the standard error. */
+export function estimateText({ value, standardError, low, high }: Estimate) {
+  const exponent = (figure: number) => Math.floor(Math.log10(Math.abs(figure)));
+  const rounded = (figure: number) => {
+    const needed = Number.isFinite(standardError) ? exponent(figure) - exponent(standardError) + 2 : 0;
+    return withDigits(figure, Math.min(DIGITS.most, Math.max(DIGITS.least, needed)));
+  };
+  return {
+    value: rounded(value),
+    standardError: withDigits(standardError, 2),
+    interval: Number.isFinite(low) && Number.isFinite(high) ? `${rounded(low)} to ${rounded(high)}` : 'unknown',
+  };
+}
+
+export interface CorrelatedPair {
+  names: [string, string];
+  correlation: number;
+}
+
+/** The pairs of parameters whose correlation is at least `least` in size, the strongest first. */
+export function correlatedPairs({ names, matrix }: FitReport['correlations'], least: number): CorrelatedPair[] {
+  return matrix
+    .flatMap((row, i) =>
+      row.slice(0, i).map((correlation, j): CorrelatedPair => ({ names: [names[j], names[i]], correlation })),
+    )
+    .filter(({ correlation }) => Math.abs(correlation) >= least)
+    .sort((a, b) => Math.abs(b.correlation) - Math.abs(a.correlation));
+}
+
+/** Close to ±1, the third decimal matters. */
+export function correlationText(correlation: number): string {
+  const text = correlation.toFixed(Math.abs(correlation) >= 0.99 && Math.abs(correlation) < 1 ? 3 : 2);
+  return text === '-0.00' ? '0.00' : text;
+}

@@ -1,0 +1,52 @@
+// An axis of dates, which are milliseconds since 1970. Ticks and labels are in UTC, as the observations are read.
+import { linearScale, type Scale } from './scale.js';
+
+const [SECOND, MINUTE, HOUR, DAY] = [1000, 60_000, 3_600_000, 86_400_000];
+const MONTH = 30.44 * DAY;
+const times = (unit: number, factors: number[]) => factors.map((factor) => factor * unit);
+const FIXED_STEPS = [
+  ...times(1, [1, 5, 20, 100, 250]),
+  ...times(SECOND, [1, 2, 5, 15, 30]),
+  ...times(MINUTE, [1, 2, 5, 15, 30]),
+  ...times(HOUR, [1, 3, 6, 12]),
+  ...times(DAY, [1, 2, 4, 7, 14]),
+];
+const MONTH_STEPS = [1, 2, 3, 6, ...times(12, [1, 2, 5, 10, 20, 50, 100, 200, 500, 1000, 2000, 5000])];
+
+/** ISO 8601, without the parts at its end that are zero. */
+export const dateText = (time: number): string =>
+  new Date(time)
+    .toISOString()
+    .replace(/(T00:00:00\.000|:00\.000|\.000)?Z$/, '')
+    .replace('T', ' ');
+
+/** The multiples of `step` from `low` to `high`. */
+function multiples(low: number, high: number, step: number): number[] {
+  const first = Math.ceil(low / step);
+  return Array.from({ length: Math.floor(high / step) - first + 1 }, (_, k) => (first + k) * step);
+}
+
+function dateTicks(low: number, high: number, count: number): [time: number, label: string][] {
+  const least = (high - low) / count;
+  const step = FIXED_STEPS.find((each) => each >= least);
+  if (step !== undefined) {
+    // Between midnights, the time of day is enough.
+    return multiples(low, high, step).map((time) => [time, dateText(time).replace(/^.* /, '')]);
+  }
+  const months = MONTH_STEPS.find((each) => each * MONTH >= least) ?? Infinity;
+  const monthOf = (time: number) => 12 * new Date(time).getUTCFullYear() + new Date(time).getUTCMonth();
+  return multiples(monthOf(low - 1) + 1, monthOf(high), months).map((month) => {
+    const time = new Date(0).setUTCFullYear(0, month);
+    return [time, dateText(time).slice(0, months < 12 ? -3 : -6)];
+  });
+}
+
+export function dateScale(low: number, high: number, margin: number): Scale {
+  const scale = linearScale(low, high, margin);
+  const ticks = (count: number) =>
+    (low < high ? dateTicks(low, high, count + 1) : [[low, dateText(low)] as const]).map(([time, label]) => ({
+      at: scale.at(time),
+      label,
+    }));
+  return { ...scale, ticks };
+}

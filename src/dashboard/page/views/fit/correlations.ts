@@ -1,0 +1,111 @@
+import type { FitReport } from '../../../../search/fit/types.js';
+import { correlatedPairs, correlationText } from '../../../estimate-text.js';
+import type { ShownCampaign } from '../../campaign.js';
+import { Card, type View } from '../../card.js';
+import { Chart, type ChartContext, type ChartSpec } from '../../chart.js';
+import { count, thinned } from '../../format.js';
+import { axisOf, labelWidth, shape, strokes } from '../../marks.js';
+import { nearestIndex } from '../../scale.js';
+
+const HEIGHT = { few: 280, many: 400 };
+const MOST_LABELS = 22;
+const LABEL_LENGTH = 12;
+/** In pixels. A narrower cell has no room for its number. */
+const NUMBERED_WIDTH = 34;
+const SHADES = 20;
+const STRONG = 0.5;
+
+export function correlationsView(campaign: ShownCampaign): View {
+  const chart = new Chart(HEIGHT.few);
+  const card = new Card('correlations', 'Correlations', chart.element);
+  return {
+    element: card.element,
+    inputs: () => [campaign.fit, campaign.noEstimates],
+    render() {
+      const correlations = campaign.fit?.report?.correlations;
+      if (!correlations || correlations.names.length < 2) {
+        card.showEmpty(correlations ? 'Correlations need two estimated parameters.' : campaign.noEstimates);
+        return;
+      }
+      const pairs = correlatedPairs(correlations, STRONG)
+        .slice(0, 3)
+        .map(({ names, correlation }) => `${names.join(' and ')} (${correlationText(correlation)})`);
+      const strongest = pairs.length > 0 ? `Strongest: ${pairs.join('; ')}.` : `All are below ${STRONG} in size.`;
+      card.show(
+        [
+          'Near ±1, a change in one parameter can be made up by the other, so the data fix only a combination.',
+          strongest,
+        ],
+        [
+          ['block', 'positive'],
+          ['block best', 'negative'],
+        ],
+      );
+      chart.height = correlations.names.length > 10 ? HEIGHT.many : HEIGHT.few;
+      chart.draw(`Correlations of ${count(correlations.names.length, 'estimate')}. ${strongest}`, (context) =>
+        compose(correlations, context),
+      );
+    },
+  };
+}
+
+/** The triangle below the diagonal: the rows leave out the first parameter, and the columns the last. */
+function compose({ names, matrix }: FitReport['correlations'], { width, colours }: ChartContext): ChartSpec {
+  const side = names.length - 1;
+  const columns = Array.from({ length: side }, (_, k) => (k + 0.5) / side);
+  const rows = columns.toReversed();
+  const ticks = (places: number[], first: number) =>
+    thinned(
+      places.map((at, k) => ({ at, label: names[first + k] })),
+      MOST_LABELS,
+    );
+  const [across, down] = [ticks(columns, 0), ticks(rows, 1)];
+  const left = labelWidth(down, LABEL_LENGTH) + 12;
+  const cellWidth = (width - left) / side;
+  const upright = labelWidth(across, LABEL_LENGTH) > cellWidth;
+  const axis = (labels: typeof across, rotate: number) => {
+    const base = axisOf(labels, '', colours, LABEL_LENGTH);
+    const hidden = { show: false };
+    return { ...base, axisLine: hidden, splitLine: hidden, axisLabel: { ...base.axisLabel, rotate } };
+  };
+
+  const cells = rows.flatMap((y, row) =>
+    columns.slice(0, row + 1).map((x, column) => ({ x, y, correlation: matrix[row + 1][column] })),
+  );
+  const half = (cellWidth > 12 ? 0.48 : 0.5) / side;
+  const outline = ({ x, y }: (typeof cells)[number]) => [
+    [x - half, y - half],
+    [x + half, y - half],
+    [x + half, y + half],
+    [x - half, y + half],
+  ];
+  // One path for each shade draws far quicker than a rectangle for each cell.
+  const shades = Array.from({ length: 2 * SHADES + 1 }, (_, k) => k - SHADES).map((shade) =>
+    strokes(cells.filter(({ correlation }) => Math.round(correlation * SHADES) === shade).map(outline), {
+      fill: shade === 0 ? colours.muted : shade > 0 ? colours.accent : colours.best,
+      opacity: 0.06 + (0.64 * Math.abs(shade)) / SHADES,
+    }),
+  );
+  const numbers = shape((pixel) => ({
+    type: 'group',
+    children: (cellWidth >= NUMBERED_WIDTH && side <= MOST_LABELS ? cells : []).map((cell) => {
+      const [x, y] = pixel(cell.x, cell.y);
+      const text = correlationText(cell.correlation);
+      return { type: 'text', style: { x, y, text, fill: colours.ink, align: 'center', verticalAlign: 'middle' } };
+    }),
+  }));
+  const bottom = upright ? labelWidth(across, LABEL_LENGTH) + 12 : 24;
+  return {
+    frame: {
+      grid: { left, right: 4, top: 8, bottom, outerBoundsMode: 'none' },
+      xAxis: axis(across, upright ? 90 : 0),
+      yAxis: axis(down, 0),
+    },
+    layers: [...shades, numbers],
+    tooltipAt(x, y) {
+      const [column, row] = [nearestIndex(columns, x), nearestIndex(rows, y) + 1];
+      if (column >= row) return [];
+      return [`${names[column]} and ${names[row]}`, `correlation ${correlationText(matrix[row][column])}`];
+    },
+  };
+}

@@ -1,0 +1,70 @@
+import type { ShownSeries } from '../../../protocol.js';
+import type { ShownCampaign } from '../../campaign.js';
+import { Card, type View } from '../../card.js';
+import type { ChartContext, ChartSpec } from '../../chart.js';
+import { fill, trialLink } from '../../dom.js';
+import { count, number } from '../../format.js';
+import { dashed, dots, frameOf, strokes } from '../../marks.js';
+import { linearScale, nearestIndex } from '../../scale.js';
+import { alongAxis, dotSize, placeText, SeriesPanels, thinningNote } from './series-panels.js';
+
+export function residualsView(campaign: ShownCampaign, refresh: () => void): View {
+  const panels = new SeriesPanels(200, refresh);
+  const card = new Card('residuals', 'Residuals', panels.element);
+  return {
+    element: card.element,
+    inputs: () => [campaign.fit, campaign.noSeries, panels.page],
+    render() {
+      const { fit } = campaign;
+      if (!fit?.trial || fit.series.length === 0) {
+        card.showEmpty(campaign.noSeries);
+        return;
+      }
+      const estimated = (series: ShownSeries) => fit.report?.series.at(fit.series.indexOf(series))?.deviation;
+      const expected = (series: ShownSeries) => (series.standardized ? 1 : estimated(series));
+      const note = (series: ShownSeries) => {
+        const deviation = estimated(series);
+        if (deviation === undefined) return count(series.count, 'residual');
+        const scatter = number(deviation, 3);
+        return series.standardized ? `scatter ${scatter} times the given sigma` : `estimated deviation ${scatter}`;
+      };
+      fill(card.controls, trialLink(fit.trial), panels.pager);
+      card.show(
+        [
+          'They should scatter evenly about zero. Waves or a trend mean that the model misses something, and that the intervals are too narrow.',
+          thinningNote(fit.series),
+        ],
+        [['dot', 'residual'], fit.series.some(expected) && ['block pale', '±2 deviations, where 95% belong']],
+      );
+      panels.draw(fit.series, note, (series, context) => compose(series, expected(series) ?? 0, context));
+    },
+  };
+}
+
+function titleOf({ data, standardized }: ShownSeries): string {
+  if (standardized) return 'residual / sigma';
+  if (!data) return 'residual';
+  return data.logarithmic ? 'ln(model / observed)' : 'model − observed';
+}
+
+function compose(series: ShownSeries, deviation: number, { width, colours }: ChartContext): ChartSpec {
+  const { residuals } = series;
+  const along = alongAxis(series);
+  const places = series.x.map((value) => along[0].at(value));
+  const reach = residuals.reduce((most, residual) => Math.max(most, Math.abs(residual)), 2.4 * deviation);
+  const y = linearScale(-reach, reach, 0.04);
+  const level = (value: number) => [0, 1].map((end) => [end, y.at(value)]);
+  const points = places.map((place, k) => [place, y.at(residuals[k])]);
+  return {
+    frame: frameOf(along, [y, titleOf(series)], width, colours, 4),
+    layers: [
+      strokes([[...level(-2 * deviation), ...level(2 * deviation).reverse()]], { fill: colours.accent, opacity: 0.12 }),
+      dashed(level(0), colours.muted),
+      { series: dots(points, { colour: colours.accent, size: dotSize(series), opacity: 0.85 }) },
+    ],
+    tooltipAt(x) {
+      const k = nearestIndex(places, x);
+      return [placeText(series, k), `${titleOf(series)} = ${number(residuals[k], 4)}`];
+    },
+  };
+}

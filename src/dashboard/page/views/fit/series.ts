@@ -1,0 +1,116 @@
+import type { SeriesData, ShownSeries } from '../../../protocol.js';
+import type { ShownCampaign } from '../../campaign.js';
+import { Card, type View } from '../../card.js';
+import type { ChartContext, ChartSpec } from '../../chart.js';
+import { fill, trialLink } from '../../dom.js';
+import { count, number } from '../../format.js';
+import { dots, frameOf, strokes } from '../../marks.js';
+import { extent, nearestIndex, valueScale } from '../../scale.js';
+import { alongAxis, dotSize, placeText, SeriesPanels, thinningNote } from './series-panels.js';
+
+/** With more points than this, error bars would hide them. */
+const MOST_ERROR_BARS = 200;
+
+type Observed = ShownSeries & { data: SeriesData };
+
+const hasErrorBars = ({ x, data }: Observed) => data.sigma !== undefined && x.length <= MOST_ERROR_BARS;
+
+/** The model over the observations. */
+export function seriesView(campaign: ShownCampaign, refresh: () => void): View {
+  const panels = new SeriesPanels(260, refresh);
+  const card = new Card('series', 'Model and observations', panels.element);
+  return {
+    element: card.element,
+    inputs: () => [campaign.fit, campaign.noSeries, panels.page],
+    render() {
+      const { fit } = campaign;
+      const all = (fit?.series ?? []).filter((series): series is Observed => series.data !== undefined);
+      if (!fit?.trial || all.length === 0) {
+        card.showEmpty(campaign.noSeries);
+        return;
+      }
+      const banded = all.some(({ data }) => data.band);
+      fill(card.controls, trialLink(fit.trial), panels.pager);
+      card.show(
+        [
+          'The model is known at the observations only, and joined by straight lines.',
+          all.some(({ data }) => data.gaps.length > 0) && 'Its line breaks at gaps in the data.',
+          banded &&
+            "The band is the model's uncertainty from that of the parameters; observations scatter more widely.",
+          thinningNote(all),
+        ],
+        [
+          ['dot', all.some(hasErrorBars) ? 'observed, ±1 sigma where given' : 'observed'],
+          ['stroke best', 'model'],
+          banded && ['block best pale', '95% band'],
+        ],
+      );
+      panels.draw(all, (series) => count(series.count, 'observation'), compose);
+    },
+  };
+}
+
+/** The indices of each run of points between gaps. */
+function stretches({ x, data }: Observed): number[][] {
+  const gaps = new Set<number>();
+  let next = 0;
+  x.forEach((place, k) => {
+    for (; place >= data.gaps[next]; next++) gaps.add(k);
+  });
+  const found: number[][] = [[]];
+  for (const k of x.keys()) {
+    if (gaps.has(k)) found.push([]);
+    found[found.length - 1].push(k);
+  }
+  return found;
+}
+
+function compose(series: Observed, { width, colours }: ChartContext): ChartSpec {
+  const { observed, model, sigma, band, logarithmic } = series.data;
+  const along = alongAxis(series);
+  const places = series.x.map((value) => along[0].at(value));
+  // On the log scale, sigma is a share of the value, so its bar is symmetric there and stays positive.
+  const bar = (value: number, size: number) =>
+    [-size, size].map((step) => (logarithmic ? value * Math.exp(step / value) : value + step));
+  const bars = sigma && hasErrorBars(series) ? observed.map((value, k) => bar(value, sigma[k])) : [];
+  // A band or bar far wider than the data would flatten them, so it runs off the chart instead.
+  const [least, most] = extent([...observed, ...model]);
+  const [floor, ceiling] = logarithmic ? [least / 2, most * 2] : [1.25 * least - most / 4, 1.25 * most - least / 4];
+  const [low, high] = extent([least, most, ...bars.flat(), ...(band?.low ?? []), ...(band?.high ?? [])]);
+  const y = valueScale([Math.max(floor, low), Math.min(ceiling, high)], logarithmic);
+  const point = (k: number, value: number) => [places[k], Math.min(2, Math.max(-1, y.at(value)))];
+  const path = (indices: number[], values: number[]) => indices.map((k) => point(k, values[k]));
+
+  const runs = stretches(series);
+  const outlines = band ? runs.map((run) => [...path(run, band.low), ...path(run, band.high).reverse()]) : [];
+  const dense = places.length > 1000;
+  const observations = {
+    series: dots(path([...places.keys()], observed), { colour: colours.accent, size: dotSize(series), opacity: 0.85 }),
+  };
+  const lonePoints = runs.filter((run) => run.length === 1).flat();
+  const curve = [
+    strokes(outlines, { fill: colours.best, opacity: 0.25 }),
+    strokes(
+      runs.map((run) => path(run, model)),
+      { stroke: colours.best, lineWidth: dense ? 1.3 : 2, lineJoin: 'round' },
+    ),
+    { series: dots(path(lonePoints, model), { colour: colours.best, size: 8, symbol: 'diamond' }) },
+  ];
+  const errorBars = strokes(
+    bars.map((ends, k) => ends.map((end) => point(k, end))),
+    { stroke: colours.accent, opacity: 0.5 },
+  );
+  return {
+    frame: frameOf(along, [y, logarithmic ? `${series.name} (log)` : series.name], width, colours),
+    layers: places.length > MOST_ERROR_BARS ? [observations, ...curve] : [...curve, errorBars, observations],
+    tooltipAt(x) {
+      const k = nearestIndex(places, x);
+      return [
+        placeText(series, k),
+        `observed ${number(observed[k], 7)}${sigma ? ` ± ${number(sigma[k], 2)}` : ''}`,
+        `model ${number(model[k], 7)}`,
+        ...(band ? [`95% band ${number(band.low[k])} to ${number(band.high[k])}`] : []),
+      ];
+    },
+  };
+}
