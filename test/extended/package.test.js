@@ -1,5 +1,14 @@
 // The package as users get it. These tests need the npm registry.
-import { cpSync, mkdirSync, realpathSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
+import {
+  cpSync,
+  mkdirSync,
+  mkdtempSync,
+  readFileSync,
+  realpathSync,
+  rmSync,
+  symlinkSync,
+  writeFileSync,
+} from 'node:fs';
 import { dirname, join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { copyCheckout, INSTALLING, runIn, startIn, temporaryFolder } from '../package/checkout.js';
@@ -12,6 +21,8 @@ const LITTER = [
   'workers/lynx-hare/.gpso/lynx-hare/journal.jsonl',
   'workers/lynx-hare/lynx-hare.backup.jsonl',
   'workers/python/__pycache__/simulate.pyc',
+  'python/.mypy_cache/CACHEDIR.TAG',
+  'python/.pytest_cache/README.md',
 ];
 
 const root = temporaryFolder();
@@ -36,6 +47,15 @@ async function expectInitThenRun(folder, gpso, ...flags) {
   expect(result).toMatchObject({ state: 'completed', failed: 0, best: { value: expect.any(Number) } });
 }
 
+async function expectPythonSearch(what, env) {
+  const folder = mkdtempSync(join(root, 'python-'));
+  await runIn(folder, ['/usr/bin/python3', '-m', 'venv', 'venv']);
+  await runIn(folder, [join(folder, 'venv/bin/pip'), 'install', '--no-index', what]);
+  const options = 'parameters={"x": {"min": 0, "max": 3}}, goal="minimize", budget=15';
+  const script = `import gpso; print(gpso.optimize(lambda p: (p["x"] - 1) ** 2, ${options}).best.params["x"])`;
+  expect(Number(await runIn(folder, [join(folder, 'venv/bin/python'), '-c', script], { env }))).toBeCloseTo(1, 1);
+}
+
 beforeAll(async () => {
   copyCheckout(source);
   const git = (...args) => runIn(source, ['git', '-c', 'user.name=Test', '-c', 'user.email=test@example.com', ...args]);
@@ -58,11 +78,14 @@ test('the tarball holds the product and nothing left over', () => {
       'LICENSE',
       'dist/index.d.ts',
       'workers/lynx-hare/campaign.yaml',
+      'workers/lynx-hare/pelts.csv',
+      'python/module_host.py',
+      'python/gpso/py.typed',
       'deploy/slurm/workers.sbatch',
     ]),
   );
   expect(packed.paths.filter((path) => LITTER.includes(path))).toEqual([]);
-  const expected = /^(dist|docs|workers|deploy)\/|^(package\.json|campaign\.schema\.json|README\.md|LICENSE)$/;
+  const expected = /^(dist|docs|workers|deploy|python)\/|^(package\.json|campaign\.schema\.json|README\.md|LICENSE)$/;
   expect(packed.paths.filter((path) => !expected.test(path))).toEqual([]);
 });
 
@@ -77,6 +100,15 @@ describe('installed from the tarball', () => {
     onTestFinished(() => redis.stop());
     const flags = ['--redis', redis.url, '--budget=3', '--json'];
     expect(JSON.parse(await runIn(folder, [gpso, 'run', '.', ...flags]))).toMatchObject({ evaluations: 3, failed: 0 });
+  });
+
+  test("pip installs the Python package from the npm package's folder, and it finds that gpso", async () => {
+    await expectPythonSearch(join(folder, 'node_modules/gpso/python'), {});
+  });
+
+  test('pip installs it from a git URL, and it finds gpso on PATH', async () => {
+    const PATH = `${join(folder, 'node_modules/.bin')}:${process.env.PATH}`;
+    await expectPythonSearch(`git+file://${source}#subdirectory=python`, { PATH });
   });
 
   test('the library loads neither BullMQ nor a Redis client', async () => {
@@ -109,10 +141,19 @@ test('installed from a git URL, init then run works', { timeout: INSTALLING }, a
   await expectInitThenRun(folder, join(folder, 'node_modules/.bin/gpso'));
 });
 
-// There is no such test for a git URL: npm then leaves out the devDependencies that the build needs.
-test('installed globally from the tarball, init then run works', { timeout: INSTALLING }, async () => {
-  const [prefix, folder] = [join(root, 'global prefix'), join(root, 'my campaign')];
+test('a global install from a git URL gives the line that works', { timeout: INSTALLING }, async () => {
+  const [prefix, folder, url] = [join(root, 'global prefix'), join(root, 'my campaign'), `git+file://${source}`];
   mkdirSync(folder);
-  await runIn(folder, ['npm', 'install', '--global', '--prefix', prefix, packed.tarball]);
+  const options = { env: { npm_config_prefix: prefix } };
+  const { code, stderr } = await startIn(folder, ['npm', 'install', '--global', url], options).exited;
+  expect(code).not.toBe(0);
+  const [line] = /npm install --global "[^"]*"/.exec(stderr);
+  await runIn(folder, ['sh', '-c', line.replace('URL', url)], options);
   await expectInitThenRun(folder, join(prefix, 'bin/gpso'));
+});
+
+test('the lock files name no registry', () => {
+  for (const path of ['package-lock.json', 'test/extended/schemas/package-lock.json']) {
+    expect(readFileSync(ROOT + path, 'utf8')).not.toContain('"resolved"');
+  }
 });
