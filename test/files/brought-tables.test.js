@@ -28,6 +28,7 @@ test.each(
     Dakota: '%eval_id interface x y obj_fn\n1 NO_ID 0.5 0.125 1.5e-103 \n',
     "Fortran's long exponent": 'x,y,value\n0.5,0.125,0.15-102',
     'a row of units': 'x,y,value\nmm,[1/s],N m\n0.5,0.125,1.5e-103',
+    'a row of units for pure numbers': 'x,y,value\n-,-,-\n0.5,0.125,1.5e-103',
     'a workbook': workbook({ Notes: [['Nothing', 1]], Runs: [['Runs'], ROWS[0], ['mm', 'mm', null], ROWS[1]] }),
   }),
 )('%s', async (_, content) => {

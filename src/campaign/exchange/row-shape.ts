@@ -31,10 +31,10 @@ export function isTotal({ rows, format }: Table, row: Row, choices: readonly Cel
   return ![...choices, ...above].some((value) => fold(String(value)) === label);
 }
 
-/** A first row with words, and no value, in the columns that hold numbers. "3 mm" is a mistyped value, not a unit. */
+/** A first row with text, and no value, in the columns that hold numbers. "3 mm" is a mistyped value, not a unit. */
 export function isUnits({ rows, format }: Table, row: Row, numeric: readonly number[]): boolean {
   if (format === 'json' || row !== rows[0] || rows.length === 1) return false;
   const cells = numeric.map((column) => row.cells[column]).filter((cell) => !isBlank(cell));
   const isUnit = (cell: Cell) => !isValue(cell) && !isNoNumber(String(cell)) && !/^[-+]?[\d.,]+ \D/.test(String(cell));
-  return cells.every(isUnit) && cells.some((cell) => /[\p{L}%[(]/u.test(String(cell)));
+  return cells.length > 0 && cells.every(isUnit);
 }

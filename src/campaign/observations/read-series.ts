@@ -67,7 +67,8 @@ export class SeriesReader {
 
   private holdsData(row: Row): boolean {
     const { table, plan } = this;
-    if (isUnits(table, row, plan.used) || isTotal(table, row)) return false;
+    const onlyGaps = plan.used.every((column) => isGap(row.cells[column]));
+    if ((!onlyGaps && isUnits(table, row, plan.used)) || isTotal(table, row)) return false;
     if (plan.used.some((column) => isValue(row.cells[column]))) return true;
     const filled = row.cells.filter((cell) => !isGap(cell));
     // A note such as "Source: ..." fills one cell. In a table of one column it cannot be told from a mistyped value.
