@@ -10,6 +10,7 @@ export { Optimizer } from './search/optimizer/optimizer.js';
 export type { OptimizerEvents, OptimizerOptions, ParamsOf, SavedOptimizer } from './search/optimizer/types.js';
 export type { Estimate, FitReport, FitWarning } from './search/fit/types.js';
 export type {
+  Condition,
   FitResult,
   Goal,
   KnownResult,

@@ -1,6 +1,7 @@
-// What the coordinator and the worker need of a backend. Journal lines, snapshots and outcomes are opaque text here.
+// What the coordinator and the worker need of a backend. Whatever is stored is opaque text here.
 // Every write is safe to apply twice. Any call may throw StoreUnavailable, after which it can simply be made again.
-import type { Params, Trial } from '../search/types.js';
+import type { Attachment } from '../campaign/residuals.js';
+import type { Trial } from '../search/types.js';
 
 export interface Backend {
   /** For messages; holds no password. */
@@ -21,7 +22,14 @@ export interface CampaignStore {
   readActivity(): Promise<Activity>;
   /** The tail of each trial's output, for those of `trials` that have any. */
   readLogs(trials: readonly number[]): Promise<Map<number, string>>;
+  /** The text of those of the named attachments that exist. */
+  readAttachments(names: readonly string[]): Promise<Map<string, string>>;
   requestStop(mode: StopMode): Promise<void>;
+  /** Leaves a steering request for the lease holder, unless it has been answered already. */
+  sendRequest(id: string, request: string): Promise<void>;
+  readReply(id: string): Promise<string | null>;
+  /** Removes a request and its reply. */
+  forgetRequest(id: string): Promise<void>;
   /** Null while another owner's lease is live. `owner` describes this process to people. */
   acquireLease(owner: string, milliseconds: number): Promise<Lease | null>;
   /** Null until a coordinator has started the campaign. */
@@ -38,14 +46,30 @@ export interface Header {
   /** Differs between a deleted campaign and a new one of the same name. */
   incarnation: string;
   phase: Phase;
-  firstLine: string;
+  /** The position of the record that holds the current definition, and that record. */
+  revision: number;
+  definition: string;
+}
+
+/** One run of a trial, as the queue carries it. The two counts are left out while they are 0. */
+export interface Job extends Trial {
+  /** How often the trial has been retried. */
+  reruns?: number;
+  /** The revision of the definition that `params` belong to. */
+  revision?: number;
+}
+
+export interface WorkerStatus {
+  slots: number;
+  /** Its copy of the campaign file differs from the stored campaign, so it takes no trials. */
+  outdated?: boolean;
 }
 
 /** The live state of a campaign, which the journal does not record. */
 export interface Activity {
   /** `renewedAt` changes with each renewal, which tells a live owner from one whose lease has yet to run out. */
   coordinator: { owner: string; renewedAt: number } | null;
-  workers: { id: string; slots: number }[];
+  workers: (WorkerStatus & { id: string })[];
   running: { trial: number; slot: string; attempt: number; startedAt: number }[];
   /** Stored by workers and not yet in the journal. */
   outcomes: Map<number, string>;
@@ -58,8 +82,13 @@ export interface Commit {
   /** Trials that lose their stored outcome and can be claimed no more. Applied before `opened`. */
   settled?: number[];
   /** Trials that workers may now claim. They are queued once the lines are stored. */
-  opened?: readonly Trial[];
+  opened?: readonly Job[];
+  /** Attachments that the lines refer to. If storage has lost one, the commit throws LeaseLost and changes nothing. */
+  requires?: readonly string[];
+  /** Replies by the id of their request, which they replace. */
+  replies?: ReadonlyMap<string, string>;
   phase?: Phase;
+  revision?: number;
   clearStopRequest?: boolean;
 }
 
@@ -67,6 +96,8 @@ export interface PollResult {
   outcomes: Map<number, string>;
   slots: number;
   stopRequest: StopMode | null;
+  /** Steering requests by id. */
+  requests: Map<string, string>;
 }
 
 /** The right to write a campaign. Once another owner has acquired it, each write throws LeaseLost. */
@@ -76,9 +107,10 @@ export interface Lease {
   commit(commit: Commit): Promise<void>;
   saveSnapshot(snapshot: string): Promise<void>;
   saveLogs(logs: Map<number, string>): Promise<void>;
-  /** Queues each trial again, unless it is still queued or running. */
-  dispatch(trials: readonly Trial[]): Promise<void>;
-  /** Waits up to `milliseconds` for an outcome, a stop request or a change of workers, then reads all three. */
+  saveAttachment(attachment: Attachment): Promise<void>;
+  /** Queues each job again, unless it is still queued or running. */
+  dispatch(jobs: readonly Job[]): Promise<void>;
+  /** Waits up to `milliseconds` for an outcome, a request or a change of workers, then reads all three. */
   poll(milliseconds: number): Promise<PollResult>;
   deleteCampaign(): Promise<void>;
   release(): Promise<void>;
@@ -114,6 +146,7 @@ export type JobResult = 'done' | number;
 export interface HeartbeatReply {
   /** Null once the campaign has been deleted. */
   phase: Phase | null;
+  revision: number;
   /** Those of the worker's trials that need no more work. */
   unwanted: number[];
 }
@@ -126,14 +159,17 @@ export interface Consumer {
 export interface WorkerConnection {
   /** Feeds one slot, a job at a time. A job may be delivered more than once, and its content is unchecked. */
   consume(handle: (job: unknown) => Promise<JobResult>): Consumer;
-  /** Only a trial that was opened with these very parameters can be claimed. */
-  claim(claimant: Claimant, params: Params): Promise<Claim>;
+  /** A trial can be claimed only with the very job that it was last opened with. */
+  claim(claimant: Claimant, job: Job): Promise<Claim>;
   /** Gives up a claim without an outcome. */
   release(claimant: Claimant, counts: AttemptCounts, log: string): Promise<void>;
-  /** The first outcome of a trial wins, whoever holds the claim. Returns whether this one is it. */
-  storeOutcome(trial: number, outcome: string, log: string): Promise<boolean>;
+  /**
+   * The first outcome of a trial wins, whoever holds the claim. Returns whether this one is it. An outcome is never
+   * visible without its attachment.
+   */
+  storeOutcome(trial: number, outcome: string, log: string, attachment?: Attachment): Promise<boolean>;
   /** Shows that the worker and its claims are alive. `log` is given when there is new output. */
-  heartbeat(slots: number, claims: (Claimant & { log?: string })[]): Promise<HeartbeatReply>;
+  heartbeat(status: WorkerStatus, claims: (Claimant & { log?: string })[]): Promise<HeartbeatReply>;
   leave(): Promise<void>;
 }
 

@@ -1,5 +1,5 @@
-// How campaign names and parameters are written in keys, file names and stored claims.
-import type { Params } from '../search/types.js';
+// How campaign names and jobs are written in keys, file names and stored claims.
+import type { Job } from './contract.js';
 
 /**
  * A campaign's name as part of a Redis key or a file name. ASCII punctuation but `_` and `-`
@@ -18,6 +18,11 @@ export function decodeName(encoded: string): string | null {
   }
 }
 
-/** One line that is the same for equal parameters, in whatever order their names come. */
-export const paramsText = (params: Params): string =>
-  JSON.stringify(Object.entries(params).sort(([a], [b]) => (a < b ? -1 : 1)));
+const runSuffix = ({ reruns = 0, revision = 0 }: Job) => (reruns + revision > 0 ? `-${reruns}-${revision}` : '');
+
+/** A trial that is retried or redefined gets a new id, so that its old job, if still queued, does not block the new one. */
+export const jobId = (job: Job): string => `trial-${job.id}${runSuffix(job)}`;
+
+/** One line that is the same for equal jobs of a trial, in whatever order the parameters' names come. */
+export const jobText = (job: Job): string =>
+  JSON.stringify(Object.entries(job.params).sort(([a], [b]) => (a < b ? -1 : 1))) + runSuffix(job);

@@ -1,10 +1,17 @@
+import { decodeFitReport, FIT_ATTACHMENTS } from '../campaign/fit-report.js';
 import { decodeOutcome, type Execution } from '../campaign/records.js';
-import { CampaignState, resultFields, type StoredTrial } from '../campaign/state.js';
+import { CampaignState } from '../campaign/state.js';
+import { resultFields, type StoredTrial } from '../campaign/trial-table.js';
 import type { TrialView } from '../campaign/trial-view.js';
+import type { FitReport } from '../search/fit/types.js';
 import { trialSeed } from '../search/trials/history.js';
+import { isExcluded } from '../search/trials/ranking.js';
 import type { Activity, CampaignStore, Phase } from './contract.js';
 
-/** `created`: results were imported, and nothing has run. `interrupted`: unfinished, with no coordinator. */
+/**
+ * `created`: nothing has run yet. `interrupted`: unfinished, with no coordinator. `manual`: unfinished, and run with
+ * `ask` and `tell`, which need no coordinator.
+ */
 export type CampaignStatus = Phase | 'created' | 'interrupted';
 
 export interface CampaignView {
@@ -13,6 +20,8 @@ export interface CampaignView {
   condition: CampaignStatus;
   /** Includes outcomes that workers have stored and no coordinator has collected yet. */
   trials: TrialView[];
+  /** Of a fit, once it has estimates. While the campaign runs, it may lag a few trials behind. */
+  fit: FitReport | null;
 }
 
 /** Follows a campaign without writing anything. Each read fetches only the records that are new. */
@@ -41,7 +50,16 @@ export class CampaignReader {
       const { attempt: attempts, slot: worker, startedAt } = claim;
       return { ...view, status: 'running' as const, attempts, worker, startedAt: isoTime(startedAt) };
     });
-    return { state, activity, condition: conditionOf(state, activity), trials };
+    return { state, activity, condition: conditionOf(state, activity), trials, fit: await this.readFit(state) };
+  }
+
+  private async readFit({ search, trials }: CampaignState): Promise<FitReport | null> {
+    if (search.goal !== 'fit') return null;
+    const { report: name } = FIT_ATTACHMENTS;
+    const report = decodeFitReport((await this.store.readAttachments([name])).get(name));
+    const trial = report && trials.at(report.trial - 1);
+    // Just after steering, the report may still rest on a trial that no longer counts.
+    return trial?.status === 'completed' && !isExcluded(trial) ? report : null;
   }
 
   private async follow(): Promise<CampaignState | null> {
@@ -64,7 +82,8 @@ export class CampaignReader {
 function conditionOf(state: CampaignState, activity: Activity): CampaignStatus {
   if (state.ending) return state.ending.state;
   if (!state.launch) return 'created';
-  return activity.coordinator ? 'running' : 'interrupted';
+  if (activity.coordinator) return 'running';
+  return 'interrupted';
 }
 
 function withStoredOutcome(state: CampaignState, trial: StoredTrial, activity: Activity): StoredTrial {
@@ -72,19 +91,21 @@ function withStoredOutcome(state: CampaignState, trial: StoredTrial, activity: A
   if (line === undefined) return trial;
   const outcome = decodeOutcome(line, trial.id);
   if (!state.awaits(outcome)) return trial;
-  return { ...trial, ...resultFields(state.search, outcome.result), execution: outcome.execution };
+  return { ...trial, ...resultFields(state.search, state.checked(outcome.result)), execution: outcome.execution };
 }
 
 const isoTime = (milliseconds: number) => new Date(milliseconds).toISOString();
 
-const executionFields = ({ attempts, worker, startedAt, endedAt }: Execution) => ({
+const executionFields = ({ attempts, worker, startedAt, endedAt, objective }: Execution) => ({
+  ...(objective !== undefined && { objective }),
   attempts,
   worker,
   startedAt: isoTime(startedAt),
   endedAt: isoTime(endedAt),
 });
 
-function viewOf(state: CampaignState, { execution, ...trial }: StoredTrial): TrialView {
+function viewOf(state: CampaignState, { execution, ...stored }: StoredTrial): TrialView {
+  const trial: TrialView = stored.discarded ? { ...stored, statusBefore: stored.status } : stored;
   if (trial.origin === 'observed') return trial;
   return { ...trial, seed: trialSeed(state.search.seed, trial.id), ...(execution && executionFields(execution)) };
 }

@@ -1,38 +1,77 @@
+// Compares the search that a campaign file defines with the stored one.
 import type { SearchOptions } from '../search/options/fields.js';
+import { incompatibility, sameResiduals } from '../search/trials/updating.js';
+import type { Parameter } from '../search/types.js';
 import { InputError } from './errors.js';
 
 const MOST_SHOWN = 10;
 
-/** Refuses a campaign file that defines another search than the stored campaign's. Only the budget may differ. */
-export function checkSameDefinition(name: string, stored: SearchOptions, file: SearchOptions): void {
-  const found = differences(comparable(stored), comparable(file), []);
-  if (found.length === 0) return;
-  const shown =
-    found.length > MOST_SHOWN ? [...found.slice(0, MOST_SHOWN), `${found.length - MOST_SHOWN} more`] : found;
-  throw new InputError(
-    [
-      `The campaign file differs from the stored campaign "${name}":`,
-      ...shown.map((difference) => `  ${difference}`),
-      'Undo the change, or give the campaign a new name. `gpso export` and `gpso import` carry results over.',
-    ].join('\n'),
+const NEW_NAME_ADVICE =
+  'Undo the change, or give the campaign a new name. `gpso export` and `gpso import` carry results over.';
+const OTHER_DATA_ADVICE =
+  'Undo the change, or give the campaign a new name. `gpso export` and `gpso add --file` run the same settings there.';
+
+export interface Difference {
+  /** Such as `parameters.x.max`. */
+  key: string;
+  before: string;
+  after: string;
+}
+
+/** Everything but the budget, which a file may always change. */
+export function definitionDifferences(stored: SearchOptions, file: SearchOptions): Difference[] {
+  return differences(comparable(stored), comparable(file));
+}
+
+/** How the file differs from the stored campaign, in lines for people. Empty if it does not. */
+export function describeMismatch(stored: SearchOptions, file: SearchOptions): string[] {
+  const found = definitionDifferences(stored, file).map(
+    ({ key, before, after }) => `${key}: stored ${before}, file ${after}`,
   );
+  if (!sameResiduals(stored, file)) found.unshift('observations: the data, or how they are weighed, have been edited');
+  return found.length > MOST_SHOWN ? [...found.slice(0, MOST_SHOWN), `${found.length - MOST_SHOWN} more`] : found;
+}
+
+/** What to do about a change that `update` cannot make. */
+export const wayOut = (stored: SearchOptions, file: SearchOptions): string =>
+  stored.goal === 'fit' || file.goal === 'fit' ? OTHER_DATA_ADVICE : NEW_NAME_ADVICE;
+
+/** Refuses a campaign file that defines another search than the stored campaign's. */
+export function checkSameDefinition(name: string, stored: SearchOptions, file: SearchOptions): void {
+  const found = describeMismatch(stored, file);
+  if (found.length === 0) return;
+  const problem = incompatibility(stored, file);
+  const advice = problem
+    ? `\`gpso update\` cannot apply this: ${problem}.\n${wayOut(stored, file)}`
+    : 'Apply the change with `gpso update`, which keeps the results. Or undo it, or give the campaign a new name.';
+  const heading = `The campaign file differs from the stored campaign "${name}":`;
+  throw new InputError([heading, ...found.map((difference) => `  ${difference}`), advice].join('\n'));
 }
 
 function comparable(search: SearchOptions): object {
-  const withDefaults = ([name, parameter]: [string, object]) =>
-    [name, 'min' in parameter ? { scale: 'linear', type: 'real', ...parameter } : parameter] as const;
+  const withDefaults = ([name, parameter]: [string, Parameter]) => {
+    const conditions = Object.entries(parameter.when ?? {}).map(
+      ([parent, values]) => [parent, [values].flat().sort()] as const,
+    );
+    const when = parameter.when && Object.fromEntries(conditions);
+    return [name, { ...('min' in parameter && { scale: 'linear', type: 'real' }), ...parameter, when }] as const;
+  };
   const parameters = Object.fromEntries(Object.entries(search.parameters).map(withDefaults));
-  return { ...search, parameters, budget: 0, constraints: search.constraints.map(withoutSpaces).sort() };
+  const constraints = search.constraints.map(withoutSpaces).sort();
+  return { ...search, parameters, constraints, budget: 0, residuals: undefined };
 }
 
 const withoutSpaces = (text: string) => text.replace(/\s*([-+*<>=]+)\s*/g, '$1').trim();
 
 const isObject = (value: unknown): value is object => typeof value === 'object' && value !== null;
+const isPlainList = (value: unknown) => Array.isArray(value) && !value.some(isObject);
 const show = (value: unknown) => (value === undefined ? 'absent' : JSON.stringify(value));
 
-function differences(stored: unknown, file: unknown, path: string[]): string[] {
-  if (!isObject(stored) || !isObject(file)) {
-    return stored === file ? [] : [`${path.join('.')}: stored ${show(stored)}, file ${show(file)}`];
+/** A list of choices or constraints is shown whole, since one new entry shifts all that follow it. */
+export function differences(stored: unknown, file: unknown, path: string[] = []): Difference[] {
+  if (!isObject(stored) || !isObject(file) || (isPlainList(stored) && isPlainList(file))) {
+    const [before, after] = [show(stored), show(file)];
+    return before === after ? [] : [{ key: path.join('.'), before, after }];
   }
   const [before, after] = [new Map(Object.entries(stored)), new Map(Object.entries(file))];
   const keys = new Set([...before.keys(), ...after.keys()]);

@@ -1,4 +1,5 @@
 import { EventEmitter } from 'node:events';
+import type { JournalRecord } from './records.js';
 import type { CampaignState, StoredTrial } from './state.js';
 
 /** What a coordinator or worker process reports. Logs, the progress bar, metrics and tests all read this. */
@@ -18,11 +19,15 @@ export interface CampaignEventMap {
   fleet: [{ slots: number; busy: number }];
   /** The strategy took this long to learn from new outcomes and choose a trial. */
   planned: [{ milliseconds: number }];
+  /** A steering request has taken effect, or the coordinator has withdrawn trials. */
+  steered: [{ record: JournalRecord; state: CampaignState }];
   trialProposed: [{ trial: StoredTrial }];
   trialEnded: [{ trial: StoredTrial; state: CampaignState }];
 
   /** The worker has no running campaign to work for. */
   workerWaiting: [];
+  /** The worker's file does not match the updated campaign, so it waits. With no `problems`, it matches again. */
+  workerOutdated: [{ problems: string[] }];
   workerJoined: [{ slots: number }];
   /** The worker takes no more trials, and gives those running `grace` milliseconds. */
   workerDraining: [{ running: number; grace: number }];

@@ -4,21 +4,48 @@ import { seal, unseal } from './sealed-lines.js';
 
 const id = z.int().positive();
 const time = z.number();
+const flag = z.boolean().optional();
 export const paramsSchema = z.record(z.string(), z.union([z.number(), z.string(), z.boolean()]));
 
-const resultSchema = z.discriminatedUnion('status', [
-  z.object({ status: z.literal('completed'), numbers: z.record(z.string(), z.number()) }),
+/** Stands for a residual vector, which is stored beside the journal. */
+const referenceSchema = z.object({ count: id, digest: z.string().regex(/^[\da-f]+$/) });
+
+export const resultSchema = z.discriminatedUnion('status', [
+  z.object({
+    status: z.literal('completed'),
+    numbers: z.record(z.string(), z.number()),
+    residuals: referenceSchema.optional(),
+  }),
   z.object({ status: z.literal('failed'), reason: z.string() }),
 ]);
-const executionSchema = z.object({ attempts: z.int(), worker: z.string(), startedAt: time, endedAt: time });
+export const knownResultsSchema = z.array(z.object({ params: paramsSchema, result: resultSchema }));
 
-/** What a worker stores when a trial ends. It repeats the parameters so that it cannot be taken for another's. */
-const outcomeSchema = z.object({ id, params: paramsSchema, result: resultSchema, execution: executionSchema });
+export const executionSchema = z.object({
+  attempts: z.int(),
+  worker: z.string(),
+  startedAt: time,
+  endedAt: time,
+  /** The fingerprint of the objective. Format 1 and `tell` have none. */
+  objective: z.string().optional(),
+});
 
-const stopRulesSchema = z.object({
+/**
+ * What a worker stores when a trial ends. It repeats the job's parameters and count of reruns, so that it cannot be
+ * taken for the outcome of another trial, or of a later run of this one.
+ */
+const outcomeSchema = z.object({
+  id,
+  params: paramsSchema,
+  reruns: id.optional(),
+  result: resultSchema,
+  execution: executionSchema,
+});
+
+export const stopRulesSchema = z.object({
   target: z.number().optional(),
   after: z.number().optional(),
   patience: z.number().optional(),
+  converged: z.boolean().optional(),
 });
 
 /** How the campaign was last launched, so that `resume` can do the same. */
@@ -27,6 +54,8 @@ const launchSchema = z.object({
   file: z.string().optional(),
   workers: z.int(),
   parallel: z.int().optional(),
+  /** Trials are handed out by `ask` only. */
+  manual: z.boolean().optional(),
 });
 
 const endingSchema = z.object({
@@ -34,27 +63,54 @@ const endingSchema = z.object({
   reason: z.string(),
 });
 
-const recordSchema = z.discriminatedUnion('type', [
+export const recordSchema = z.discriminatedUnion('type', [
   z.object({ type: z.literal('created'), name: z.string(), search: z.unknown() }),
   z.object({ type: z.literal('started'), launch: launchSchema, stop: stopRulesSchema }),
   z.object({ type: z.literal('budget'), budget: id, fileBudget: id }),
-  z.object({ type: z.literal('proposed'), id, params: paramsSchema }),
+  z.object({ type: z.literal('proposed'), id, params: paramsSchema, added: flag, manual: flag }),
   z.object({ type: z.literal('ended'), id, result: resultSchema, execution: executionSchema }),
-  z.object({ type: z.literal('imported'), results: z.array(z.object({ params: paramsSchema, result: resultSchema })) }),
+  z.object({ type: z.literal('imported'), results: knownResultsSchema }),
   z.object({ type: z.literal('closed'), ending: endingSchema }),
+  // All the trials whose values the strategy has found not to repeat. It replaces any earlier list.
+  z.object({ type: z.literal('unrepeatable'), ids: z.array(id) }),
+
+  z.object({ type: z.literal('added'), settings: z.array(paramsSchema) }),
+  // With `queue`, the added settings that are not trials yet go too.
+  z.object({ type: z.literal('discarded'), ids: z.array(id), queue: flag, reason: z.string().optional() }),
+  z.object({ type: z.literal('undiscarded'), ids: z.array(id) }),
+  z.object({ type: z.literal('retried'), ids: z.array(id) }),
+  // A trial that was waiting to run again is offered to workers.
+  z.object({ type: z.literal('dispatched'), id }),
+  z.object({
+    type: z.literal('updated'),
+    search: z.unknown(),
+    stop: stopRulesSchema,
+    budget: id,
+    /** For each new parameter, the value that earlier trials had. */
+    earlier: paramsSchema,
+    /** What the new entries of `start` bring. */
+    settings: z.array(paramsSchema),
+    results: knownResultsSchema,
+    changes: z.array(z.string()),
+  }),
 ]);
 
-const entrySchema = z.object({ position: z.int(), at: time, record: recordSchema });
+const entrySchema = z.object({ position: z.int(), at: time, record: recordSchema, request: z.string().optional() });
 
 export type TrialResult = z.infer<typeof resultSchema>;
+export type ResidualsReference = z.infer<typeof referenceSchema>;
 export type Execution = z.infer<typeof executionSchema>;
 export type Outcome = z.infer<typeof outcomeSchema>;
 export type StopRules = z.infer<typeof stopRulesSchema>;
 export type Launch = z.infer<typeof launchSchema>;
 export type CampaignEnding = z.infer<typeof endingSchema>;
 export type JournalRecord = z.infer<typeof recordSchema>;
+export type RecordOf<Type extends JournalRecord['type']> = Extract<JournalRecord, { type: Type }>;
 
-/** A record with its place in the journal, from 0, and the time it was written, in milliseconds since 1970. */
+/**
+ * A record with its place in the journal, from 0, the time it was written, in milliseconds since 1970, and the id of
+ * the steering request that led to it, if any.
+ */
 export type Entry = z.infer<typeof entrySchema>;
 
 export const encodeEntry = (entry: Entry): string => seal(entry);

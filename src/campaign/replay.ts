@@ -1,7 +1,7 @@
 // Brings a Search to the state that a journal describes. The journal is the truth; a snapshot only saves time.
 import { isDeepStrictEqual } from 'node:util';
 import { z } from 'zod';
-import { Search } from '../search/search.js';
+import { Search, type Steering } from '../search/search.js';
 import { decodeEntry, type Entry, type JournalRecord } from './records.js';
 import { seal, unseal } from './sealed-lines.js';
 import { CampaignState } from './state.js';
@@ -14,36 +14,53 @@ const snapshotSchema = z.object({ position: z.int().positive(), memory: z.unknow
 /** The strategy's memory after the first `position` records. The trials themselves stay in the journal. */
 export const encodeSnapshot = (search: Search, position: number): string => seal({ position, memory: search.memory() });
 
+/** Residual vectors by digest. Without its vector, a trial of a fit informs only the global model. */
+export type Vectors = ReadonlyMap<string, Float64Array>;
+const NO_VECTORS: Vectors = new Map();
+
 export interface Restored {
   search: Search;
   /** Why the snapshot was passed over, if it was. */
   problem?: string;
 }
 
-export function restoreSearch(lines: readonly string[], snapshot: string | null): Restored {
+/** After such a record the strategy's memory no longer fits the trials, so it starts again from them. */
+export const rewritesHistory = ({ type }: JournalRecord): boolean =>
+  type === 'discarded' || type === 'undiscarded' || type === 'retried' || type === 'updated';
+
+export function restoreSearch(lines: readonly string[], snapshot: string | null, vectors = NO_VECTORS): Restored {
   const entries = lines.map(decodeEntry);
-  if (snapshot === null) return { search: replay(entries, 1) };
+  const earliest = Math.max(1, entries.findLastIndex(({ record }) => rewritesHistory(record)) + 1);
+  const withoutSnapshot = () => replay(entries, earliest, vectors);
+  if (snapshot === null) return { search: withoutSnapshot() };
   try {
     const { position, memory } = unseal(snapshot, snapshotSchema, 'The snapshot');
     if (position > entries.length) throw new Error('The snapshot is ahead of the journal.');
-    return { search: replay(entries, position, memory) };
+    return { search: position < earliest ? withoutSnapshot() : replay(entries, position, vectors, memory) };
   } catch (error) {
-    return { search: replay(entries, 1), problem: (error as Error).message };
+    return { search: withoutSnapshot(), problem: (error as Error).message };
   }
 }
 
+export type TrialHistory = Pick<CampaignState, 'search' | 'budget' | 'trials'> & Steering;
+
 /** A Search that knows the trials but nothing of how they were chosen. Enough for surrogate queries. */
-export function searchFromTrials(state: Pick<CampaignState, 'search' | 'budget' | 'trials'>, memory?: unknown): Search {
-  const trials = state.trials.map((trial) => ({ ...trial }));
-  return new Search({ ...state.search, budget: state.budget }, trials, memory);
+export function searchFromTrials(state: TrialHistory, memory?: unknown, vectors = NO_VECTORS): Search {
+  const trials = state.trials.map((trial) => ({
+    ...trial,
+    residuals: trial.vector && vectors.get(trial.vector.digest),
+  }));
+  return new Search({ ...state.search, budget: state.budget }, trials, memory, state);
 }
 
-/** Applies a record to a Search. Proposals are skipped, because the Search made them itself. */
-export function applyToSearch(search: Search, record: JournalRecord): void {
+/** Applies a record that does not rewrite history. Proposals are skipped, because the Search made them itself. */
+export function applyToSearch(search: Search, record: JournalRecord, vectors = NO_VECTORS): void {
   if (record.type === 'budget') search.budget = record.budget;
+  if (record.type === 'added') for (const params of record.settings) search.enqueue(params);
   if (record.type === 'ended') {
-    if (record.result.status === 'completed') search.tell(record.id, record.result.numbers);
-    else search.fail(record.id, record.result.reason);
+    const { id, result } = record;
+    if (result.status === 'failed') search.fail(id, result.reason);
+    else search.tellStored(id, result.numbers, result.residuals && vectors.get(result.residuals.digest));
   }
   if (record.type === 'imported') {
     for (const { params, result } of record.results) {
@@ -53,22 +70,22 @@ export function applyToSearch(search: Search, record: JournalRecord): void {
   }
 }
 
-function replay(entries: Entry[], position: number, memory?: unknown): Search {
+function replay(entries: Entry[], position: number, vectors: Vectors, memory?: unknown): Search {
   const state = new CampaignState(entries[0]);
   for (const entry of entries.slice(1, position)) state.apply(entry);
   const rest = entries.slice(position);
   if (rest.filter(({ record }) => record.type === 'proposed').length <= MOST_PROPOSALS_REPLAYED) {
-    const search = searchFromTrials(state, memory);
-    if (rest.every(({ record }) => replayRecord(search, record))) return search;
+    const search = searchFromTrials(state, memory, vectors);
+    if (rest.every(({ record }) => replayRecord(search, record, vectors))) return search;
   }
   for (const entry of rest) state.apply(entry);
-  return searchFromTrials(state);
+  return searchFromTrials(state, undefined, vectors);
 }
 
 /** False if the strategy proposes another trial than was recorded, which can happen after an upgrade. */
-function replayRecord(search: Search, record: JournalRecord): boolean {
+function replayRecord(search: Search, record: JournalRecord, vectors: Vectors): boolean {
   if (record.type !== 'proposed') {
-    applyToSearch(search, record);
+    applyToSearch(search, record, vectors);
     return true;
   }
   return isDeepStrictEqual(JSON.parse(JSON.stringify(search.ask())), { id: record.id, params: record.params });

@@ -4,7 +4,8 @@ import { crc32 } from 'node:zlib';
 import type { z } from 'zod';
 import { DamageError, NewerFormatError } from './errors.js';
 
-export const FORMAT = 1;
+/** Format 2 only adds records and fields, so lines of format 1 are read as they are, and a journal may hold both. */
+export const FORMAT = 2;
 
 const ending = (body: string) => `,"crc":"${crc32(body).toString(16).padStart(8, '0')}"}`;
 const ENDING_LENGTH = ending('').length;

@@ -1,36 +1,45 @@
 import type { SearchOptions } from '../search/options/fields.js';
 import { parseSearchOptions } from '../search/options/parse.js';
-import { bestTrial, paretoFront } from '../search/trials/ranking.js';
-import { objectiveNames } from '../search/trials/results.js';
-import type { Params, TrialRecord } from '../search/types.js';
+import { Update } from '../search/trials/updating.js';
+import type { Params } from '../search/types.js';
 import { DamageError } from './errors.js';
-import {
-  decodeEntry,
-  type CampaignEnding,
-  type Entry,
-  type Execution,
-  type Launch,
-  type Outcome,
-  type StopRules,
-  type TrialResult,
-} from './records.js';
+import { decodeEntry, type CampaignEnding, type Entry, type Launch, type RecordOf, type StopRules } from './records.js';
+import { TrialTable, type StoredTrial } from './trial-table.js';
 
-export interface StoredTrial extends TrialRecord {
-  execution?: Execution;
+export type { StoredTrial };
+
+export interface CampaignUpdate {
+  at: number;
+  /** How many trials there were before it. */
+  trials: number;
+  /** In words, such as "parameters.x.max: 1 -> 2". */
+  changes: string[];
+}
+
+/** The search that a `created` or `updated` record defines. */
+export function definitionIn({ record }: Entry): SearchOptions {
+  if (record.type === 'created' || record.type === 'updated') return parseSearchOptions(record.search);
+  throw new DamageError('The journal has lost the record that defines the campaign.');
 }
 
 /** All that the journal says, built up one record at a time. */
-export class CampaignState {
+export class CampaignState extends TrialTable {
   readonly name: string;
-  /** As created; `budget` below is the current one. */
-  readonly search: SearchOptions;
   readonly createdAt: number;
-  /** Trial `id` is at index `id - 1`. */
-  readonly trials: StoredTrial[] = [];
-  readonly pending = new Set<number>();
+  readonly updates: CampaignUpdate[] = [];
+  /** Settings that the user added, which become trials before any that the strategy chooses. */
+  queue: Params[] = [];
+  /** The positions of the records that each steering request led to, by the request's id. */
+  readonly requests = new Map<string, number[]>();
 
   /** How many records have been applied. */
   length = 1;
+  /** The position of the record that holds the current definition. */
+  revision = 0;
+  /** The position of the last record that changed earlier trials or the space, or 0. */
+  rewrittenAt = 0;
+  /** The position of the last `closed` record, or 0. */
+  closedAt = 0;
   updatedAt: number;
   budget: number;
   /** The budget that the campaign file had when last read: an unchanged file must not undo `--budget`. */
@@ -38,22 +47,15 @@ export class CampaignState {
   stop: StopRules = {};
   launch: Launch | null = null;
   ending: CampaignEnding | null = null;
-
-  /** These three count proposed trials only. */
-  proposed = 0;
-  evaluations = 0;
-  failed = 0;
-  failuresInARow = 0;
-  trialsSinceImprovement = 0;
   /** Milliseconds for which a coordinator has been running it. */
   elapsed = 0;
-  /** The best feasible trial or, with several objectives, the Pareto front. */
-  leaders: StoredTrial[] = [];
+  private update: Update | undefined;
 
-  constructor({ position, at, record }: Entry) {
+  constructor(entry: Entry) {
+    const { position, at, record } = entry;
     if (record.type !== 'created' || position !== 0) throw new DamageError('The journal has lost its first record.');
+    super(definitionIn(entry));
     this.name = record.name;
-    this.search = parseSearchOptions(record.search);
     this.budget = this.fileBudget = this.search.budget;
     this.createdAt = this.updatedAt = at;
   }
@@ -64,11 +66,16 @@ export class CampaignState {
     return state;
   }
 
+  get trialsAtUpdate(): number {
+    return this.updates.at(-1)?.trials ?? 0;
+  }
+
   applyLines(lines: readonly string[]): void {
     for (const line of lines) this.apply(decodeEntry(line, this.length));
   }
 
-  apply({ position, at, record }: Entry): void {
+  apply(entry: Entry): void {
+    const { position, at, record, request } = entry;
     this.expect(position === this.length, `it belongs at ${position + 1}, so records are missing or repeated`);
     switch (record.type) {
       case 'created':
@@ -84,80 +91,95 @@ export class CampaignState {
         this.budget = record.budget;
         this.fileBudget = record.fileBudget;
         break;
-      case 'proposed':
-        this.expect(record.id === this.trials.length + 1, `trial ${record.id} is out of order`);
-        this.pending.add(this.addTrial(record.params, 'proposed').id);
-        this.proposed++;
+      case 'proposed': {
+        const { id, params, added, manual } = record;
+        this.expect(id === this.trials.length + 1, `trial ${id} is out of order`);
+        if (added) this.queue.shift();
+        this.addPending(params, { ...(added && { added }), ...(manual && { manual }) });
+        break;
+      }
+      case 'dispatched':
+        this.expect(this.waiting.delete(record.id), `it dispatches trial ${record.id}, which is not waiting`);
         break;
       case 'ended':
-        this.expect(this.pending.delete(record.id), `it ends trial ${record.id}, which is not pending`);
+        this.expect(this.pending.has(record.id), `it ends trial ${record.id}, which is not pending`);
         this.endTrial(this.trials[record.id - 1], record.result, record.execution);
         break;
       case 'imported':
-        for (const { params, result } of record.results) this.settle(this.addTrial(params, 'observed'), result);
+        for (const { params, result } of record.results) this.addKnown(params, result);
         break;
       case 'closed':
         this.ending = record.ending;
+        this.closedAt = position;
+        break;
+      case 'unrepeatable':
+        this.flagUnrepeatable(record.ids);
+        break;
+      case 'added':
+        this.queue = this.queue.concat(record.settings);
+        this.reopenIf(this.proposed < this.budget);
+        break;
+      case 'updated':
+        this.applyUpdate(entry, record);
+        break;
+      default:
+        this.rewrite(record);
     }
     if (record.type === 'proposed' || record.type === 'ended') this.elapsed += Math.max(0, at - this.updatedAt);
+    if (request !== undefined) this.requests.set(request, [...(this.requests.get(request) ?? []), position]);
     this.updatedAt = at;
     this.length++;
   }
 
-  pendingTrials(): StoredTrial[] {
-    return [...this.pending].map((id) => this.trials[id - 1]);
+  private rewrite(record: RecordOf<'discarded' | 'undiscarded' | 'retried'>): void {
+    for (const id of record.ids) {
+      this.expect(id <= this.trials.length, `there is no trial ${id}`);
+      const trial = this.trials[id - 1];
+      if (record.type === 'discarded') {
+        Object.assign(trial, { discarded: true }, record.reason !== undefined && { reason: record.reason });
+        continue;
+      }
+      delete trial.discarded;
+      if (record.type === 'retried') {
+        Object.assign(trial, { status: 'pending', value: null, metrics: {}, reruns: (trial.reruns ?? 0) + 1 });
+        delete trial.execution;
+        delete trial.vector;
+        delete trial.unrepeatable;
+        this.update?.move(trial);
+      }
+      if (trial.status !== 'pending') continue;
+      delete trial.reason;
+      this.waiting.add(id);
+    }
+    if (record.type === 'discarded' && record.queue) this.queue = [];
+    this.recount();
+    this.rewrittenAt = this.length;
+    this.reopenIf(this.pending.size > 0);
   }
 
-  /** Whether this outcome is the one that a pending trial waits for. */
-  awaits({ id, params }: Outcome): boolean {
-    if (!this.pending.has(id)) return false;
-    return Object.entries(this.trials[id - 1].params).every(([name, value]) => params[name] === value);
+  private applyUpdate(entry: Entry, record: RecordOf<'updated'>): void {
+    this.updates.push({ at: entry.at, trials: this.trials.length, changes: record.changes });
+    this.search = definitionIn(entry);
+    this.stop = record.stop;
+    this.budget = record.budget;
+    this.fileBudget = this.search.budget;
+    const update = (this.update = new Update(this.search, record.earlier));
+    for (const trial of this.trials) update.move(trial);
+    this.queue = [...update.moveQueue(this.queue), ...record.settings];
+    this.recount();
+    for (const { params, result } of record.results) this.addKnown(params, result);
+    this.trialsSinceImprovement = 0;
+    this.revision = this.rewrittenAt = this.length;
+    this.reopenIf(this.proposed < this.budget);
+  }
+
+  /** A campaign that has ended and now has work again shows as stopped, which is the state that asks for a resume. */
+  private reopenIf(hasWork: boolean): void {
+    if (!hasWork || !this.ending || this.ending.state === 'stopped') return;
+    this.ending = { state: 'stopped', reason: `changed after it ${this.ending.state}` };
   }
 
   private expect(condition: boolean, otherwise: string): void {
     if (!condition) throw new DamageError(`Record ${this.length + 1} of the journal is damaged: ${otherwise}.`);
   }
-
-  private addTrial(params: Params, origin: TrialRecord['origin']): StoredTrial {
-    const trial: StoredTrial = {
-      id: this.trials.length + 1,
-      params,
-      origin,
-      status: 'pending',
-      value: null,
-      metrics: {},
-    };
-    this.trials.push(trial);
-    return trial;
-  }
-
-  private endTrial(trial: StoredTrial, result: TrialResult, execution: Execution): void {
-    trial.execution = execution;
-    this.settle(trial, result);
-    this.evaluations++;
-    if (result.status === 'failed') this.failed++;
-    this.failuresInARow = result.status === 'failed' ? this.failuresInARow + 1 : 0;
-    this.trialsSinceImprovement = this.leaders.includes(trial) ? 0 : this.trialsSinceImprovement + 1;
-  }
-
-  private settle(trial: StoredTrial, result: TrialResult): void {
-    Object.assign(trial, resultFields(this.search, result));
-    if (result.status === 'failed') return;
-    const contenders = [...this.leaders, trial];
-    const leaders =
-      objectiveNames(this.search).length > 1
-        ? paretoFront(this.search, contenders)
-        : [bestTrial(this.search, contenders)];
-    this.leaders = leaders.flatMap((leader) => (leader ? [this.trials[leader.id - 1]] : []));
-  }
-}
-
-/** The fields of a trial that its result fills in. */
-export function resultFields(
-  search: SearchOptions,
-  result: TrialResult,
-): Pick<TrialRecord, 'status' | 'value' | 'metrics' | 'reason'> {
-  if (result.status === 'failed') return { status: 'failed', value: null, metrics: {}, reason: result.reason };
-  const metrics = Object.fromEntries(Object.entries(result.numbers).filter(([name]) => name !== 'value'));
-  return { status: 'completed', value: result.numbers[objectiveNames(search)[0]], metrics };
 }

@@ -1,7 +1,8 @@
 import type { TrialRecord } from '../search/types.js';
+import type { StoredTrial } from './trial-table.js';
 
 /** A trial as users see it. Times are ISO 8601 in UTC. */
-export interface TrialView extends Omit<TrialRecord, 'status'> {
+export interface TrialView extends Omit<StoredTrial, 'status' | 'execution'> {
   status: TrialRecord['status'] | 'running';
   /** What the simulator is given to seed its own randomness. Imported trials have none. */
   seed?: number;
@@ -10,4 +11,15 @@ export interface TrialView extends Omit<TrialRecord, 'status'> {
   worker?: string;
   startedAt?: string;
   endedAt?: string;
+  /** The fingerprint of the objective that made its outcome. */
+  objective?: string;
+  /** The status that a discarded trial had, and has again if that is undone. */
+  statusBefore?: TrialRecord['status'];
+}
+
+/** The trial as a `Search` takes it. */
+export function recordOf(view: TrialView): TrialRecord {
+  const { id, params, origin, value, metrics, discarded, outside, statusBefore = 'pending' } = view;
+  const status = view.status === 'running' ? statusBefore : view.status;
+  return { id, params, origin, status, value, metrics, discarded, outside };
 }

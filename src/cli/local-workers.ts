@@ -1,7 +1,9 @@
 import { join } from 'node:path';
 import type { Phase } from '../backends/contract.js';
-import type { CampaignFile } from '../campaign/file/load.js';
+import { loadCampaignFile, requireObjective, type CampaignFile } from '../campaign/file/load.js';
+import { objectiveFingerprint } from '../simulator/fingerprint.js';
 import { openSimulator } from '../simulator/open.js';
+import { CampaignCopy, type WorkerFile } from '../worker/campaign-copy.js';
 import type { WorkerSettings } from '../worker/settings.js';
 import { newWorkerId, work } from '../worker/worker.js';
 import type { WorkerFlags } from './flags.js';
@@ -11,24 +13,33 @@ import { workFolder } from './target.js';
 
 type RunSettings = Pick<WorkerSettings, 'store' | 'events' | 'stay' | 'drain' | 'dismiss'>;
 
-/** This process's worker slots, started and waiting for a campaign. */
-export type LocalWorkers = (run: RunSettings) => Promise<Phase | null>;
+/** This process's worker slots, started and waiting for a campaign. `fingerprint` is that of their objective. */
+export type LocalWorkers = ((run: RunSettings) => Promise<Phase | null>) & { fingerprint: string };
 
-/** Opening a simulator checks the objective, so a bad one is refused before anything is stored. */
+function workerFile(file: CampaignFile, workRoot: string): WorkerFile {
+  const objective = requireObjective(file);
+  const setup = simulatorSetup(file, workRoot);
+  return {
+    search: file.search,
+    rules: objective,
+    fingerprint: () => objectiveFingerprint(objective, file.folder, file.path),
+    openSimulator: (slot) => openSimulator({ ...setup, slot }),
+  };
+}
+
 export async function startLocalWorkers(file: CampaignFile, slots: number, flags: WorkerFlags): Promise<LocalWorkers> {
-  const setup = simulatorSetup(file, workFolder(flags, file.name, file));
-  const simulators = await Promise.all(Array.from({ length: slots }, (_, slot) => openSimulator({ ...setup, slot })));
+  const workRoot = workFolder(flags, file.name, file);
+  const reload = async () => workerFile(await loadCampaignFile(file.path), workRoot);
+  const copy = await CampaignCopy.open(workerFile(file, workRoot), slots, reload);
+  const setup = simulatorSetup(file, workRoot);
   const settings = {
     id: newWorkerId(),
-    search: file.search,
-    rules: file.objective,
-    simulators,
+    copy,
     unsentFolder: join(setup.workRoot, 'unsent'),
     leaseMilliseconds: flags.lease,
     grace: flags.grace,
   };
-  return (run) =>
-    keepingBest(setup, run.store, () => work({ ...settings, ...run })).finally(() =>
-      Promise.all(simulators.map((simulator) => simulator.close())),
-    );
+  const start = (run: RunSettings) =>
+    keepingBest(setup, run.store, () => work({ ...settings, ...run })).finally(() => copy.close());
+  return Object.assign(start, { fingerprint: copy.fingerprint });
 }

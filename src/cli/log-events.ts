@@ -43,6 +43,16 @@ function logProblems(events: CampaignEvents, log: Logger): void {
       log.warn({ event: 'recovered' }, 'That is over; going on.');
   });
   events.on('warning', ({ message }) => log.warn({ event: 'warning' }, message));
+  events.on('workerOutdated', ({ problems }) => {
+    const heading = "The campaign was updated, and this worker's file is out of date:";
+    const waiting = [
+      heading,
+      ...problems.map((problem) => `  ${problem}`),
+      'It takes no trials until the file matches.',
+    ];
+    if (problems.length > 0) log.warn({ event: 'workerOutdated', problems }, waiting.join('\n'));
+    else log.warn({ event: 'workerUpToDate' }, "This worker's file matches the campaign again; going on.");
+  });
   events.on('workerDraining', ({ running, grace }) => {
     if (running === 0) return;
     const wait = `Giving ${count(running, 'running trial')} up to ${formatDuration(grace)} to finish.`;

@@ -10,6 +10,7 @@ import { History } from './trials/history.js';
 import { bestTrial, type Completed, paretoFront } from './trials/ranking.js';
 import { lossSigns, readNumbers, readResult, type Scores } from './trials/results.js';
 import { hasStagnated } from './trials/stagnation.js';
+import { checkSetting } from './trials/updating.js';
 import type { Params, Prediction, Recommendation, ScoredTrial, TreeCell, Trial, TrialRecord } from './types.js';
 
 const MEMORY_VERSION = 1;
@@ -28,6 +29,14 @@ export interface SearchMemory {
 /** A trial as it is stored. That of a fit informs only the global model if it comes without its residuals. */
 export type RecordedTrial = TrialRecord & { residuals?: Float64Array };
 
+/** What the user has asked of a search, beside what its trials show. */
+export interface Steering {
+  /** Settings to run before any that the strategy chooses. */
+  queue?: readonly Params[];
+  /** How many trials there were when the options were last updated. */
+  trialsAtUpdate?: number;
+}
+
 type ResultFields = Pick<RecordedTrial, 'status' | 'value' | 'metrics' | 'reason' | 'residuals'>;
 
 function toResultFields(read: Scores | { reason: string }): ResultFields {
@@ -37,9 +46,11 @@ function toResultFields(read: Scores | { reason: string }): ResultFields {
 /** The engine behind `Optimizer` and the coordinator: trials in the user's units, a strategy in the unit cube. */
 export class Search {
   readonly space: Space;
+  readonly queue: Params[];
+  readonly trialsAtUpdate: number;
   private readonly history: History;
   private readonly strategy: Strategy;
-  private leader: Completed<TrialRecord> | null;
+  private incumbent: Completed<TrialRecord> | null;
   /** Once no untaken setting is left, none ever will be. */
   private full = false;
 
@@ -48,14 +59,17 @@ export class Search {
     readonly options: SearchOptions,
     trials: readonly RecordedTrial[] = [],
     memory?: unknown,
+    { queue = [], trialsAtUpdate = 0 }: Steering = {},
   ) {
+    this.queue = [...queue];
+    this.trialsAtUpdate = trialsAtUpdate;
     this.space = new Space(options);
     this.history = new History(options, this.space);
     for (const [index, { residuals, ...trial }] of trials.entries()) {
       if (trial.id !== index + 1) throw new RangeError(`trial ${index + 1} is missing; found ${trial.id} instead`);
       this.history.add(trial, residuals);
     }
-    this.leader = bestTrial(options, this.trials);
+    this.incumbent = bestTrial(options, this.trials);
     this.strategy = createStrategy(this.history, options.strategy, this.stateIn(memory));
   }
 
@@ -85,7 +99,7 @@ export class Search {
   /** Nothing is pending, and every setting has been tried. */
   get exhausted(): boolean {
     const { history } = this;
-    if (history.pending > 0 || history.paramsToRepeat) return false;
+    if (history.pending > 0 || history.paramsToRepeat || this.queue.length > 0) return false;
     const count = settingCount(this.space);
     const mayBeFull = count <= history.samples.length || (this.space.constrained && count < Infinity);
     return (this.full ||= mayBeFull && !nextRandomPoint(history));
@@ -98,9 +112,14 @@ export class Search {
 
   ask(): Trial | null {
     if (this.history.remaining === 0) return null;
-    const params = this.history.paramsToRepeat ?? this.propose();
+    const params = this.history.paramsToRepeat ?? this.queue.shift() ?? this.propose();
     if (!params) return null;
     return { id: this.add(params, 'proposed', { status: 'pending', value: null, metrics: {} }), params: { ...params } };
+  }
+
+  /** Makes a setting the next one to be asked for. Throws if it is not in the space or breaks a constraint. */
+  enqueue(params: unknown): void {
+    this.queue.push(checkSetting(this.space, params));
   }
 
   /** A result that lacks a required finite number fails the trial, with the reason. */
@@ -136,12 +155,18 @@ export class Search {
 
   /** The best feasible trial. */
   get best(): ScoredTrial | null {
-    return this.leader && { id: this.leader.id, params: { ...this.leader.params }, value: this.leader.value };
+    return (
+      this.incumbent && { id: this.incumbent.id, params: { ...this.incumbent.params }, value: this.incumbent.value }
+    );
   }
 
   /** Whether more trials would change nothing that matters. */
   get converged(): boolean {
-    return hasStagnated(this.history, this.history.noise !== false && this.history.noise !== 'auto');
+    return hasStagnated(
+      this.history,
+      this.history.noise !== false && this.history.noise !== 'auto',
+      this.trialsAtUpdate,
+    );
   }
 
   /** Not a copy. */
@@ -171,25 +196,25 @@ export class Search {
   /** The feasible trial with the best posterior mean; without noise, that is the best trial. */
   get recommendation(): Recommendation | null {
     const surrogate = this.surrogate();
-    if (!surrogate || !this.leader) return null;
+    if (!surrogate || !this.incumbent) return null;
     if (!this.noisy)
-      return { id: this.leader.id, params: { ...this.leader.params }, mean: this.leader.value, deviation: 0 };
+      return { id: this.incumbent.id, params: { ...this.incumbent.params }, mean: this.incumbent.value, deviation: 0 };
     const candidates = this.history.samples
       .filter((sample) => this.isFeasible(sample))
       .sort((a, b) => a.losses[0] - b.losses[0])
       .slice(0, RECOMMENDATION_CANDIDATES);
     if (candidates.length === 0) return null;
-    const beliefs = surrogate.predict(candidates.map(({ point }) => point));
-    const winner = beliefs.reduce((best, { mean }, index) => (mean < beliefs[best].mean ? index : best), 0);
+    const predictions = surrogate.predict(candidates.map(({ point }) => point));
+    const winner = predictions.reduce((best, { mean }, index) => (mean < predictions[best].mean ? index : best), 0);
     const { id, params } = this.trials[candidates[winner].id - 1];
-    return { id, params: { ...params }, ...this.inUserUnits(beliefs[winner]) };
+    return { id, params: { ...params }, ...this.inUserUnits(predictions[winner]) };
   }
 
-  /** The surrogate's belief about `value`; null while there is no surrogate. */
+  /** The surrogate's prediction of `value`; null while there is no surrogate. */
   predict(settings: readonly unknown[]): Prediction[] | null {
     const points = settings.map((params) => this.space.toPoint(this.space.check(params)));
-    const beliefs = this.surrogate()?.predict(points);
-    return beliefs?.map((belief) => this.inUserUnits(belief)) ?? null;
+    const predictions = this.surrogate()?.predict(points);
+    return predictions?.map((prediction) => this.inUserUnits(prediction)) ?? null;
   }
 
   /** The slope of the predicted mean, per unit of each range parameter. */
@@ -260,6 +285,7 @@ export class Search {
   private pendingTrial(id: number): TrialRecord {
     const trial = Number.isInteger(id) && id >= 1 ? this.trials.at(id - 1) : undefined;
     if (!trial) throw new RangeError(`there is no trial ${id}`);
+    if (trial.discarded) throw new RangeError(`trial ${id} was discarded`);
     if (trial.status !== 'pending') throw new RangeError(`trial ${id} has already ${trial.status}`);
     return trial;
   }
@@ -270,8 +296,8 @@ export class Search {
   }
 
   private learn(trial: TrialRecord, endedSample: Sample | undefined): void {
-    const rivals = this.leader ? [this.leader, trial].sort((a, b) => a.id - b.id) : [trial];
-    this.leader = bestTrial(this.options, rivals);
+    const candidates = this.incumbent ? [this.incumbent, trial].sort((a, b) => a.id - b.id) : [trial];
+    this.incumbent = bestTrial(this.options, candidates);
     if (endedSample) this.strategy.update(endedSample);
   }
 

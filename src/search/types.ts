@@ -1,9 +1,17 @@
-// The vocabulary of a search, in the user's own units.
+// The public types of a search, in the user's own units.
 
 export type ParameterValue = number | string | boolean;
 export type Params = Record<string, ParameterValue>;
 
-export interface RangeParameter {
+/** The value, or one of the values, that each of some other parameters must have. */
+export type Condition = Record<string, ParameterValue | readonly ParameterValue[]>;
+
+interface Conditional {
+  /** Where this does not hold, the parameter is absent from a trial's params. */
+  when?: Condition;
+}
+
+export interface RangeParameter extends Conditional {
   min: number;
   max: number;
   scale?: 'linear' | 'log';
@@ -13,10 +21,10 @@ export interface RangeParameter {
   /** For a fit: what is known of the parameter beforehand, as a normal distribution in its own units. */
   prior?: { mean: number; sigma: number };
 }
-export interface ChoiceParameter {
+export interface ChoiceParameter extends Conditional {
   choices: readonly ParameterValue[];
 }
-export interface FixedParameter {
+export interface FixedParameter extends Conditional {
   value: ParameterValue;
 }
 export type Parameter = RangeParameter | ChoiceParameter | FixedParameter;
@@ -61,9 +69,15 @@ export interface TrialRecord<P = Params> extends Trial<P> {
   /** Every named number of the result but `value`; named objectives are among them. */
   metrics: Record<string, number>;
   reason?: string;
+  /** The user has set it aside. The search does not know it, and it cannot be the best. */
+  discarded?: boolean;
+  /** An update has left it outside the space, or added a constraint on a metric that it lacks. The effect is the same. */
+  outside?: boolean;
+  /** Its value stood out from its neighbours', and a second run did not give it again. It cannot be the best. */
+  unrepeatable?: boolean;
 }
 
-/** The surrogate's belief about `value` at one setting. */
+/** The surrogate's prediction of `value` at one setting. */
 export interface Prediction {
   mean: number;
   deviation: number;

@@ -45,8 +45,8 @@ export class OutcomeSender {
     }
   }
 
-  private async store({ trial, outcome, log }: PendingOutcome): Promise<void> {
-    const first = await this.withRetry(() => this.connection.storeOutcome(trial, outcome, log));
+  private async store({ trial, outcome, log, attachment }: PendingOutcome): Promise<void> {
+    const first = await this.withRetry(() => this.connection.storeOutcome(trial, outcome, log, attachment));
     this.events.emit('outcomeStored', { trial, first });
   }
 

@@ -1,18 +1,12 @@
 import type { CampaignStore } from '../backends/contract.js';
 import type { CampaignEvents } from '../campaign/events.js';
-import type { Objective } from '../campaign/objective.js';
-import type { SearchOptions } from '../search/options/fields.js';
-import type { Simulator } from '../simulator/contract.js';
+import type { CampaignCopy } from './campaign-copy.js';
 
 export interface WorkerSettings {
   store: CampaignStore;
   /** Unique among the campaign's workers, and shown to people. */
   id: string;
-  /** From the worker's own copy of the campaign file. */
-  search: SearchOptions;
-  rules: Pick<Objective, 'retries' | 'backoff' | 'crashes'>;
-  /** One per slot. */
-  simulators: Simulator[];
+  copy: CampaignCopy;
   unsentFolder: string;
   events: CampaignEvents;
   leaseMilliseconds: number;

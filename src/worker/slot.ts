@@ -1,22 +1,36 @@
 import { randomUUID } from 'node:crypto';
 import { z } from 'zod';
-import type { Claimant, JobResult, WorkerConnection, AttemptCounts } from '../backends/contract.js';
+import type { Claimant, Job, JobResult, WorkerConnection, AttemptCounts } from '../backends/contract.js';
 import type { WithRetry } from '../backends/retry.js';
 import type { CampaignEvents } from '../campaign/events.js';
-import type { Objective } from '../campaign/objective.js';
 import { encodeOutcome, paramsSchema, type TrialResult } from '../campaign/records.js';
+import { completedResult, type Attachment } from '../campaign/residuals.js';
 import type { Space } from '../search/space/space.js';
 import { trialSeed } from '../search/trials/history.js';
 import type { Trial } from '../search/types.js';
 import type { AttemptResult, Simulator } from '../simulator/contract.js';
 import { pause } from '../system/waiting.js';
+import type { WorkerFile } from './campaign-copy.js';
 import type { OutcomeSender } from './outcome-sender.js';
 
 const LONGEST_BACKOFF = 10 * 60_000;
 const BLOCKED_DELAY = 2000;
 const SIGNAL_LAG = 200;
+/** Long enough for a heartbeat to tell this worker of the update that a job comes from. */
+const UPDATE_DELAY = 250;
 
-const jobSchema = z.object({ id: z.int().positive(), params: paramsSchema });
+const count = z.int().positive();
+const jobSchema = z.object({ id: count, params: paramsSchema, reruns: count.optional(), revision: count.optional() });
+
+/** What a slot runs, all from one reading of the worker's campaign file. */
+export interface SlotDefinition {
+  revision: number;
+  simulator: Simulator;
+  fingerprint: string;
+  space: Space;
+  seed: number;
+  rules: WorkerFile['rules'];
+}
 
 /** What the slots of one worker have in common. */
 export interface SlotContext {
@@ -24,9 +38,6 @@ export interface SlotContext {
   sender: OutcomeSender;
   withRetry: WithRetry;
   events: CampaignEvents;
-  space: Space;
-  seed: number;
-  rules: Pick<Objective, 'retries' | 'backoff' | 'crashes'>;
   leaseMilliseconds: number;
   drain: AbortSignal;
 }
@@ -41,7 +52,8 @@ export class Slot {
 
   constructor(
     private readonly name: string,
-    private readonly simulator: Simulator,
+    /** May be replaced between jobs. */
+    public definition: SlotDefinition,
     private readonly context: SlotContext,
   ) {}
 
@@ -51,16 +63,16 @@ export class Slot {
   }
 
   tail(): string {
-    return this.simulator.tail();
+    return this.definition.simulator.tail();
   }
 
   async handle(job: unknown): Promise<JobResult> {
     const { connection, withRetry, leaseMilliseconds } = this.context;
     const trial = this.check(job);
-    if (!trial) return 'done';
+    if (typeof trial !== 'object') return trial;
     const claimant = { trial: trial.id, slot: this.name, token: randomUUID() };
     if (this.cancellation.signal.aborted) this.cancellation = new AbortController();
-    const claim = await withRetry(() => connection.claim(claimant, trial.params));
+    const claim = await withRetry(() => connection.claim(claimant, trial));
     if (claim.status !== 'claimed') return claim.status === 'held' ? leaseMilliseconds / 4 : 'done';
     this.claimant = claimant;
     try {
@@ -71,23 +83,30 @@ export class Slot {
   }
 
   /** A job that no coordinator of this campaign can have made is dropped; the real one is queued again later. */
-  private check(job: unknown): Trial | null {
+  private check(job: unknown): Job | JobResult {
     try {
       const parsed = jobSchema.safeParse(job);
       if (!parsed.success) throw new Error('it is not a trial');
-      return { id: parsed.data.id, params: this.context.space.check(parsed.data.params) };
+      const { revision = 0, params } = parsed.data;
+      // An update queues every pending trial again, so the jobs from before it are spare.
+      if (revision !== this.definition.revision) return revision < this.definition.revision ? 'done' : UPDATE_DELAY;
+      this.definition.space.check(params);
+      return parsed.data;
     } catch (error) {
       this.context.events.emit('warning', { message: `Dropped a job from the queue: ${(error as Error).message}.` });
-      return null;
+      return 'done';
     }
   }
 
-  private async work(trial: Trial, claimant: Claimant, counts: AttemptCounts): Promise<JobResult> {
-    const { rules, sender, connection, withRetry, drain } = this.context;
+  private async work(job: Job, claimant: Claimant, counts: AttemptCounts): Promise<JobResult> {
+    const { sender, connection, withRetry, drain } = this.context;
+    const { rules, space, fingerprint: objective } = this.definition;
+    const { id, params, reruns } = job;
     const startedAt = Date.now();
-    const end = async (result: TrialResult, log: string): Promise<JobResult> => {
-      const execution = { attempts: counts.attempts, worker: this.name, startedAt, endedAt: Date.now() };
-      await sender.deliver({ trial: trial.id, outcome: encodeOutcome({ ...trial, result, execution }), log });
+    const end = async (result: TrialResult, log: string, attachment?: Attachment): Promise<JobResult> => {
+      const execution = { attempts: counts.attempts, worker: this.name, startedAt, endedAt: Date.now(), objective };
+      const outcome = encodeOutcome({ id, params, reruns, result, execution });
+      await sender.deliver({ trial: id, outcome, log, attachment });
       return 'done';
     };
     const crashedTooOften = `the process that ran it was killed ${rules.crashes} times`;
@@ -96,12 +115,14 @@ export class Slot {
       return end({ status: 'failed', reason: crashedTooOften }, '');
     }
 
-    const attempt = await this.attempt(trial, counts.attempts);
+    const attempt = await this.attempt({ id, params: space.check(params) }, counts.attempts);
     const log = attempt.directory ? `${attempt.log.trimEnd()}\n[work directory: ${attempt.directory}]\n` : attempt.log;
     let delay = 0;
     switch (attempt.status) {
-      case 'completed':
-        return end({ status: 'completed', numbers: attempt.numbers }, log);
+      case 'completed': {
+        const { result, attachment } = completedResult(attempt.numbers, attempt.residuals);
+        return end(result, log, attachment);
+      }
       case 'failed':
         if (++counts.failures > rules.retries) return end({ status: 'failed', reason: attempt.reason }, log);
         delay = Math.min(rules.backoff * 2 ** (counts.failures - 1), Math.max(rules.backoff, LONGEST_BACKOFF));
@@ -122,11 +143,12 @@ export class Slot {
   }
 
   private async attempt({ id, params }: Trial, attempt: number): Promise<AttemptResult> {
-    const { events, seed } = this.context;
+    const { events } = this.context;
+    const { simulator, seed } = this.definition;
     const start = performance.now();
     events.emit('attemptStarted', { trial: id, attempt });
     const request = { trialId: id, attempt, seed: trialSeed(seed, id), params };
-    const simulation = this.simulator.run(request, this.cancellation.signal);
+    const simulation = simulator.run(request, this.cancellation.signal);
     this.simulation = simulation;
     const result = await simulation;
     const { status } = result;

@@ -4,7 +4,12 @@ import { z } from 'zod';
 import { seal, unseal } from '../campaign/sealed-lines.js';
 import { listIfPresent, makeFolder, readIfPresent, replaceFile } from '../system/files.js';
 
-const pendingOutcomeSchema = z.object({ trial: z.int(), outcome: z.string(), log: z.string() });
+const pendingOutcomeSchema = z.object({
+  trial: z.int(),
+  outcome: z.string(),
+  log: z.string(),
+  attachment: z.object({ name: z.string(), text: z.string() }).optional(),
+});
 export type PendingOutcome = z.infer<typeof pendingOutcomeSchema>;
 
 /** Outcomes that storage has not taken yet, kept on the worker's disk so that they outlive the worker. */

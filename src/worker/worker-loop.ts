@@ -1,15 +1,23 @@
-import { StoreUnavailable, type JobResult, type WorkerConnection, type Phase } from '../backends/contract.js';
+import {
+  StoreUnavailable,
+  type Header,
+  type JobResult,
+  type WorkerConnection,
+  type Phase,
+} from '../backends/contract.js';
 import { createRetry } from '../backends/retry.js';
 import { Space } from '../search/space/space.js';
 import { startTimer } from '../system/timers.js';
-import { abortable, Wakeup, bestEffort, untilAborted } from '../system/waiting.js';
+import { abortable, Wakeup, bestEffort, pause, untilAborted } from '../system/waiting.js';
 import { OutcomeSender } from './outcome-sender.js';
 import type { WorkerSettings } from './settings.js';
-import { Slot } from './slot.js';
+import { Slot, type SlotContext } from './slot.js';
 import { UnsentOutcomes } from './unsent-outcomes.js';
+import { UpdateFollower } from './update-follower.js';
 
 const LONGEST_HEARTBEAT = 1000;
 const LOG_EVERY = 3000;
+const DEFINITION_POLL = 50;
 /** How long a worker that is leaving still tries to reach storage. */
 const SHUTDOWN_TIMEOUT = 3000;
 
@@ -17,7 +25,9 @@ const SHUTDOWN_TIMEOUT = 3000;
 export class WorkerLoop {
   private readonly connection: WorkerConnection;
   private readonly sender: OutcomeSender;
-  private readonly slots: Slot[];
+  private readonly updates: UpdateFollower;
+  private readonly context: SlotContext;
+  private readonly slots = new Set<Slot>();
   private readonly activeJobs = new Set<Promise<unknown>>();
   private readonly sentLogs = new Map<Slot, { log: string; at: number }>();
   private readonly heartbeatDue = new Wakeup();
@@ -31,56 +41,73 @@ export class WorkerLoop {
 
   constructor(
     private readonly settings: WorkerSettings,
-    incarnation: string,
+    private readonly header: Header,
   ) {
-    const { store, id, leaseMilliseconds, events, search, rules, simulators, unsentFolder, drain } = settings;
-    const connection = (this.connection = store.join(incarnation, { id, leaseMilliseconds }));
+    const { store, id, leaseMilliseconds, events, unsentFolder, drain } = settings;
+    const connection = (this.connection = store.join(header.incarnation, { id, leaseMilliseconds }));
     const withRetry = createRetry('worker', events, this.closed.signal);
-    const sender = (this.sender = new OutcomeSender(
-      connection,
-      new UnsentOutcomes(unsentFolder, incarnation),
-      withRetry,
-      events,
-    ));
-    const space = new Space(search);
-    const context = {
-      connection,
-      sender,
-      withRetry,
-      events,
-      space,
-      seed: search.seed,
-      rules,
-      leaseMilliseconds,
-      drain,
-    };
-    this.slots = simulators.map((simulator, index) => new Slot(`${id}/${index + 1}`, simulator, context));
+    const unsent = new UnsentOutcomes(unsentFolder, header.incarnation);
+    const sender = (this.sender = new OutcomeSender(connection, unsent, withRetry, events));
+    this.updates = new UpdateFollower(settings, withRetry);
+    this.context = { connection, sender, withRetry, events, leaseMilliseconds, drain };
   }
 
   /** Returns the campaign's phase: still `running` if the worker was told to drain, and null if it is gone. */
   async run(): Promise<Phase | null> {
-    const { events, drain } = this.settings;
+    const { events, drain, copy } = this.settings;
     await abortable(this.sender.deliverLeftovers(), drain).catch((error: unknown) => {
       if (!drain.aborted) throw error;
     });
-    const consumers = this.slots.map((slot) => this.connection.consume((job) => this.take(slot, job)));
+    const leaving = AbortSignal.any([drain, this.ended.signal]);
+    const fail = (error: unknown) => this.fail(error);
+    await this.updates.catchUp(this.header);
+    void this.updates.follow(leaving).catch(fail);
+    const consumers = Array.from({ length: copy.slots }, (_, index) => this.feedSlot(index, leaving).catch(fail));
     const heartbeats = this.sendHeartbeats();
-    events.emit('workerJoined', { slots: this.slots.length });
-    await untilAborted(drain, this.ended.signal);
+    events.emit('workerJoined', { slots: copy.slots });
+    await untilAborted(leaving);
 
     this.acceptingJobs = false;
     this.heartbeatDue.notify();
-    const consumersClosed = Promise.allSettled(consumers.map((consumer) => consumer.close()));
     if (!this.ended.signal.aborted) await this.waitOutGrace();
     for (const slot of this.slots) slot.cancel();
-    await Promise.all(this.slots.map((slot) => slot.simulation));
-    await bestEffort(consumersClosed, SHUTDOWN_TIMEOUT);
+    await Promise.all([...this.slots].map((slot) => slot.simulation));
+    await bestEffort(Promise.all(consumers), SHUTDOWN_TIMEOUT);
     this.closed.abort();
     this.heartbeatDue.notify();
     await Promise.all([heartbeats, ...this.activeJobs]);
     await bestEffort(this.connection.leave(), LONGEST_HEARTBEAT);
     if (this.failure) throw this.failure;
     return this.phase;
+  }
+
+  /** After an update, each slot changes over as soon as its own trial has ended. */
+  private async feedSlot(index: number, leaving: AbortSignal): Promise<void> {
+    const { id, copy } = this.settings;
+    let known: Slot | undefined;
+    while (!leaving.aborted) {
+      const { current } = this.updates;
+      if (!current) {
+        await pause(DEFINITION_POLL, leaving);
+        continue;
+      }
+      const { file, fingerprint } = copy;
+      const { search, rules } = file;
+      const simulator = await copy.simulatorFor(index);
+      const definition = {
+        revision: current.revision,
+        simulator,
+        fingerprint,
+        rules,
+        space: new Space(search),
+        seed: search.seed,
+      };
+      const slot = (known ??= new Slot(`${id}/${index + 1}`, definition, this.context));
+      this.slots.add(Object.assign(slot, { definition }));
+      const consumer = this.connection.consume((job) => this.take(slot, job));
+      await untilAborted(current.superseded, leaving);
+      await consumer.close().catch(() => undefined);
+    }
   }
 
   private take(slot: Slot, job: unknown): Promise<JobResult> {
@@ -115,12 +142,17 @@ export class WorkerLoop {
   }
 
   private async heartbeat(): Promise<void> {
-    const claims = this.slots.flatMap((slot) => (slot.claimant ? [{ ...slot.claimant, log: this.newLog(slot) }] : []));
-    // A draining worker counts only its busy slots, so that the others' slots stay filled.
-    const { phase, unwanted } = await this.connection.heartbeat(
-      this.acceptingJobs ? this.slots.length : claims.length,
+    const claims = [...this.slots].flatMap((slot) =>
+      slot.claimant ? [{ ...slot.claimant, log: this.newLog(slot) }] : [],
+    );
+    // A worker that is draining or out of date counts only its busy slots, so that the others' slots stay filled.
+    const { outdated } = this.updates;
+    const slots = this.acceptingJobs && !outdated ? this.settings.copy.slots : claims.length;
+    const { phase, revision, unwanted } = await this.connection.heartbeat(
+      { slots, ...(outdated && { outdated }) },
       claims,
     );
+    if (phase === 'running') this.updates.notice(revision);
     for (const slot of this.slots) if (slot.claimant && unwanted.includes(slot.claimant.trial)) slot.cancel();
     if (phase === 'running' || this.ended.signal.aborted) return;
     this.phase = phase;

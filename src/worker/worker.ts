@@ -3,9 +3,9 @@ import { hostname } from 'node:os';
 import type { Header, Phase } from '../backends/contract.js';
 import { createRetry } from '../backends/retry.js';
 import { checkSameDefinition } from '../campaign/definition.js';
-import { CampaignState } from '../campaign/state.js';
 import { pause } from '../system/waiting.js';
 import type { WorkerSettings } from './settings.js';
+import { storedSearch } from './update-follower.js';
 import { WorkerLoop } from './worker-loop.js';
 
 const LONGEST_POLL = 500;
@@ -19,8 +19,7 @@ export async function work(settings: WorkerSettings): Promise<Phase | null> {
   try {
     while (true) {
       const header = await nextHeader(settings);
-      const phase =
-        header.phase === 'running' ? await new WorkerLoop(settings, header.incarnation).run() : header.phase;
+      const phase = header.phase === 'running' ? await new WorkerLoop(settings, header).run() : header.phase;
       if (drain.aborted) return null;
       if (phase !== null && !stay) return phase;
     }
@@ -34,13 +33,14 @@ export async function work(settings: WorkerSettings): Promise<Phase | null> {
  * Waits for the campaign to run. One that has ended is given half a lease first, because a coordinator that was
  * started together with this worker may be about to resume it.
  */
-async function nextHeader({ store, search, events, stay, drain, leaseMilliseconds }: WorkerSettings): Promise<Header> {
+async function nextHeader({ store, copy, events, stay, drain, leaseMilliseconds }: WorkerSettings): Promise<Header> {
   const withRetry = createRetry('worker', events, drain);
   const lingerUntil = performance.now() + leaseMilliseconds / 2;
   for (let polls = 0; ; polls++) {
     const header = await withRetry(() => store.readHeader());
     if (header) {
-      checkSameDefinition(store.name, CampaignState.fromLines([header.firstLine]).search, search);
+      // After an update, a file that differs may only be late in arriving, so the worker joins and waits for it.
+      if (header.revision === 0) checkSameDefinition(store.name, storedSearch(header), copy.file.search);
       if (header.phase === 'running' || (!stay && performance.now() > lingerUntil)) return header;
     }
     if (polls === 0) events.emit('workerWaiting');

@@ -74,7 +74,7 @@ describe.each(bothStorages(sharedRedis()))('the %s backend', (_, newStorage) => 
       () => lease.deleteCampaign(),
     ];
     for (const write of writes) await expect(write()).rejects.toThrow(LeaseLost);
-    expect(await worker.claim(claimant(3), params)).toEqual({ status: 'closed' });
+    expect(await worker.claim(claimant(3), trial(3))).toEqual({ status: 'closed' });
     await lease.release();
     await successor.commit({ position: 3, lines: ['four'] });
     expect(await elsewhere.readJournal(2)).toEqual(['three', 'four']);
@@ -89,7 +89,7 @@ describe.each(bothStorages(sharedRedis()))('the %s backend', (_, newStorage) => 
     expect(await worker.storeOutcome(1, 'second', 'another log')).toBe(false);
     expect((await lease.poll(LONG)).outcomes).toEqual(new Map([[1, 'first']]));
     expect((await elsewhere.readActivity()).outcomes).toEqual(new Map([[1, 'first']]));
-    expect(await worker.claim(claimant(1), params)).toEqual({ status: 'closed' });
+    expect(await worker.claim(claimant(1), trial(1))).toEqual({ status: 'closed' });
 
     await lease.commit({ position: 2, lines: ['ended'], settled: [1] });
     expect(await worker.storeOutcome(1, 'late', '')).toBe(false);
@@ -97,15 +97,54 @@ describe.each(bothStorages(sharedRedis()))('the %s backend', (_, newStorage) => 
     expect(await elsewhere.readLogs([1, 2])).toEqual(new Map([[1, 'its log']]));
   });
 
+  test('an attachment is stored with the first outcome only, and outlasts it', async () => {
+    const { lease, worker, elsewhere } = await running();
+    await worker.storeOutcome(1, 'first', '', { name: 'a', text: 'kept' });
+    await worker.storeOutcome(1, 'second', '', { name: 'b', text: 'late' });
+    await expect(lease.commit({ position: 2, lines: ['ended'], requires: ['a', 'b'] })).rejects.toThrow(LeaseLost);
+    expect(await elsewhere.readJournal(2)).toEqual([]);
+    await lease.commit({ position: 2, lines: ['ended'], settled: [1], requires: ['a'] });
+    await lease.saveAttachment({ name: '../c', text: 'report' });
+    expect(Object.fromEntries(await elsewhere.readAttachments(['a', 'b', '../c']))).toEqual({
+      a: 'kept',
+      '../c': 'report',
+    });
+  });
+
+  test('a request waits for its reply, and sending it again does not bring it back', async () => {
+    const { lease, elsewhere } = await running();
+    await elsewhere.sendRequest('r', 'please');
+    expect([(await lease.poll(0)).requests, await elsewhere.readReply('r')]).toEqual([
+      new Map([['r', 'please']]),
+      null,
+    ]);
+    await lease.commit({ position: 2, lines: ['done'], replies: new Map([['r', 'yes']]) });
+    await elsewhere.sendRequest('r', 'please');
+    expect([(await lease.poll(0)).requests.size, await elsewhere.readReply('r')]).toEqual([0, 'yes']);
+    await elsewhere.forgetRequest('r');
+    expect(await elsewhere.readReply('r')).toBeNull();
+  });
+
+  test('after an update only the new job can be claimed, and workers learn of it', async () => {
+    const { store, lease, worker, elsewhere } = await running();
+    const job = { ...trial(1), revision: 2 };
+    await lease.commit({ position: 2, lines: ['updated'], opened: [job], revision: 2 });
+    expect(await store.readHeader()).toMatchObject({ revision: 2, definition: 'updated' });
+    expect(await worker.claim(claimant(1), trial(1))).toEqual({ status: 'closed' });
+    expect(await worker.claim(claimant(1), job)).toMatchObject({ status: 'claimed' });
+    expect(await worker.heartbeat({ slots: 1, outdated: true }, [])).toMatchObject({ revision: 2 });
+    expect((await elsewhere.readActivity()).workers).toEqual([{ id: 'w', slots: 1, outdated: true }]);
+  });
+
   test('a claim excludes others and carries its counts to the next', async () => {
     const { worker, elsewhere } = await running();
     const first = { status: 'claimed', counts: { attempts: 1, failures: 0, crashes: 0 } };
-    expect(await worker.claim(claimant(1), params)).toEqual(first);
-    expect(await worker.claim(claimant(1), params)).toEqual(first);
-    expect(await worker.claim(claimant(1, 'b'), params)).toEqual({ status: 'held' });
-    expect(await worker.claim(claimant(2), { ...params, x: 0.3 })).toEqual({ status: 'closed' });
-    expect(await worker.claim(claimant(3), params)).toEqual({ status: 'closed' });
-    await worker.heartbeat(2, [{ ...claimant(1), log: 'so far' }]);
+    expect(await worker.claim(claimant(1), trial(1))).toEqual(first);
+    expect(await worker.claim(claimant(1), trial(1))).toEqual(first);
+    expect(await worker.claim(claimant(1, 'b'), trial(1))).toEqual({ status: 'held' });
+    expect(await worker.claim(claimant(2), { id: 2, params: { ...params, x: 0.3 } })).toEqual({ status: 'closed' });
+    expect(await worker.claim(claimant(3), trial(3))).toEqual({ status: 'closed' });
+    await worker.heartbeat({ slots: 2 }, [{ ...claimant(1), log: 'so far' }]);
     expect(await elsewhere.readActivity()).toMatchObject({
       workers: [{ id: 'w', slots: 2 }],
       running: [{ trial: 1, slot: 'w/1', attempt: 1 }],
@@ -114,18 +153,22 @@ describe.each(bothStorages(sharedRedis()))('the %s backend', (_, newStorage) => 
 
     await worker.release(claimant(1, 'b'), { attempts: 9, failures: 9, crashes: 9 }, '');
     await worker.release(claimant(1), { attempts: 1, failures: 1, crashes: 0 }, '');
-    expect((await worker.claim(claimant(1, 'b'), params)).counts).toEqual({ attempts: 2, failures: 1, crashes: 0 });
+    expect((await worker.claim(claimant(1, 'b'), trial(1))).counts).toEqual({ attempts: 2, failures: 1, crashes: 0 });
   });
 
   test('the coordinator hears of slots and stop requests, and workers of the end', async () => {
     const { lease, worker, elsewhere } = await running();
-    await worker.heartbeat(3, []);
-    await worker.heartbeat(2, []);
+    await worker.heartbeat({ slots: 3 }, []);
+    await worker.heartbeat({ slots: 2 }, []);
     await elsewhere.requestStop('drain');
     expect(await lease.poll(0)).toMatchObject({ slots: 2, stopRequest: 'drain' });
     await lease.commit({ position: 2, lines: ['closed'], settled: [2], phase: 'stopped', clearStopRequest: true });
-    expect(await worker.heartbeat(2, [claimant(1), claimant(2)])).toEqual({ phase: 'stopped', unwanted: [2] });
-    expect(await worker.claim(claimant(1), params)).toEqual({ status: 'closed' });
+    expect(await worker.heartbeat({ slots: 2 }, [claimant(1), claimant(2)])).toEqual({
+      phase: 'stopped',
+      revision: 0,
+      unwanted: [2],
+    });
+    expect(await worker.claim(claimant(1), trial(1))).toEqual({ status: 'closed' });
     await worker.leave();
     expect(await lease.poll(0)).toMatchObject({ slots: 0, stopRequest: null });
   });

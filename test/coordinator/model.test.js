@@ -103,15 +103,12 @@ class World {
     };
     const slot = new Slot(
       'w/1',
-      { run },
+      { revision: 0, simulator: { run }, space: new Space(search), rules: { crashes: 5 }, seed: 1 },
       {
         connection,
         sender: { deliver },
         withRetry: (call) => call(),
         events: new CampaignEvents(),
-        space: new Space(search),
-        rules: { crashes: 5 },
-        seed: 1,
       },
     );
     while (this.jobs.length > 0 && this.chance(0.6)) {

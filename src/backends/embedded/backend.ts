@@ -46,32 +46,38 @@ function openStore(name: string, folder: CampaignFolder): CampaignStore {
     name,
     readJournal,
     readSnapshot: () => folder.translateErrors(() => readIfPresent(folder.snapshot)),
-    readActivity: () => folder.translateErrors(() => readActivity(folder)),
-    readLogs: (trials) => folder.translateErrors(() => readLogs(folder, trials)),
+    readActivity: () => folder.translateErrors(() => readActivity(folder, claimTable)),
+    readLogs: (trials) => folder.translateErrors(() => readEach(trials, (trial) => folder.readLog(trial))),
+    readAttachments: (names) => folder.translateErrors(() => readEach(names, (name) => folder.readAttachment(name))),
+    sendRequest: (id, request) => folder.translateErrors(() => folder.requests.send(id, request)),
+    readReply: (id) => folder.translateErrors(() => folder.requests.readReply(id)),
+    forgetRequest: (id) => folder.translateErrors(() => folder.requests.forget(id)),
     requestStop: (mode) => folder.translateErrors(() => folder.writeStopRequest(mode)),
     acquireLease: (owner, milliseconds) =>
       folder.translateErrors(() => EmbeddedLease.acquire(folder, claimTable, owner, milliseconds)),
     async readHeader() {
-      const { incarnation, phase } = claimTable;
-      const firstLine = phase === null ? undefined : (await readJournal(0)).at(0);
-      return phase === null || firstLine === undefined ? null : { incarnation, phase, firstLine };
+      const { incarnation, phase, revision } = claimTable;
+      if (phase === null) return null;
+      const definition = (await readJournal(revision)).at(0);
+      return definition === undefined ? null : { incarnation, phase, revision, definition };
     },
     join: (incarnation, { id }) => new EmbeddedWorkerConnection(folder, claimTable, incarnation, id),
   };
 }
 
-function readActivity(folder: CampaignFolder): Activity {
+function readActivity(folder: CampaignFolder, claimTable: ClaimTable): Activity {
   const [coordinator, outcomes] = [readHolder(folder.path), folder.readOutcomes()];
   if (!coordinator) return { coordinator, outcomes, workers: [], running: [] };
-  const { workers, running } = folder.readFleet();
+  // The file lags by up to a heartbeat, so the process that runs the campaign asks its own table.
+  const { workers, running } = claimTable.phase === 'running' ? claimTable.fleet() : folder.readFleet();
   return { coordinator, outcomes, workers, running: running.filter(({ trial }) => !outcomes.has(trial)) };
 }
 
-function readLogs(folder: CampaignFolder, trials: readonly number[]): Map<number, string> {
-  const logs = new Map<number, string>();
-  for (const trial of trials) {
-    const log = folder.readLog(trial);
-    if (log !== null) logs.set(trial, log);
+function readEach<Key>(keys: readonly Key[], read: (key: Key) => string | null): Map<Key, string> {
+  const found = new Map<Key, string>();
+  for (const key of keys) {
+    const text = read(key);
+    if (text !== null) found.set(key, text);
   }
-  return logs;
+  return found;
 }

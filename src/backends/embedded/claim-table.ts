@@ -1,12 +1,11 @@
-import type { Params, Trial } from '../../search/types.js';
 import { Wakeup } from '../../system/waiting.js';
-import type { Claim, Claimant, Phase, AttemptCounts } from '../contract.js';
-import { paramsText } from '../encoding.js';
+import type { Claim, Claimant, Job, Phase, AttemptCounts, WorkerStatus } from '../contract.js';
+import { jobText } from '../encoding.js';
 import type { Fleet } from './folder.js';
 import { LocalQueue } from './local-queue.js';
 
 interface Entry {
-  params: string;
+  job: string;
   counts: AttemptCounts;
   holder?: Claimant & { startedAt: number };
 }
@@ -15,17 +14,17 @@ interface Entry {
 export class ClaimTable {
   readonly queue = new LocalQueue();
   readonly wakeup = new Wakeup();
-  /** Slots by worker. */
-  readonly workers = new Map<string, number>();
+  readonly workers = new Map<string, WorkerStatus>();
   /** Null unless this process holds the lock and has started the campaign. */
   phase: Phase | null = null;
   incarnation = '';
+  revision = 0;
   /** Open trials that have no outcome yet. */
   private readonly wanted = new Map<number, Entry>();
 
-  open({ id, params }: Trial): void {
+  open(job: Job): void {
     const counts = { attempts: 0, failures: 0, crashes: 0 };
-    if (!this.wanted.has(id)) this.wanted.set(id, { params: paramsText(params), counts });
+    this.wanted.set(job.id, { counts, ...this.wanted.get(job.id), job: jobText(job) });
   }
 
   close(trial: number): void {
@@ -36,9 +35,9 @@ export class ClaimTable {
     return this.wanted.has(trial);
   }
 
-  claim(claimant: Claimant, params: Params): Claim {
+  claim(claimant: Claimant, job: Job): Claim {
     const entry = this.wanted.get(claimant.trial);
-    if (entry?.params !== paramsText(params) || this.phase !== 'running') return { status: 'closed' };
+    if (entry?.job !== jobText(job) || this.phase !== 'running') return { status: 'closed' };
     if (entry.holder && entry.holder.token !== claimant.token) return { status: 'held' };
     if (!entry.holder) entry.counts.attempts++;
     entry.holder ??= { ...claimant, startedAt: Date.now() };
@@ -51,13 +50,13 @@ export class ClaimTable {
 
   release(claimant: Claimant, counts: AttemptCounts): void {
     const entry = this.wanted.get(claimant.trial);
-    if (entry && this.holds(claimant)) this.wanted.set(claimant.trial, { params: entry.params, counts: { ...counts } });
+    if (entry && this.holds(claimant)) this.wanted.set(claimant.trial, { job: entry.job, counts: { ...counts } });
   }
 
   fleet(): Fleet {
     const running = [...this.wanted].flatMap(([trial, { holder, counts }]) =>
       holder ? [{ trial, slot: holder.slot, attempt: counts.attempts, startedAt: holder.startedAt }] : [],
     );
-    return { workers: [...this.workers].map(([id, slots]) => ({ id, slots })), running };
+    return { workers: [...this.workers].map(([id, status]) => ({ id, ...status })), running };
   }
 }

@@ -1,15 +1,19 @@
 import { randomUUID } from 'node:crypto';
+import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { z } from 'zod';
+import type { Attachment } from '../../campaign/residuals.js';
 import { seal, unsealUnlessDamaged } from '../../campaign/sealed-lines.js';
 import { createFile, listIfPresent, makeFolder, readIfPresent, removeFile, replaceFile } from '../../system/files.js';
 import type { Activity, StopMode } from '../contract.js';
+import { encodeName } from '../encoding.js';
+import { RequestFolder } from './request-folder.js';
 import { withStoreErrors } from './store-errors.js';
 
 const incarnationSchema = z.object({ incarnation: z.string() });
 const stopSchema = z.object({ mode: z.enum(['now', 'drain']) });
 const fleetSchema = z.object({
-  workers: z.array(z.object({ id: z.string(), slots: z.int() })),
+  workers: z.array(z.object({ id: z.string(), slots: z.int(), outdated: z.boolean().optional() })),
   running: z.array(z.object({ trial: z.int(), slot: z.string(), attempt: z.int(), startedAt: z.number() })),
 });
 
@@ -19,10 +23,12 @@ export type Fleet = Pick<Activity, 'workers' | 'running'>;
 export class CampaignFolder {
   readonly journal: string;
   readonly snapshot: string;
+  readonly requests: RequestFolder;
 
   constructor(readonly path: string) {
     this.journal = join(path, 'journal.jsonl');
     this.snapshot = join(path, 'snapshot.json');
+    this.requests = new RequestFolder(join(path, 'requests'));
   }
 
   translateErrors<T>(work: () => T | Promise<T>): Promise<T> {
@@ -30,8 +36,7 @@ export class CampaignFolder {
   }
 
   async makeFolders(): Promise<void> {
-    await makeFolder(join(this.path, 'outcomes'));
-    await makeFolder(join(this.path, 'logs'));
+    for (const name of ['outcomes', 'logs', 'attachments', 'requests']) await makeFolder(join(this.path, name));
   }
 
   /** For the lock's owner: reads the id that tells this campaign from a deleted namesake, or creates it. */
@@ -66,8 +71,24 @@ export class CampaignFolder {
     return true;
   }
 
+  hasOutcome(trial: number): boolean {
+    return existsSync(this.outcomePath(trial)) && readIfPresent(this.outcomePath(trial)) !== '';
+  }
+
   removeOutcome(trial: number): void {
     removeFile(this.outcomePath(trial));
+  }
+
+  hasAttachment(name: string): boolean {
+    return existsSync(this.attachmentPath(name));
+  }
+
+  readAttachment(name: string): string | null {
+    return readIfPresent(this.attachmentPath(name));
+  }
+
+  writeAttachment({ name, text }: Attachment, check?: () => void): Promise<void> {
+    return replaceFile(this.attachmentPath(name), text, { sync: true, check });
   }
 
   readLog(trial: number): string | null {
@@ -105,6 +126,10 @@ export class CampaignFolder {
 
   private outcomePath(trial: number): string {
     return join(this.path, 'outcomes', `${trial}.json`);
+  }
+
+  private attachmentPath(name: string): string {
+    return join(this.path, 'attachments', `${encodeName(name)}.json`);
   }
 
   private logPath(trial: number): string {

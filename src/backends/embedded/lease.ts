@@ -2,9 +2,9 @@ import { randomUUID } from 'node:crypto';
 import { existsSync, renameSync } from 'node:fs';
 import { rm } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
-import type { Trial } from '../../search/types.js';
+import type { Attachment } from '../../campaign/residuals.js';
 import { replaceFile } from '../../system/files.js';
-import { LeaseLost, type Commit, type Lease, type PollResult } from '../contract.js';
+import { LeaseLost, type Commit, type Job, type Lease, type PollResult } from '../contract.js';
 import type { ClaimTable } from './claim-table.js';
 import type { CampaignFolder } from './folder.js';
 import { JournalWriter } from './journal-file.js';
@@ -47,17 +47,20 @@ export class EmbeddedLease implements Lease {
     return this.folder.translateErrors(() => this.lock.renew());
   }
 
-  commit({ position, lines, settled = [], opened = [], phase, clearStopRequest }: Commit): Promise<void> {
+  commit(commit: Commit): Promise<void> {
+    const { position, lines, settled = [], opened = [], requires = [], replies = [], phase, clearStopRequest } = commit;
     const { folder, claimTable } = this;
     return this.fenced(async () => {
+      if (!requires.every((name) => folder.hasAttachment(name))) throw new LeaseLost('a residual vector is missing');
       await this.journal.append(position, lines);
+      claimTable.revision = commit.revision ?? claimTable.revision;
       for (const trial of settled) {
         claimTable.close(trial);
         folder.removeOutcome(trial);
       }
       // A start opens every pending trial again, also those whose outcome waits to be collected.
-      const stored = phase === 'running' ? folder.readOutcomes() : null;
-      for (const trial of opened) if (!stored?.has(trial.id)) claimTable.open(trial);
+      for (const job of opened) if (!folder.hasOutcome(job.id)) claimTable.open(job);
+      for (const [id, reply] of replies) await folder.requests.answer(id, reply);
       if (clearStopRequest) await folder.writeStopRequest(null);
       claimTable.phase = phase ?? claimTable.phase;
       await this.dispatch(opened);
@@ -76,18 +79,23 @@ export class EmbeddedLease implements Lease {
     });
   }
 
-  dispatch(trials: readonly Trial[]): Promise<void> {
-    for (const { id, params } of trials) this.claimTable.queue.add({ id, params });
+  saveAttachment(attachment: Attachment): Promise<void> {
+    return this.fenced(() => this.folder.writeAttachment(attachment, () => this.lock.check()));
+  }
+
+  dispatch(jobs: readonly Job[]): Promise<void> {
+    for (const job of jobs) this.claimTable.queue.add(job);
     return Promise.resolve();
   }
 
   async poll(milliseconds: number): Promise<PollResult> {
     const { folder, claimTable } = this;
     await claimTable.wakeup.wait(milliseconds);
-    const slots = [...claimTable.workers.values()].reduce((sum, count) => sum + count, 0);
+    const slots = [...claimTable.workers.values()].reduce((sum, worker) => sum + worker.slots, 0);
     return folder.translateErrors(() => ({
       outcomes: folder.readOutcomes(),
       stopRequest: folder.readStopRequest(),
+      requests: folder.requests.list(),
       slots,
     }));
   }

@@ -1,19 +1,19 @@
-import type { Trial } from '../../search/types.js';
 import { startTimer } from '../../system/timers.js';
-import type { Consumer, JobResult } from '../contract.js';
+import type { Consumer, Job, JobResult } from '../contract.js';
+import { jobId } from '../encoding.js';
 
-/** The in-process stand-in for BullMQ: first in, first out, and one job at a time per trial. */
+/** The in-process stand-in for BullMQ: first in, first out, and one job at a time per job id. */
 export class LocalQueue {
-  /** Trials that wait, are delayed or are being handled. */
-  private readonly known = new Set<number>();
-  private readonly waiting: Trial[] = [];
+  /** Jobs that wait, are delayed or are being handled. */
+  private readonly known = new Set<string>();
+  private readonly waiting: Job[] = [];
   private readonly idle = new Set<() => void>();
-  private readonly cancelDelays = new Map<number, () => void>();
+  private readonly cancelDelays = new Map<string, () => void>();
 
-  add(trial: Trial): void {
-    if (this.known.has(trial.id)) return;
-    this.known.add(trial.id);
-    this.offer(trial);
+  add(job: Job): void {
+    if (this.known.has(jobId(job))) return;
+    this.known.add(jobId(job));
+    this.offer(job);
   }
 
   clear(): void {
@@ -37,23 +37,23 @@ export class LocalQueue {
 
   private async feed(handle: (job: unknown) => Promise<JobResult>, closing: AbortSignal): Promise<void> {
     while (!closing.aborted) {
-      const trial = this.waiting.shift();
-      if (trial) this.finishJob(trial, await handle(trial));
+      const job = this.waiting.shift();
+      if (job) this.finishJob(job, await handle(job));
       else await new Promise<void>((resolve) => this.idle.add(resolve));
     }
   }
 
-  private finishJob(trial: Trial, result: JobResult): void {
-    if (result === 'done') this.known.delete(trial.id);
-    else if (this.known.has(trial.id)) {
-      const cancel = startTimer(result, () => this.offer(trial));
-      this.cancelDelays.set(trial.id, cancel);
+  private finishJob(job: Job, result: JobResult): void {
+    if (result === 'done') this.known.delete(jobId(job));
+    else if (this.known.has(jobId(job))) {
+      const cancel = startTimer(result, () => this.offer(job));
+      this.cancelDelays.set(jobId(job), cancel);
     }
   }
 
-  private offer(trial: Trial): void {
-    this.cancelDelays.delete(trial.id);
-    this.waiting.push(trial);
+  private offer(job: Job): void {
+    this.cancelDelays.delete(jobId(job));
+    this.waiting.push(job);
     this.wakeIdle();
   }
 

@@ -1,9 +1,11 @@
-import type { Params } from '../../search/types.js';
+import type { Attachment } from '../../campaign/residuals.js';
 import type {
   Claim,
   Claimant,
   Consumer,
+  Job,
   JobResult,
+  WorkerStatus,
   WorkerConnection,
   HeartbeatReply,
   AttemptCounts,
@@ -25,8 +27,8 @@ export class EmbeddedWorkerConnection implements WorkerConnection {
     return this.claimTable.queue.consume(handle);
   }
 
-  claim(claimant: Claimant, params: Params): Promise<Claim> {
-    return Promise.resolve(this.isCurrent() ? this.claimTable.claim(claimant, params) : { status: 'closed' });
+  claim(claimant: Claimant, job: Job): Promise<Claim> {
+    return Promise.resolve(this.isCurrent() ? this.claimTable.claim(claimant, job) : { status: 'closed' });
   }
 
   async release(claimant: Claimant, counts: AttemptCounts, log: string): Promise<void> {
@@ -34,12 +36,14 @@ export class EmbeddedWorkerConnection implements WorkerConnection {
     this.claimTable.release(claimant, counts);
   }
 
-  storeOutcome(trial: number, outcome: string, log: string): Promise<boolean> {
+  storeOutcome(trial: number, outcome: string, log: string, attachment?: Attachment): Promise<boolean> {
     const { folder, claimTable } = this;
     return folder.translateErrors(async () => {
       if (folder.readIncarnation() !== this.incarnation) return false;
       if (!claimTable.wants(trial)) return folder.readOutcomes().get(trial) === outcome;
       await this.publishLog(trial, log);
+      // A crash between the two writes leaves only an attachment that nothing refers to.
+      if (attachment) await folder.writeAttachment(attachment);
       const first = await folder.storeOutcome(trial, outcome);
       claimTable.close(trial);
       claimTable.wakeup.notify();
@@ -47,15 +51,16 @@ export class EmbeddedWorkerConnection implements WorkerConnection {
     });
   }
 
-  async heartbeat(slots: number, claims: (Claimant & { log?: string })[]): Promise<HeartbeatReply> {
+  async heartbeat(status: WorkerStatus, claims: (Claimant & { log?: string })[]): Promise<HeartbeatReply> {
     const { claimTable } = this;
-    if (!this.isCurrent()) return { phase: null, unwanted: [] };
-    if (claimTable.workers.get(this.worker) !== slots) claimTable.wakeup.notify();
-    claimTable.workers.set(this.worker, slots);
+    if (!this.isCurrent()) return { phase: null, revision: 0, unwanted: [] };
+    if (claimTable.workers.get(this.worker)?.slots !== status.slots) claimTable.wakeup.notify();
+    claimTable.workers.set(this.worker, status);
     for (const claim of claims) if (claim.log && claimTable.holds(claim)) await this.publishLog(claim.trial, claim.log);
     await this.publishFleet();
     return {
       phase: claimTable.phase,
+      revision: claimTable.revision,
       unwanted: claims.map(({ trial }) => trial).filter((trial) => !claimTable.wants(trial)),
     };
   }

@@ -2,15 +2,18 @@ import { decodeName, encodeName } from '../encoding.js';
 
 /** Every script gets all of these as KEYS, in this order. */
 export const KEY_NAMES = [
-  'meta', // hash: format, incarnation, fence, phase, stop
+  'meta', // hash: format, incarnation, fence, phase, revision, stop
   'lease', // the coordinator, as JSON; expires
   'journal', // list of records
   'snapshot',
-  'open', // hash: trial that workers may claim -> the text of its parameters
+  'open', // hash: trial that workers may claim -> the text of its job
   'claims', // hash: trial -> its counts and holder, as JSON
   'outcomes', // hash: trial -> outcome that is not yet in the journal
   'logs', // hash: trial -> tail of its output
-  'workers', // sorted set of "slots:id", scored by when the worker counts as gone
+  'attachments', // hash: name -> a residual vector, the observations or the fit report
+  'requests', // hash: id -> steering request that has no reply yet
+  'replies', // hash: id of a request -> its reply, until the sender has read it
+  'workers', // sorted set of "slots:id", or "slots!:id" if out of date, scored by when the worker counts as gone
   'running', // set with one member while the phase is running, for autoscalers that can read only sizes
   'wake', // list that wakes the coordinator
 ] as const;

@@ -1,13 +1,13 @@
 import type { Queue } from 'bullmq';
 import type { Redis } from 'ioredis';
-import type { Trial } from '../../search/types.js';
+import type { Attachment } from '../../campaign/residuals.js';
 import { bestEffort } from '../../system/waiting.js';
-import type { Commit, Lease, PollResult, StopMode } from '../contract.js';
-import { paramsText } from '../encoding.js';
+import type { Commit, Job, Lease, PollResult, StopMode } from '../contract.js';
+import { jobId, jobText } from '../encoding.js';
 import { QUEUE_NAME } from './keys.js';
 import { loadBullMq } from './libraries.js';
 import { findKeys } from './nodes.js';
-import { byTrial, defineScripts, inBatches, Session } from './session.js';
+import { toMap, defineScripts, inBatches, Session } from './session.js';
 
 export interface LeaseTerms {
   token: string;
@@ -34,10 +34,12 @@ export class RedisLease implements Lease {
    * The jobs follow the script on the same connection without waiting for its reply, so Redis queues them after it has
    * recorded them. Should it refuse the script, they are harmless: nobody can claim a trial that was not opened.
    */
-  async commit({ position, lines, settled = [], opened = [], phase, clearStopRequest }: Commit): Promise<void> {
+  async commit(commit: Commit): Promise<void> {
+    const { position, lines, settled = [], opened = [], requires = [], replies = [] } = commit;
     const journal = [position, lines.length, lines.join('\n')];
-    const open = opened.map(({ id, params }) => `${id} ${paramsText(params)}`).join('\n');
-    const changes = [settled.join(), open, phase ?? '', clearStopRequest ? 1 : 0];
+    const open = opened.map((job) => `${job.id} ${jobText(job)}`).join('\n');
+    const meta = [commit.phase ?? '', commit.clearStopRequest ? 1 : 0, commit.revision ?? ''];
+    const changes = [settled.join(), open, ...meta, requires.join('\n'), ...[...replies].flat()];
     this.session.pipeline();
     const recorded = this.session.run('commit', [this.terms.token, ...journal, ...changes]);
     const results = await Promise.allSettled([recorded, opened.length > 0 && this.dispatch(opened)]);
@@ -52,11 +54,15 @@ export class RedisLease implements Lease {
     for (const batch of inBatches([...logs])) await this.session.run('saveLogs', [this.terms.token, ...batch.flat()]);
   }
 
-  async dispatch(trials: readonly Trial[]): Promise<void> {
+  saveAttachment({ name, text }: Attachment): Promise<void> {
+    return this.session.run('saveAttachment', [this.terms.token, name, text]);
+  }
+
+  async dispatch(jobs: readonly Job[]): Promise<void> {
     const queue = (this.queue ??= this.openQueue());
     // A job is removed when it ends, so its id blocks a second one only while it waits or runs.
-    const added = trials.map(({ id, params }) =>
-      queue.add('trial', { id, params }, { jobId: `trial-${id}`, removeOnComplete: true, removeOnFail: true }),
+    const added = jobs.map((job) =>
+      queue.add('trial', job, { jobId: jobId(job), removeOnComplete: true, removeOnFail: true }),
     );
     await this.session.translateErrors(Promise.all(added)).catch((error: unknown) => {
       // A Queue whose first commands failed stays broken, so the next try gets a new one.
@@ -72,9 +78,14 @@ export class RedisLease implements Lease {
     listener.pipeline();
     const waited =
       milliseconds > 0 && listener.translateErrors(listener.client.blpop(listener.key('wake'), milliseconds / 1000));
-    const read = listener.run<[string[], number, StopMode | '']>('poll', [this.terms.token]);
-    const [[outcomes, slots, stop]] = await Promise.all([read, waited]);
-    return { outcomes: byTrial(outcomes), slots, stopRequest: stop === '' ? null : stop };
+    const read = listener.run<[string[], number, StopMode | '', string[]]>('poll', [this.terms.token]);
+    const [[outcomes, slots, stop, requests]] = await Promise.all([read, waited]);
+    return {
+      outcomes: toMap(outcomes, Number),
+      slots,
+      stopRequest: stop === '' ? null : stop,
+      requests: toMap(requests, String),
+    };
   }
 
   /** The journal goes last, so a campaign is never left half there. */

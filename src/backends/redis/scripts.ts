@@ -22,6 +22,9 @@ local function readClaim(trial)
   local text = call('HGET', claims, trial)
   return text and cjson.decode(text) or { attempts = 0, failures = 0, crashes = 0 }
 end
+local function readRevision()
+  return tonumber(call('HGET', meta, 'revision') or 0)
+end
 local function isWanted(trial)
   return call('HEXISTS', open, trial) == 1 and call('HEXISTS', outcomes, trial) == 0
 end
@@ -45,11 +48,23 @@ const bodies = {
     local live = call('ZRANGEBYSCORE', workers, clock(), '+inf')
     return { call('GET', lease) or '', live, call('HGETALL', claims), call('HGETALL', outcomes) }`,
 
-  // -> incarnation, phase, first record; or nothing
+  // -> incarnation, phase, revision, the record that holds the definition; or nothing
   readHeader: `
-    local phase, first = call('HGET', meta, 'phase'), call('LINDEX', journal, 0)
-    if not (phase and first) then return {} end
-    return { call('HGET', meta, 'incarnation'), phase, first }`,
+    local phase, revision = call('HGET', meta, 'phase'), readRevision()
+    local definition = call('LINDEX', journal, revision)
+    if not (phase and definition) then return {} end
+    return { call('HGET', meta, 'incarnation'), phase, revision, definition }`,
+
+  // id, request
+  sendRequest: `
+    if call('EXISTS', meta) == 0 or call('HEXISTS', replies, ARGV[1]) == 1 then return end
+    call('HSET', requests, ARGV[1], ARGV[2])
+    wakeCoordinator()`,
+
+  // id
+  forgetRequest: `
+    call('HDEL', requests, ARGV[1])
+    call('HDEL', replies, ARGV[1])`,
 
   // mode
   requestStop: `
@@ -78,12 +93,15 @@ const bodies = {
     call('HDEL', meta, 'fence')
     if call('EXISTS', journal) == 0 then call('DEL', unpack(KEYS)) end`,
 
-  // token, position, line count, lines, settled ids, an "id parameters" line per opened trial,
-  // phase or '', '1' to clear a stop request
+  // token, position, line count, lines, settled ids, an "id job" line per opened trial, phase or '',
+  // '1' to clear a stop request, revision or '', a line per required attachment, then request id and reply in turns
   commit: `${fenced}
     local length, position, count = call('LLEN', journal), tonumber(ARGV[2]), tonumber(ARGV[3])
     if count > 0 and length == position + count then return end
     if length ~= position then return redis.error_reply('GPSO_FENCED Redis has lost records that it acknowledged') end
+    for name in string.gmatch(ARGV[10], '[^\\n]+') do
+      if call('HEXISTS', attachments, name) == 0 then return redis.error_reply('GPSO_FENCED Redis has lost a vector') end
+    end
     if ARGV[7] == 'stopped' then evenIfFull() end
     for line in string.gmatch(ARGV[4], '[^\\n]+') do call('RPUSH', journal, line) end
     for trial in string.gmatch(ARGV[5], '%d+') do
@@ -91,7 +109,11 @@ const bodies = {
       call('HDEL', outcomes, trial)
       call('HDEL', claims, trial)
     end
-    for trial, params in string.gmatch(ARGV[6], '(%d+) ([^\\n]+)') do call('HSET', open, trial, params) end
+    for trial, job in string.gmatch(ARGV[6], '(%d+) ([^\\n]+)') do call('HSET', open, trial, job) end
+    if ARGV[9] ~= '' then call('HSET', meta, 'revision', ARGV[9]) end
+    for i = 11, #ARGV, 2 do
+      if call('HDEL', requests, ARGV[i]) == 1 then call('HSET', replies, ARGV[i], ARGV[i + 1]) end
+    end
     if ARGV[7] ~= '' then call('HSET', meta, 'phase', ARGV[7]) end
     if ARGV[7] == 'running' then call('SADD', running, 1) elseif ARGV[7] ~= '' then call('DEL', running) end
     if ARGV[8] == '1' then call('HDEL', meta, 'stop') end`,
@@ -104,13 +126,17 @@ const bodies = {
   saveLogs: `${fenced}
     call('HSET', logs, unpack(ARGV, 2))`,
 
-  // token -> outcomes, live slots, stop request or ''
+  // token, name, text
+  saveAttachment: `${fenced}
+    call('HSET', attachments, ARGV[2], ARGV[3])`,
+
+  // token -> outcomes, live slots, stop request or '', steering requests
   poll: `${fenced}
     local slots = 0
     for _, worker in ipairs(call('ZRANGEBYSCORE', workers, clock(), '+inf')) do
       slots = slots + tonumber(string.match(worker, '^%d+'))
     end
-    return { call('HGETALL', outcomes), slots, call('HGET', meta, 'stop') or '' }`,
+    return { call('HGETALL', outcomes), slots, call('HGET', meta, 'stop') or '', call('HGETALL', requests) }`,
 
   // token, then keys of the queue
   deleteQueueKeys: `${fenced}
@@ -122,7 +148,7 @@ const bodies = {
     ${fenced}
     call('UNLINK', unpack(KEYS))`,
 
-  // incarnation, trial, token, worker, slot, timeout, parameters -> 'closed', 'held' or the claim.
+  // incarnation, trial, token, worker, slot, timeout, job -> 'closed', 'held' or the claim.
   // The queue redelivers any job whose lock ran out, as all do in an outage. So a holder is first only suspected,
   // and counts as dead once it has let the timeout pass without a heartbeat.
   claimTrial: `${sameIncarnation("'closed'")}
@@ -150,17 +176,18 @@ const bodies = {
     call('HSET', claims, ARGV[2], ARGV[4])
     if ARGV[5] ~= '' then call('HSET', logs, ARGV[2], ARGV[5]) end`,
 
-  // incarnation, trial, outcome, log -> 1 if this is the trial's outcome
+  // incarnation, trial, outcome, log, and any attachment's name and text -> 1 if this is the trial's outcome
   storeOutcome: `${sameIncarnation('0')}
     if not isWanted(ARGV[2]) then return call('HGET', outcomes, ARGV[2]) == ARGV[3] and 1 or 0 end
+    if ARGV[5] then call('HSET', attachments, ARGV[5], ARGV[6]) end
     call('HSET', outcomes, ARGV[2], ARGV[3])
     if ARGV[4] ~= '' then call('HSET', logs, ARGV[2], ARGV[4]) else call('HDEL', logs, ARGV[2]) end
     wakeCoordinator()
     return 1`,
 
   // incarnation, previous "slots:id", current "slots:id", milliseconds, then trial, token and log of each claim
-  // -> phase or '', unwanted trials.
-  heartbeat: `${sameIncarnation("{ '', {} }")}
+  // -> phase or '', unwanted trials, revision
+  heartbeat: `${sameIncarnation("{ '', {}, 0 }")}
     evenIfFull()
     local known = call('ZREM', workers, ARGV[2]) == 1 and ARGV[2] == ARGV[3]
     call('ZADD', workers, clock() + ARGV[4], ARGV[3])
@@ -178,7 +205,7 @@ const bodies = {
         if ARGV[i + 2] ~= '' then call('HSET', logs, trial, ARGV[i + 2]) end
       end
     end
-    return { call('HGET', meta, 'phase') or '', unwanted }`,
+    return { call('HGET', meta, 'phase') or '', unwanted, readRevision() }`,
 
   // "slots:id"
   leave: `call('ZREM', workers, ARGV[1])`,

@@ -58,10 +58,10 @@ export class Session {
   }
 }
 
-/** Reads the flat reply of HGETALL on a hash whose fields are trial ids. */
-export function byTrial(flat: string[]): Map<number, string> {
-  const map = new Map<number, string>();
-  for (let i = 0; i < flat.length; i += 2) map.set(Number(flat[i]), flat[i + 1]);
+/** Reads the flat reply of HGETALL. */
+export function toMap<Key>(flat: string[], keyOf: (field: string) => Key): Map<Key, string> {
+  const map = new Map<Key, string>();
+  for (let i = 0; i < flat.length; i += 2) map.set(keyOf(flat[i]), flat[i + 1]);
   return map;
 }
 

@@ -11,7 +11,7 @@ import type {
   WorkerIdentity,
 } from '../contract.js';
 import { RedisLease } from './lease.js';
-import { byTrial, inBatches, type Session } from './session.js';
+import { toMap, inBatches, type Session } from './session.js';
 import { RedisWorkerConnection } from './worker-connection.js';
 
 /** Lines per read, so that a long journal does not hold Redis up. */
@@ -53,24 +53,38 @@ export class RedisStore implements CampaignStore {
   async readActivity(): Promise<Activity> {
     const [lease, members, claims, stored] =
       await this.session.run<[string, string[], string[], string[]]>('readActivity');
-    const workers = members.map((member) => ({ id: member.slice(member.indexOf(':') + 1), slots: parseInt(member) }));
+    const workers = members.map((member) => ({
+      id: member.slice(member.indexOf(':') + 1),
+      slots: parseInt(member),
+      ...(/^\d+!/.test(member) && { outdated: true }),
+    }));
     const live = new Set<string | undefined>(workers.map(({ id }) => id));
-    const outcomes = byTrial(stored);
-    const running = [...byTrial(claims)].flatMap(([trial, text]) => {
+    const outcomes = toMap(stored, Number);
+    const running = [...toMap(claims, Number)].flatMap(([trial, text]) => {
       const { worker, slot, attempts: attempt, startedAt } = JSON.parse(text) as StoredClaim;
       return live.has(worker) && !outcomes.has(trial) ? [{ trial, slot, attempt, startedAt }] : [];
     });
     return { coordinator: lease ? (JSON.parse(lease) as Activity['coordinator']) : null, workers, running, outcomes };
   }
 
-  async readLogs(trials: readonly number[]): Promise<Map<number, string>> {
-    const { session } = this;
-    const logs = new Map<number, string>();
-    for (const batch of inBatches(trials)) {
-      const texts = await session.translateErrors(session.client.hmget(session.key('logs'), ...batch.map(String)));
-      texts.forEach((text, index) => text !== null && logs.set(batch[index], text));
-    }
-    return logs;
+  readLogs(trials: readonly number[]): Promise<Map<number, string>> {
+    return this.readFields('logs', trials);
+  }
+
+  readAttachments(names: readonly string[]): Promise<Map<string, string>> {
+    return this.readFields('attachments', names);
+  }
+
+  sendRequest(id: string, request: string): Promise<void> {
+    return this.session.run('sendRequest', [id, request]);
+  }
+
+  async readReply(id: string): Promise<string | null> {
+    return (await this.readFields('replies', [id])).get(id) ?? null;
+  }
+
+  forgetRequest(id: string): Promise<void> {
+    return this.session.run('forgetRequest', [id]);
   }
 
   requestStop(mode: StopMode): Promise<void> {
@@ -85,11 +99,26 @@ export class RedisStore implements CampaignStore {
   }
 
   async readHeader(): Promise<Header | null> {
-    const reply = await this.session.run<[string, Phase, string] | []>('readHeader');
-    return reply.length === 0 ? null : { incarnation: reply[0], phase: reply[1], firstLine: reply[2] };
+    const reply = await this.session.run<[string, Phase, number, string] | []>('readHeader');
+    if (reply.length === 0) return null;
+    const [incarnation, phase, revision, definition] = reply;
+    return { incarnation, phase, revision, definition };
   }
 
   join(incarnation: string, worker: WorkerIdentity): WorkerConnection {
     return new RedisWorkerConnection(this.session, this.events, incarnation, worker);
+  }
+
+  private async readFields<Field>(
+    hash: 'logs' | 'attachments' | 'replies',
+    fields: readonly Field[],
+  ): Promise<Map<Field, string>> {
+    const { session } = this;
+    const found = new Map<Field, string>();
+    for (const batch of inBatches(fields)) {
+      const texts = await session.translateErrors(session.client.hmget(session.key(hash), ...batch.map(String)));
+      texts.forEach((text, index) => text !== null && found.set(batch[index], text));
+    }
+    return found;
   }
 }

@@ -1,17 +1,19 @@
 import type { CampaignEvents } from '../../campaign/events.js';
-import type { Params } from '../../search/types.js';
+import type { Attachment } from '../../campaign/residuals.js';
 import type {
   Claim,
   Claimant,
   Consumer,
+  Job,
   JobResult,
+  WorkerStatus,
   WorkerConnection,
   Phase,
   HeartbeatReply,
   AttemptCounts,
   WorkerIdentity,
 } from '../contract.js';
-import { paramsText } from '../encoding.js';
+import { jobText } from '../encoding.js';
 import type { Session } from './session.js';
 
 export class RedisWorkerConnection implements WorkerConnection {
@@ -33,10 +35,10 @@ export class RedisWorkerConnection implements WorkerConnection {
     return { close: async () => (await consumer).close() };
   }
 
-  async claim({ trial, token, slot }: Claimant, params: Params): Promise<Claim> {
+  async claim({ trial, token, slot }: Claimant, job: Job): Promise<Claim> {
     const { id, leaseMilliseconds } = this.worker;
     const timeout = Math.ceil(leaseMilliseconds / 2);
-    const terms = [id, slot, timeout, paramsText(params)];
+    const terms = [id, slot, timeout, jobText(job)];
     const reply = await this.session.run<string>('claimTrial', [this.incarnation, trial, token, ...terms]);
     if (reply === 'held' || reply === 'closed') return { status: reply };
     const { attempts, failures, crashes } = JSON.parse(reply) as AttemptCounts;
@@ -47,19 +49,24 @@ export class RedisWorkerConnection implements WorkerConnection {
     return this.session.run('releaseClaim', [this.incarnation, trial, token, JSON.stringify(counts), log]);
   }
 
-  async storeOutcome(trial: number, outcome: string, log: string): Promise<boolean> {
-    return (await this.session.run<number>('storeOutcome', [this.incarnation, trial, outcome, log])) === 1;
+  async storeOutcome(trial: number, outcome: string, log: string, attachment?: Attachment): Promise<boolean> {
+    const attached = attachment ? [attachment.name, attachment.text] : [];
+    return (await this.session.run<number>('storeOutcome', [this.incarnation, trial, outcome, log, ...attached])) === 1;
   }
 
-  async heartbeat(slots: number, claims: (Claimant & { log?: string })[]): Promise<HeartbeatReply> {
-    const member = `${slots}:${this.worker.id}`;
+  async heartbeat({ slots, outdated }: WorkerStatus, claims: (Claimant & { log?: string })[]): Promise<HeartbeatReply> {
+    const member = `${slots}${outdated ? '!' : ''}:${this.worker.id}`;
     // Slots lapse before a lease does, so whoever resumes after a crash does not count those that died with it.
     const presence = [this.announced, member, Math.ceil(this.worker.leaseMilliseconds / 2)];
     const held = claims.flatMap(({ trial, token, log = '' }) => [trial, token, log]);
-    const reply = this.session.run<[Phase | '', number[]]>('heartbeat', [this.incarnation, ...presence, ...held]);
-    const [phase, unwanted] = await reply;
+    const reply = this.session.run<[Phase | '', number[], number]>('heartbeat', [
+      this.incarnation,
+      ...presence,
+      ...held,
+    ]);
+    const [phase, unwanted, revision] = await reply;
     this.announced = member;
-    return { phase: phase === '' ? null : phase, unwanted };
+    return { phase: phase === '' ? null : phase, revision, unwanted };
   }
 
   leave(): Promise<void> {

@@ -83,20 +83,20 @@ export async function optimize<const S extends ParameterSet>(
   const optimizer = new Optimizer<S>(searchOptions);
   const { seed = 1, goal } = searchOptions;
   const converged = () => (stop?.converged ?? goal === 'fit') && optimizer.converged;
-  const patience = failureLimit(searchOptions, true);
-  const tally = { completed: 0, failed: 0, lastReason: '' };
+  const mostFailures = failureLimit(searchOptions, true);
+  const counts = { completed: 0, failed: 0, lastReason: '' };
   const count = (trial: TrialRecord<ParamsOf<S>>) => {
-    tally[trial.status === 'completed' ? 'completed' : 'failed']++;
-    tally.lastReason = trial.reason ?? tally.lastReason;
+    counts[trial.status === 'completed' ? 'completed' : 'failed']++;
+    counts.lastReason = trial.reason ?? counts.lastReason;
     onTrial?.(trial);
   };
   optimizer.on('trial', count);
 
   const running = new Map<number, Promise<Evaluation>>();
   // Trials under way are still awaited, so that quick failures beside slow successes do not end the search.
-  const hopeless = () => tally.completed === 0 && tally.failed >= patience;
+  const tooManyFailures = () => counts.completed === 0 && counts.failed >= mostFailures;
   while (!signal.aborted) {
-    const trial = running.size < concurrency && !hopeless() && !converged() ? optimizer.ask() : null;
+    const trial = running.size < concurrency && !tooManyFailures() && !converged() ? optimizer.ask() : null;
     if (trial) {
       running.set(trial.id, evaluate(objective, trial, seed, signal));
       continue;
@@ -109,8 +109,8 @@ export async function optimize<const S extends ParameterSet>(
   }
   signal.throwIfAborted();
   optimizer.off('trial', count);
-  if (tally.completed === 0 && tally.failed > 0 && (hopeless() || !optimizer.best)) {
-    throw new Error(`all ${tally.failed} trials failed; the last reason was: ${tally.lastReason}`);
+  if (counts.completed === 0 && counts.failed > 0 && (tooManyFailures() || !optimizer.best)) {
+    throw new Error(`all ${counts.failed} trials failed; the last reason was: ${counts.lastReason}`);
   }
   const { best, recommendation, front, trials } = optimizer;
   return { best, recommendation, front, trials, ...(goal === 'fit' && { estimates: optimizer.estimates }), optimizer };

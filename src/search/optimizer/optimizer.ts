@@ -144,7 +144,7 @@ export class Optimizer<const S extends ParameterSet = ParameterSet> {
     return this.#search.recommendation as Recommendation<ParamsOf<S>> | null;
   }
 
-  /** The surrogate's belief about the value at a setting; null while there are too few results. */
+  /** The surrogate's prediction of the value at a setting; null while there are too few results. */
   predict(params: SettingOf<S>): Prediction | null {
     return this.#search.predict([params])?.[0] ?? null;
   }

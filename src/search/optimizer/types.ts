@@ -10,8 +10,13 @@ type ValueOf<P> = P extends { choices: readonly (infer Choice)[] }
     ? Fixed
     : number;
 
-/** The values that a trial gets for these parameters. */
-export type ParamsOf<S extends ParameterSet> = { -readonly [Name in keyof S]: ValueOf<S[Name]> };
+type ConditionalNames<S> = { [Name in keyof S]: S[Name] extends { when: object } ? Name : never }[keyof S];
+type AllValues<S> = { -readonly [Name in keyof S]: ValueOf<S[Name]> };
+
+/** The values that a trial gets for these parameters. One with `when` may be absent. */
+export type ParamsOf<S extends ParameterSet> = [ConditionalNames<S>] extends [never]
+  ? AllValues<S>
+  : Omit<AllValues<S>, ConditionalNames<S>> & Partial<AllValues<S>>;
 
 type FixedNames<S> = { [Name in keyof S]: S[Name] extends { value: unknown } ? Name : never }[keyof S];
 

@@ -5,19 +5,23 @@ import type { SearchOptions } from '../options/fields.js';
 import { Space } from '../space/space.js';
 import type { Point, Sample, SearchView, Stage } from '../strategy.js';
 import type { Params, TrialRecord } from '../types.js';
-import { lossesOf, violationsOf } from './ranking.js';
+import { isCharged, isExcluded, lossesOf, violationsOf } from './ranking.js';
 import { isKnownResult, objectiveNames } from './results.js';
 
 /** Fits a signed 32-bit integer, which nearly every simulator accepts. Stored campaigns rely on it never changing. */
 export const trialSeed = (campaignSeed: number, trial: number): number => mixSeeds(campaignSeed, trial) >>> 1;
 
-/** A sample with the trials behind it. */
+/** The repeats of one setting. */
 interface Setting {
-  sample: { -readonly [Key in keyof Sample]: Sample[Key] };
+  /** Absent while all of its trials are excluded. */
+  sample?: { -readonly [Key in keyof Sample]: Sample[Key] };
   trials: TrialRecord[];
   /** Trials that have yet to end, whether handed out or not. */
   unfinished: number;
 }
+
+export const sameParams = (a: Params, b: Params): boolean =>
+  Object.keys(a).length === Object.keys(b).length && Object.keys(a).every((name) => a[name] === b[name]);
 
 function average(rows: number[][]): number[] {
   return rows[0].map((_, column) => rows.reduce((sum, row) => sum + row[column] / rows.length, 0));
@@ -79,7 +83,7 @@ export class History implements SearchView {
   /** The params of the latest setting, while it still has repeats to hand out. */
   get paramsToRepeat(): Params | undefined {
     const trials = this.latestProposed?.trials;
-    return trials && trials.length < this.options.repeats ? trials[0].params : undefined;
+    return trials && trials.length < this.options.repeats && !trials[0].outside ? trials[0].params : undefined;
   }
 
   sampleAt(point: Point): Sample | undefined {
@@ -97,29 +101,54 @@ export class History implements SearchView {
 
   /** Appends a trial in any status. Returns its sample if that has now ended. */
   add(trial: TrialRecord, residuals?: Float64Array): Sample | undefined {
-    const proposed = trial.origin === 'proposed';
-    const setting = proposed && this.paramsToRepeat && this.latestProposed ? this.latestProposed : this.open(trial);
+    const setting = this.settingFor(trial);
     setting.trials.push(trial);
     this.trials.push(trial);
-    this.byTrial.set(trial.id, setting);
-    this.pending++;
-    if (proposed) {
-      this.proposed++;
-      this.latestProposed = setting;
+    if (isCharged(trial)) this.proposed++;
+    if (!isExcluded(trial)) {
+      setting.sample ??= this.newSample(trial);
+      this.byTrial.set(trial.id, setting);
     }
+    if (!trial.discarded) this.pending++;
+    if (isExcluded(trial)) this.finishRepeats(setting, 1);
     return trial.status === 'pending' ? undefined : this.ended(trial, residuals);
   }
 
   /** Takes note that a trial now has its outcome. Returns its sample if that has ended too. */
   ended(trial: TrialRecord, residuals?: Float64Array): Sample | undefined {
-    this.pending--;
-    if (this.fitLoss && residuals && residuals.length === (this.residualCount ??= residuals.length)) {
-      this.vectors.set(trial.id, this.fitLoss.withPriors(residuals, trial.params));
+    if (!trial.discarded) this.pending--;
+    if (this.fitLoss && residuals) {
+      // The vector of an excluded trial is kept in case the trial comes back, but it does not fix the length.
+      const usable = isExcluded(trial) || residuals.length === (this.residualCount ??= residuals.length);
+      if (usable) this.vectors.set(trial.id, this.fitLoss.withPriors(residuals, trial.params));
     }
     const setting = this.byTrial.get(trial.id);
-    if (!setting || --setting.unfinished > 0) return undefined;
+    return setting && this.finishRepeats(setting, 1);
+  }
+
+  residualsOf(id: number): Float64Array | undefined {
+    const full = this.vectors.get(id);
+    return full && this.fitLoss?.withoutPriors(full);
+  }
+
+  private settingFor({ origin, params }: TrialRecord): Setting {
+    if (origin === 'observed') return { trials: [], unfinished: 1 };
+    const latest = this.latestProposed;
+    const owed = latest ? this.options.repeats - latest.trials.length : 0;
+    if (latest && owed > 0) {
+      if (sameParams(latest.trials[0].params, params)) return latest;
+      // An update put it outside the space before all its repeats were handed out.
+      this.finishRepeats(latest, owed);
+    }
+    return (this.latestProposed = { trials: [], unfinished: this.options.repeats });
+  }
+
+  /** Returns the setting's sample if these were its last repeats. */
+  private finishRepeats(setting: Setting, count: number): Sample | undefined {
     const { sample } = setting;
-    const completed = setting.trials.filter(({ status }) => status === 'completed');
+    setting.unfinished -= count;
+    if (!sample || setting.unfinished > 0) return undefined;
+    const completed = setting.trials.filter((trial) => trial.status === 'completed' && !isExcluded(trial));
     sample.status = completed.length > 0 ? 'completed' : 'failed';
     if (completed.length > 0) {
       sample.losses = average(completed.map((repeat) => lossesOf(this.options, repeat)));
@@ -133,19 +162,14 @@ export class History implements SearchView {
     return sample;
   }
 
-  residualsOf(id: number): Float64Array | undefined {
-    const full = this.vectors.get(id);
-    return full && this.fitLoss?.withoutPriors(full);
-  }
-
-  private open({ id, params, origin }: TrialRecord): Setting {
+  private newSample({ id, params }: TrialRecord): Sample {
     const point = this.domain.toPoint(params);
-    const sample: Setting['sample'] = { id, point, status: 'pending', losses: [], violations: [] };
+    const sample: Sample = { id, point, status: 'pending', losses: [], violations: [] };
     this.samples.push(sample);
     // The two keys differ only where a trip through the params moves a coordinate across a rounding boundary.
     for (const key of [Space.keyOfExact(point), this.domain.keyOf(point)]) {
       if (!this.byKey.has(key)) this.byKey.set(key, sample);
     }
-    return { sample, trials: [], unfinished: origin === 'proposed' ? this.options.repeats : 1 };
+    return sample;
   }
 }

@@ -3,7 +3,9 @@ import { constraintsOn, keptInDecimal, violation } from '../constraints/parse.js
 import type { TrialRecord } from '../types.js';
 import { lossSigns, objectiveNames, type Scoring } from './results.js';
 
-export type Rankable = Pick<TrialRecord, 'params' | 'value' | 'metrics'> & { status: string };
+export type Rankable = Pick<TrialRecord, 'params' | 'value' | 'metrics' | 'discarded' | 'outside' | 'unrepeatable'> & {
+  status: string;
+};
 export type Completed<T> = T & { value: number };
 
 function numberOf({ value, metrics }: Rankable, name: string): number {
@@ -22,10 +24,20 @@ export function violationsOf(options: Scoring, trial: Rankable): number[] {
   return constraintsOn('outcome', options).map((limit) => violation(limit, (name) => numberOf(trial, name)));
 }
 
-/** Completed, and within every constraint. Only an observed trial can break one between parameters. */
+/** Whether the trial is kept only for the record. */
+export const isExcluded = ({ discarded, outside }: Pick<TrialRecord, 'discarded' | 'outside'>): boolean =>
+  discarded === true || outside === true;
+
+/** Whether the trial counts against the budget. One that was discarded before it ended gives its place back. */
+export const isCharged = ({ origin, status, discarded }: TrialRecord): boolean =>
+  origin === 'proposed' && !(discarded && status === 'pending');
+
+/** Completed, not excluded, and within every constraint, including any that were added after it ran. */
 export function isFeasible<T extends Rankable>(options: Scoring, trial: T): trial is Completed<T> {
   return (
     trial.status === 'completed' &&
+    !isExcluded(trial) &&
+    !trial.unrepeatable &&
     violationsOf(options, trial).every((excess) => excess <= 0) &&
     constraintsOn('parameters', options).every((limit) => keptInDecimal(limit, (name) => Number(trial.params[name])))
   );
@@ -51,8 +63,8 @@ export function nonDominated<T extends { losses: readonly number[] }>(items: rea
   const front: T[] = [];
   for (const item of sorted) {
     // With two losses, the latest member has the lowest second loss and so decides alone.
-    const rivals = item.losses.length <= 2 ? front.slice(-1) : front;
-    if (!rivals.some(({ losses }) => losses.every((loss, i) => loss <= item.losses[i]))) front.push(item);
+    const candidates = item.losses.length <= 2 ? front.slice(-1) : front;
+    if (!candidates.some(({ losses }) => losses.every((loss, i) => loss <= item.losses[i]))) front.push(item);
   }
   return front;
 }

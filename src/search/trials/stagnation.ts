@@ -6,11 +6,14 @@ import { nonDominated } from './ranking.js';
 /** A gain below this share of the gap between the median loss and the best one does not count. */
 const NEGLIGIBLE = 1e-5;
 
-/** Whether the latest samples, more of them the more parameters there are, have brought next to nothing. */
-export function hasStagnated({ samples, domain, objectives }: SearchView, noisy: boolean): boolean {
+/**
+ * Whether the latest samples, more of them the more parameters there are, have brought next to nothing. They must all
+ * come after trial `since`, because stagnation in the space before an update says nothing about the new one.
+ */
+export function hasStagnated({ samples, domain, objectives }: SearchView, noisy: boolean, since = 0): boolean {
   const window = (12 + 6 * domain.axes.length) * (noisy ? 2 : 1);
   const ended = samples.filter(({ status }) => status === 'completed');
-  if (ended.length < 2 * window) return false;
+  if (ended.length < 2 * window || ended[ended.length - window].id <= since) return false;
   const earlier = ended.slice(0, -window).filter(isFeasibleSample);
   if (earlier.length === 0) return false;
   const margins = Array.from({ length: objectives }, (_, objective) => {

@@ -1,0 +1,63 @@
+// Reads the long vectors of a fit, which `CampaignReader` leaves alone.
+import { decodeBand, decodeObservations, FIT_ATTACHMENTS } from '../campaign/fit-report.js';
+import type { Observations } from '../campaign/observations/types.js';
+import type { ResidualsReference } from '../campaign/records.js';
+import { decodeResiduals, residualsName } from '../campaign/residuals.js';
+import { bestTrial } from '../search/trials/ranking.js';
+import type { CampaignStore } from './contract.js';
+import type { CampaignView } from './reader.js';
+
+/** Residuals per read, so that one reply neither holds Redis up nor takes much memory. */
+const BATCH_RESIDUALS = 400_000;
+
+export interface FitCurve {
+  trial: number;
+  residuals: Float64Array;
+  /** The standard error of each fitted residual. Only the trial of the fit report has one. */
+  band: Float64Array | null;
+}
+
+/** Null unless the campaign is a fit whose file has `observations`. */
+export async function readObservations(store: CampaignStore): Promise<Observations | null> {
+  const { observations: name } = FIT_ATTACHMENTS;
+  return decodeObservations((await store.readAttachments([name])).get(name));
+}
+
+/** The residuals of trial `id`, by default that of the fit report or else the best. Null if it has none. */
+export async function readFitCurve(store: CampaignStore, view: CampaignView, id?: number): Promise<FitCurve | null> {
+  const withVectors = view.trials.filter(({ vector }) => vector);
+  const trial = id ?? view.fit?.trial ?? bestTrial(view.state.search, withVectors)?.id;
+  const reference = trial === undefined ? undefined : view.trials.at(trial - 1)?.vector;
+  if (trial === undefined || !reference) return null;
+  const name = residualsName(reference.digest);
+  const texts = await store.readAttachments([name, FIT_ATTACHMENTS.band]);
+  const residuals = decodeResiduals(texts.get(name), reference.digest);
+  return residuals && { trial, residuals, band: decodeBand(texts.get(FIT_ATTACHMENTS.band), trial) };
+}
+
+/** Splits references into groups that are small enough for one read. */
+export function* inReadBatches(references: Iterable<ResidualsReference>): Generator<ResidualsReference[]> {
+  let batch: ResidualsReference[] = [];
+  let size = 0;
+  for (const reference of references) {
+    batch.push(reference);
+    if ((size += reference.count) < BATCH_RESIDUALS) continue;
+    yield batch;
+    [batch, size] = [[], 0];
+  }
+  if (batch.length > 0) yield batch;
+}
+
+/** The vectors by digest. Those that are missing or damaged are left out. */
+export async function readVectors(
+  store: CampaignStore,
+  references: readonly ResidualsReference[],
+): Promise<Map<string, Float64Array>> {
+  const texts = await store.readAttachments(references.map(({ digest }) => residualsName(digest)));
+  const vectors = new Map<string, Float64Array>();
+  for (const { digest } of references) {
+    const vector = decodeResiduals(texts.get(residualsName(digest)), digest);
+    if (vector) vectors.set(digest, vector);
+  }
+  return vectors;
+}

@@ -1,0 +1,42 @@
+// What a coordinator stores about a fit, so that readers need neither the campaign file nor every residual vector.
+import { z } from 'zod';
+import type { FitReport } from '../search/fit/types.js';
+import type { Observations } from './observations/types.js';
+import { packDoubles, unpackDoubles, type Attachment } from './residuals.js';
+import { seal, unsealUnlessDamaged } from './sealed-lines.js';
+
+/** The band is apart from the report because it is as long as a residual vector, and `status` does not need it. */
+export const FIT_ATTACHMENTS = { report: 'fit-report', band: 'fit-band', observations: 'observations' };
+
+const reportSchema = z.object({ report: z.custom<FitReport | null>() });
+const bandSchema = z.object({ trial: z.int().optional(), doubles: z.string().optional() });
+const observationsSchema = z.object({ observations: z.custom<Observations>() });
+
+export function encodeFit(report: FitReport | null, band: Float64Array | null): Attachment[] {
+  return [
+    {
+      name: FIT_ATTACHMENTS.band,
+      text: seal(report && band ? { trial: report.trial, doubles: packDoubles(band) } : {}),
+    },
+    { name: FIT_ATTACHMENTS.report, text: seal({ report }) },
+  ];
+}
+
+export const encodeObservations = (observations: Observations): Attachment => ({
+  name: FIT_ATTACHMENTS.observations,
+  text: seal({ observations }),
+});
+
+// The next coordinator writes all three again, so one that is damaged counts as absent.
+
+export const decodeFitReport = (text: string | undefined): FitReport | null =>
+  unsealUnlessDamaged(text ?? null, reportSchema, 'The fit report')?.report ?? null;
+
+/** Null unless the stored band is that of this trial. */
+export function decodeBand(text: string | undefined, trial: number): Float64Array | null {
+  const band = unsealUnlessDamaged(text ?? null, bandSchema, "The fit's band");
+  return band?.trial === trial && band.doubles !== undefined ? unpackDoubles(band.doubles) : null;
+}
+
+export const decodeObservations = (text: string | undefined): Observations | null =>
+  unsealUnlessDamaged(text ?? null, observationsSchema, 'The stored observations')?.observations ?? null;

@@ -1,0 +1,132 @@
+// What a change of a search's options means for the trials that it already has.
+import type { SearchOptions } from '../options/fields.js';
+import { Space } from '../space/space.js';
+import type { Params, TrialRecord } from '../types.js';
+import { sameParams } from './history.js';
+import { isKnownResult, knownResults, requiredNumbers } from './results.js';
+
+/** A complete copy of a setting that may be run. Throws for any other. */
+export function checkSetting(space: Space, params: unknown): Params {
+  const checked = space.check(params);
+  const broken = space.brokenConstraint(checked);
+  if (broken !== undefined) throw new RangeError(`it breaks the constraint "${broken}"`);
+  return checked;
+}
+
+function orNull<T>(work: () => T): T | null {
+  try {
+    return work();
+  } catch {
+    return null;
+  }
+}
+
+const same = (a: unknown, b: unknown) => JSON.stringify(a) === JSON.stringify(b);
+
+function priorOf({ parameters }: SearchOptions, name: string): unknown {
+  const parameter = Object.hasOwn(parameters, name) ? parameters[name] : {};
+  return 'prior' in parameter ? parameter.prior : undefined;
+}
+
+/** Whether two fits compare their outputs with the same data in the same way. */
+export function sameResiduals({ residuals: a }: SearchOptions, { residuals: b }: SearchOptions): boolean {
+  return a?.checksum !== undefined && b?.checksum !== undefined ? a.checksum === b.checksum : same(a, b);
+}
+
+/** Why values found under `before` would mean something else under `after`, if they would. */
+export function incompatibility(before: SearchOptions, after: SearchOptions): string | undefined {
+  if (!same(before.goal, after.goal)) return 'the goal cannot change, since earlier values answer another question';
+  if (!sameResiduals(before, after)) {
+    return 'the observations and their weights cannot change, since earlier trials were compared with the old ones';
+  }
+  const prior = Object.keys(after.parameters).find((name) => !same(priorOf(before, name), priorOf(after, name)));
+  if (prior !== undefined) return `the prior of "${prior}" cannot change, since it is part of every earlier value`;
+  if (before.seed !== after.seed) return "the seed cannot change, since earlier trials' seeds follow from it";
+  if (before.repeats !== after.repeats) return 'repeats cannot change, since earlier trials are grouped by it';
+  return undefined;
+}
+
+/** Moves trials and settings from one set of options to the next. */
+export class Update {
+  private readonly space: Space;
+  private readonly required: string[];
+
+  /** `earlier` has the value that earlier trials had for each new parameter. */
+  constructor(
+    private readonly options: SearchOptions,
+    readonly earlier: Params,
+  ) {
+    this.space = new Space(options);
+    this.required = requiredNumbers(options).filter((name) => name !== 'value');
+  }
+
+  /**
+   * Checks the parameters that come and go. `howToGive` says how the caller supplies an earlier value. A new parameter
+   * that is fixed is taken to have had that value all along.
+   */
+  static between(
+    before: SearchOptions,
+    after: SearchOptions,
+    trials: readonly TrialRecord[],
+    given: Params,
+    howToGive: (name: string) => string,
+  ): Update {
+    const removed = Object.keys(before.parameters).find((name) => !Object.hasOwn(after.parameters, name));
+    if (removed !== undefined) {
+      throw new RangeError(
+        `"${removed}" cannot be removed, since earlier trials depend on it; fix it with { value: ... }`,
+      );
+    }
+    const added = Object.keys(after.parameters).filter((name) => !Object.hasOwn(before.parameters, name));
+    const stray = Object.keys(given).find((name) => !added.includes(name));
+    if (stray !== undefined) throw new RangeError(`"${stray}" is not a new parameter, so it takes no earlier value`);
+    const earlier = { ...given };
+    const space = new Space(after);
+    for (const name of added.filter((name) => !Object.hasOwn(given, name))) {
+      const parameter = after.parameters[name];
+      if ('value' in parameter) earlier[name] = parameter.value;
+      else if (trials.some(({ params }) => space.isActiveIn({ ...params, ...given }, name))) {
+        throw new RangeError(`"${name}" is new; give the value that earlier trials had, with ${howToGive(name)}`);
+      }
+    }
+    return new Update(after, earlier);
+  }
+
+  /** Gives the trial its new parameters, and marks whether it lies outside the space. */
+  move(trial: TrialRecord): void {
+    trial.params = { ...trial.params, ...this.earlier };
+    const lacksMetric =
+      trial.status === 'completed' && this.required.some((name) => !Object.hasOwn(trial.metrics, name));
+    // A result that breaks a new constraint between parameters still informs the model, but no such trial may start.
+    const check = () =>
+      trial.status === 'pending' ? checkSetting(this.space, trial.params) : this.space.check(trial.params);
+    const checked = orNull(check);
+    // A new parameter belongs only to the trials in which it is active, and one that had an effect must still have it.
+    const lost = Object.keys(trial.params).filter((name) => checked && !Object.hasOwn(checked, name));
+    const isNew = (name: string) => Object.hasOwn(this.earlier, name);
+    if (checked && lost.every(isNew)) trial.params = checked;
+    if (lacksMetric || !checked || !lost.every(isNew)) trial.outside = true;
+    else delete trial.outside;
+  }
+
+  /** The queued settings that may still run. */
+  moveQueue(queue: readonly Params[]): Params[] {
+    return queue.flatMap<Params>(
+      (params) => orNull(() => checkSetting(this.space, { ...params, ...this.earlier })) ?? [],
+    );
+  }
+
+  /** The entries of `start` that the search has not met yet: settings to run, and results known beforehand. */
+  newStarts(trials: readonly TrialRecord[], queue: readonly Params[]) {
+    const known = [...trials.map(({ params }) => params), ...queue].flatMap<Params>(
+      (params) => orNull(() => this.space.check({ ...params, ...this.earlier })) ?? [],
+    );
+    const isNew = (params: Params) => !known.some((other) => sameParams(other, params));
+    const settings = this.options.start.flatMap((entry) => (isKnownResult(entry) ? [] : [this.space.check(entry)]));
+    const results = knownResults(this.options).map(({ params, result }) => ({
+      params: this.space.check(params),
+      result,
+    }));
+    return { settings: settings.filter(isNew), results: results.filter(({ params }) => isNew(params)) };
+  }
+}

@@ -1,0 +1,69 @@
+import { describeMismatch } from '../campaign/definition.js';
+import { InputError } from '../campaign/errors.js';
+import type { Objective } from '../campaign/objective.js';
+import type { SearchOptions } from '../search/options/fields.js';
+import type { Simulator } from '../simulator/contract.js';
+
+/** A worker's own campaign file, as it was read at one moment. */
+export interface WorkerFile {
+  search: SearchOptions;
+  rules: Pick<Objective, 'retries' | 'backoff' | 'crashes'>;
+  fingerprint(): Promise<string>;
+  /** Throws InputError for an objective that cannot run on this host. `slot` counts from 0. */
+  openSimulator(slot: number): Promise<Simulator>;
+}
+
+/** The worker's copy of the campaign file, and the simulators that were opened from it. It is all that a worker runs. */
+export class CampaignCopy {
+  /** The revision of the stored definition that the file was last found to match. */
+  private revision: number | undefined;
+  private readonly simulators: { file: WorkerFile; simulator: Simulator }[] = [];
+
+  private constructor(
+    public file: WorkerFile,
+    public fingerprint: string,
+    readonly slots: number,
+    private readonly reload: () => Promise<WorkerFile>,
+  ) {}
+
+  /** Opening a simulator checks the objective, so a bad one is refused before anything is stored. */
+  static async open(file: WorkerFile, slots: number, reload: () => Promise<WorkerFile>): Promise<CampaignCopy> {
+    const copy = new CampaignCopy(file, '', slots, reload);
+    await Promise.all(Array.from({ length: slots }, (_, slot) => copy.simulatorFor(slot)));
+    copy.fingerprint = await file.fingerprint();
+    return copy;
+  }
+
+  /** Reads the file again if the campaign has been updated. Returns why it cannot be used, or nothing if it can. */
+  async catchUp(stored: SearchOptions, revision: number): Promise<string[]> {
+    const unchanged = revision === (this.revision ?? revision);
+    try {
+      if (!unchanged || describeMismatch(stored, this.file.search).length > 0) {
+        const file = await this.reload();
+        const mismatch = describeMismatch(stored, file.search);
+        if (mismatch.length > 0) return mismatch;
+        await (await file.openSimulator(0)).close();
+        [this.fingerprint, this.file] = [await file.fingerprint(), file];
+      }
+    } catch (error) {
+      if (!(error instanceof InputError)) throw error;
+      return [error.message];
+    }
+    this.revision = revision;
+    return [];
+  }
+
+  /** For a slot that is idle: its simulator, which is replaced if the file has been read again since it was opened. */
+  async simulatorFor(slot: number): Promise<Simulator> {
+    const { file } = this;
+    const known = this.simulators.at(slot);
+    if (known?.file === file) return known.simulator;
+    await known?.simulator.close();
+    this.simulators[slot] = { file, simulator: await file.openSimulator(slot) };
+    return this.simulators[slot].simulator;
+  }
+
+  async close(): Promise<void> {
+    await Promise.all(this.simulators.map(({ simulator }) => simulator.close()));
+  }
+}

@@ -1,0 +1,52 @@
+import type { Header } from '../backends/contract.js';
+import type { WithRetry } from '../backends/retry.js';
+import { decodeEntry } from '../campaign/records.js';
+import { definitionIn } from '../campaign/state.js';
+import type { SearchOptions } from '../search/options/fields.js';
+import { pause, untilAborted } from '../system/waiting.js';
+import type { WorkerSettings } from './settings.js';
+
+const REREAD_EVERY = 1000;
+
+export const storedSearch = ({ definition, revision }: Header): SearchOptions =>
+  definitionIn(decodeEntry(definition, revision));
+
+/** Keeps a worker's copy of the campaign file in step with `gpso update`. */
+export class UpdateFollower {
+  /** The revision that the copy matches, and a signal that aborts when that is over. Null while it matches none. */
+  current: { revision: number; superseded: AbortSignal } | null = null;
+  /** Whether the file was read again and does not match. */
+  outdated = false;
+  private superseding = new AbortController();
+
+  constructor(
+    private readonly settings: Pick<WorkerSettings, 'store' | 'copy' | 'events'>,
+    private readonly withRetry: WithRetry,
+  ) {}
+
+  /** Takes note of the revision that storage has now. */
+  notice(revision: number): void {
+    if (!this.current || revision === this.current.revision) return;
+    this.current = null;
+    this.superseding.abort();
+  }
+
+  async follow(until: AbortSignal): Promise<void> {
+    while (true) {
+      await (this.current ? untilAborted(this.current.superseded, until) : pause(REREAD_EVERY, until));
+      if (until.aborted) return;
+      const header = await this.withRetry(() => this.settings.store.readHeader());
+      if (header) await this.catchUp(header);
+    }
+  }
+
+  async catchUp(header: Header): Promise<void> {
+    const { copy, events } = this.settings;
+    const problems = await copy.catchUp(storedSearch(header), header.revision);
+    if (this.outdated !== problems.length > 0) events.emit('workerOutdated', { problems });
+    this.outdated = problems.length > 0;
+    if (this.outdated) return;
+    this.superseding = new AbortController();
+    this.current = { revision: header.revision, superseded: this.superseding.signal };
+  }
+}
