@@ -75,6 +75,38 @@ describe('an export', () => {
   });
 });
 
+describe.each(['csv', 'json'])('steered trials in %s', (format) => {
+  const options = search({ parameters: { added: { min: 0, max: 9 } } });
+  const trials = [
+    { ...trial(1, { added: 1 }, 1), added: true, objective: 'first', startedAt: '2025-01-01T00:00:00.000Z' },
+    { ...trial(2, { added: 2 }, 2), reruns: 1, objective: 'second' },
+    { ...trial(3, { added: 3 }, 3), status: 'discarded', statusBefore: 'completed' },
+    { ...trial(4, { added: 40 }, 4), outside: true },
+    { ...trial(5, { added: 5 }, -5), unrepeatable: true },
+  ];
+
+  test('keep their marks', () => {
+    if (format === 'json') return expect(asJson(options, trials)).toEqual(trials);
+    expect(asRows(options, trials)).toMatchObject([
+      { added: '1', trial_added: 'true', objective: 'first' },
+      { trial_added: '', reruns: '1' },
+      { status: 'discarded', statusBefore: 'completed', value: '3' },
+      { outside: 'true' },
+      { unrepeatable: 'true' },
+    ]);
+  });
+
+  test('import only if they count', async () => {
+    const notes = [];
+    const path = write('export', formatTrials(options, trials, format));
+    const results = await readResults(path, options, { onNote: (note) => notes.push(note) });
+    expect(results.map(({ params }) => params.added)).toEqual([1, 2]);
+    expect(notes).toEqual(
+      [/discarded/, /outside/, /did not repeat/, /first, second/].map((note) => expect.stringMatching(note)),
+    );
+  });
+});
+
 describe.each(['csv', 'json'])('%s imports back unchanged', (format) => {
   const awkward =
     'id,ID,value,Value,status,state,reason,seed,x,X,params_x,metrics_x,values_0,value_x,duration,params,stress,Stress,constructor,=x,\'x,a;b,a b,a_b, x,"x,# x,Total';
@@ -164,6 +196,12 @@ describe('new results', () => {
     expect(newResults([trial(1, { x: 1 }, 3)], file)).toEqual([known(1, 2), known(1, 3), failed]);
     const held = [2, 3, 3].map((value, id) => trial(id, { x: 1 }, value));
     expect(newResults([...held, unscored(4, { x: 1 }, 'failed')], file)).toEqual([]);
+  });
+
+  test('exclude an outcome that was since discarded or retried', () => {
+    expect(newResults([{ ...trial(1, { x: 1 }, 3), discarded: true }], [known(1, 3)])).toEqual([]);
+    const retried = [{ ...trial(1, { x: 1 }, 3), reruns: 1 }];
+    expect(newResults(retried, [failed, known(1, 3), known(1, 4), known(2, 3)])).toEqual([known(1, 4), known(2, 3)]);
   });
 
   test('are not hidden by a pending trial', () => {

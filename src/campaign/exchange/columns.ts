@@ -6,6 +6,10 @@ import { foldName, Header } from './header.js';
 
 /** The columns of an export that follow the numbers. */
 export const DETAILS = ['origin', 'reason', 'seed', 'attempts', 'worker', 'startedAt', 'endedAt'] as const;
+/** Columns after those, each only if some trial has it. Parameters may have these names; theirs then start with `trial_`. */
+export const MARKS = ['objective', 'added', 'manual', 'reruns', 'statusBefore', 'outside', 'unrepeatable'] as const;
+export type Mark = (typeof MARKS)[number];
+
 const OWN = new Set(['id', 'status', 'state', 'value', 'feasible', 'pareto', ...DETAILS].map(foldName));
 const PREFIXED = /^(?:params|metrics|user_attrs|values?)_/;
 const METRIC = /^(?:metrics|user[_ ]attrs)[_ ]/i;
@@ -31,6 +35,10 @@ export function numberColumns(options: SearchOptions, names: string[]): string[]
   return names.map((name) => (name === 'value' || keepsName(name) ? name : `metrics_${name}`));
 }
 
+export function markColumn(mark: Mark, taken: readonly string[]): string {
+  return taken.some((name) => foldName(name) === foldName(mark)) ? `trial_${mark}` : mark;
+}
+
 /** Positions in the header. */
 export interface Columns {
   parameters: Map<string, number>;
@@ -38,6 +46,7 @@ export interface Columns {
   metrics: Map<string, number>;
   status: number | undefined;
   reason: number | undefined;
+  marks: Map<string, number>;
   /** Of a fit: the checksum of the observations that the values were computed from. */
   observations: number | undefined;
   /** A needed name that heads two columns. */
@@ -50,6 +59,8 @@ export interface Columns {
 export function matchColumns(options: SearchOptions, names: string[], chosen: ReadonlyMap<string, string>): Columns {
   const header = new Header(names);
   const { parameters, required, own } = claimColumns(options, header, chosen);
+  const marks = new Map<string, number>();
+  for (const prefix of ['trial_', '']) header.claimExact(marks, [...MARKS], (name) => prefix + name);
   const metrics = new Map<string, number>();
   const ignored = [];
   for (const { name, folded, column } of header.unclaimed(/./)) {
@@ -59,7 +70,7 @@ export function matchColumns(options: SearchOptions, names: string[], chosen: Re
     else if (!OWN.has(folded) && !OTHERS_DETAILS.test(folded)) ignored.push(name);
   }
   const [status, reason, observations] = ['status', 'reason', 'observations'].map((name) => own.get(name));
-  return { parameters, required, metrics, status, reason, observations, repeated: header.repeated(), ignored };
+  return { parameters, required, metrics, status, reason, marks, observations, repeated: header.repeated(), ignored };
 }
 
 /** From the most explicit name to the least, so that a parameter called "value" or "state" gets the right column. */

@@ -4,7 +4,7 @@ import type { SearchOptions } from '../../search/options/fields.js';
 import { isFeasible, paretoFront } from '../../search/trials/ranking.js';
 import { objectiveNames, requiredNumbers } from '../../search/trials/results.js';
 import type { TrialView } from '../trial-view.js';
-import { DETAILS, numberColumns, parameterColumn } from './columns.js';
+import { DETAILS, markColumn, MARKS, numberColumns, parameterColumn } from './columns.js';
 import { parameterText } from './parameter-cells.js';
 import { escapeFormula } from './spreadsheet-text.js';
 
@@ -38,7 +38,7 @@ function toJson(trials: readonly TrialView[], extras: ExtraColumns): string {
   const lines = trials.map((trial) => {
     const { id, status, params, value, metrics } = trial;
     const extra = Object.fromEntries(extras.map(([name, valueOf]) => [name, valueOf(trial)]));
-    const details = Object.fromEntries(DETAILS.map((name) => [name, trial[name]]));
+    const details = Object.fromEntries([...DETAILS, ...MARKS].map((name) => [name, trial[name]]));
     return `\n  ${JSON.stringify({ id, status, params, value, metrics, ...extra, ...details })}`;
   });
   return `[${lines.join(',')}${lines.length > 0 ? '\n' : ''}]\n`;
@@ -57,6 +57,8 @@ function toCsv(options: SearchOptions, trials: readonly TrialView[], extras: Ext
     ...extras.map(([name]) => name),
     ...DETAILS,
   ];
+  const marks = MARKS.filter((mark) => trials.some((trial) => trial[mark] !== undefined));
+  header.push(...marks.map((mark) => markColumn(mark, header)));
   const rows = trials.map((trial) => {
     const values = new Map([...Object.entries(trial.metrics), ['value', trial.value]]);
     return [
@@ -65,7 +67,7 @@ function toCsv(options: SearchOptions, trials: readonly TrialView[], extras: Ext
       ...parameters.map(([name, parameter]) => parameterText(parameter, trial.params[name])),
       ...numbers.map((name) => cell(values.get(name))),
       ...extras.map(([, valueOf]) => cell(valueOf(trial))),
-      ...DETAILS.map((name) => cell(trial[name])),
+      ...[...DETAILS, ...marks].map((name) => cell(trial[name])),
     ];
   });
   // Spreadsheets may also split at semicolons and tabs, which would start a new cell with no apostrophe in front.

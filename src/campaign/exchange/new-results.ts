@@ -9,7 +9,7 @@ const LEAST_DECIMALS = 3;
 /** The most by which `isRounded` lets two numbers differ, as a share of them. */
 const WIDEST_ROUNDING = 1e-5;
 
-type HeldTrial = Pick<TrialRecord, 'params' | 'value' | 'metrics'> & { status: string };
+type HeldTrial = Pick<TrialRecord, 'params' | 'value' | 'metrics'> & { status: string; reruns?: number };
 
 interface Entry {
   /** What must be equal: whether it failed, which parameters it has, and those that are not numbers. */
@@ -36,12 +36,23 @@ export function newResults<Result extends ImportedResult>(
   // Exact copies are paired first, so that a looser match cannot take their trial.
   const copies = groupBy(trials, exactKey);
   const unpaired = results.filter((result) => !copies.get(exactKey(result))?.pop());
-  const groups = groupBy([...copies.values()].flat(), ({ group }) => group);
-  const indexes = new Map([...groups].map(([group, members]) => [group, new NearestTrial(members)]));
   const columnErrors = fixedDecimalErrors(results);
+  const takeFromHeld = matcher([...copies.values()].flat(), columnErrors);
+  // An older export has the outcomes that `retry` has since withdrawn. Their numbers are gone, so the setting decides.
+  const withdrawn = existing.flatMap(({ params, reruns = 0 }) =>
+    Array.from({ length: reruns }, () => entry(params, null)),
+  );
+  const takeFromWithdrawn = matcher(withdrawn, columnErrors);
   return unpaired
-    .filter((result) => !indexes.get(result.group)?.take(result, columnErrors))
+    .filter((row) => !takeFromHeld(row) && !takeFromWithdrawn(entry(row.result.params, null)))
     .map(({ result }) => result);
+}
+
+/** A function that pairs a row with one of the trials that are still free, and says whether it could. */
+function matcher(trials: readonly Entry[], columnErrors: ReadonlyMap<string, number>): (row: Entry) => boolean {
+  const groups = [...groupBy(trials, ({ group }) => group)];
+  const indexes = new Map(groups.map(([group, members]) => [group, new NearestTrial(members)]));
+  return (row) => indexes.get(row.group)?.take(row, columnErrors) ?? false;
 }
 
 function entry(params: Params, results: Record<string, number> | null): Entry {

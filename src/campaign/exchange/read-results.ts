@@ -1,8 +1,10 @@
 import type { SearchOptions } from '../../search/options/fields.js';
 import { requiredNumbers } from '../../search/trials/results.js';
+import { listOf } from '../file/wording.js';
 import { ImportTable, type ImportSettings } from './import-table.js';
 import { CellError } from './numbers.js';
 import { expectsNumbers, type ImportedResult } from './read-row.js';
+import { isBlank, type Cell } from './table.js';
 
 export type { ImportedResult, ImportSettings };
 
@@ -20,11 +22,24 @@ export async function readResults(
   const { table, columns } = file;
   file.requireColumns(expectsNumbers(table, columns) ? requiredNumbers(options) : []);
   const checksum = options.residuals?.checksum;
-  return file.readRows((reader, cells) => {
+  const cellIn = (cells: Cell[], column: number | undefined) => (column === undefined ? undefined : cells[column]);
+  const objectives = new Set<Cell>();
+  const results = file.readRows((reader, cells) => {
     const result = reader.readResult(cells);
+    if (!('numbers' in result)) return result;
     // A misfit of another definition could be lower than any that this campaign can reach, and stay its best for ever.
-    if (checksum === undefined || !('numbers' in result)) return result;
-    if (columns.observations !== undefined && cells[columns.observations] === checksum) return result;
-    throw new CellError(OTHER_OBSERVATIONS);
+    if (checksum !== undefined && cellIn(cells, columns.observations) !== checksum) {
+      throw new CellError(OTHER_OBSERVATIONS);
+    }
+    // Other programs use the name "objective" for a result. Only an export has "startedAt" beside it.
+    if (table.names.includes('startedAt')) objectives.add(cellIn(cells, columns.marks.get('objective')));
+    return result;
   });
+  const fingerprints = [...objectives].filter((cell) => !isBlank(cell));
+  if (fingerprints.length > 1) {
+    settings.onNote?.(
+      `These results were made by different objectives (${listOf(fingerprints)}), and may not be comparable.`,
+    );
+  }
+  return results;
 }

@@ -4,7 +4,7 @@ import type { SearchOptions } from '../../search/options/fields.js';
 import { Space } from '../../search/space/space.js';
 import type { Params } from '../../search/types.js';
 import { fold, quote } from '../file/wording.js';
-import type { Columns } from './columns.js';
+import type { Columns, Mark } from './columns.js';
 import { CellError, isNoNumber, readNumber, requireNumber, type NumberStyle } from './numbers.js';
 import { parameterReader, type ParameterReader } from './parameter-cells.js';
 import { unescapeFormula } from './spreadsheet-text.js';
@@ -37,6 +37,8 @@ export interface Skipped {
   skipped: string;
 }
 
+const OUTSIDE: Skipped = { skipped: "outside this campaign's parameters" };
+
 export class RowReader {
   private readonly space: Space;
   private readonly parameters: { name: string; column: number; fixed: boolean; read: ParameterReader }[];
@@ -62,6 +64,17 @@ export class RowReader {
   }
 
   readResult(cells: Cell[]): ImportedResult | Skipped {
+    if (this.isMarked(cells, 'unrepeatable')) return { skipped: 'the value did not repeat' };
+    try {
+      return this.resultOf(cells);
+    } catch (error) {
+      // The campaign that exported it had the same trouble with it, and may be this one.
+      if (error instanceof CellError && this.isMarked(cells, 'outside')) return OUTSIDE;
+      throw error;
+    }
+  }
+
+  private resultOf(cells: Cell[]): ImportedResult | Skipped {
     const status = this.statusOf(cells);
     if (SKIPPED.has(status)) return { skipped: status };
     const noResult = [...this.columns.required.values()].every((column) => isBlank(cells[column]));
@@ -105,10 +118,15 @@ export class RowReader {
     try {
       return { params: this.space.check(given) };
     } catch (error) {
-      if (this.skipOutside) return { skipped: "outside this campaign's parameters" };
+      if (this.skipOutside) return OUTSIDE;
       const cause = (error as Error).message.slice(0, 400);
       throw new CellError(`${cause}. Correct it, or leave such rows out with --skip-outside.`);
     }
+  }
+
+  private isMarked(cells: Cell[], mark: Mark): boolean {
+    const column = this.columns.marks.get(mark);
+    return column !== undefined && fold(String(cells[column])) === 'true';
   }
 
   private statusOf(cells: Cell[]): string {
