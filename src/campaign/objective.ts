@@ -5,6 +5,16 @@ import { forms, isMapping, oneOf, strictKeys } from '../search/options/spelling.
 import { durationSchema } from '../system/duration.js';
 
 const MAX_VARIABLES = 1000;
+const MAX_FORMULA_LENGTH = 10_000;
+const COMMAND_KEYS = {
+  result: 'a module returns its numbers',
+  metrics: 'a module returns its numbers',
+  stdin: 'a module gets the values as its argument',
+  exitCodes: 'a module fails by throwing',
+  failIf: 'a module fails by throwing',
+};
+
+export const isPythonModule = (path: string): boolean => /\.py$/i.test(path);
 
 const path = z.string({ error: 'must be a path' }).min(1, 'must not be empty');
 
@@ -34,14 +44,47 @@ const regex = z
     }
   });
 
+const file = path.optional().describe('A file in the work directory. Without it, standard output is read.');
+
 const reading = strictKeys(
   {
-    file: path.optional().describe('A file in the work directory. Without it, standard output is read.'),
+    file,
     regex: regex.optional().describe('A regular expression. The first group of its last match is the number.'),
     json: z.string().min(1).optional().describe('A path into a JSON document, such as runs[0].loss.'),
+    formula: text
+      .refine((formula) => formula.length <= MAX_FORMULA_LENGTH, `has at most ${MAX_FORMULA_LENGTH} characters`)
+      .optional()
+      .describe('Arithmetic over metrics and parameters, such as lift / drag.'),
   },
-  'must be a mapping with file, regex or json, such as { file: result.out }',
-).refine(({ regex, json }) => regex === undefined || json === undefined, 'takes either regex or json, not both');
+  'must be a mapping with file, regex, json or formula, such as { file: result.out }',
+)
+  .refine(({ regex, json }) => regex === undefined || json === undefined, 'takes either regex or json, not both')
+  .refine(
+    ({ formula, file, regex, json }) => formula === undefined || (file ?? regex ?? json) === undefined,
+    'a formula reads nothing itself; put file, regex or json in a metric, and use its name',
+  );
+
+const failurePattern = strictKeys(
+  {
+    regex: regex.describe('A regular expression. The attempt fails if it matches anywhere.'),
+    file: path.optional().describe('A file in the work directory. Without it, standard output and error are searched.'),
+  },
+  'must be a mapping, such as { regex: not converged }',
+);
+
+const outputSource = strictKeys(
+  {
+    file,
+    json: z.string().min(1).optional().describe('Where the table is in a JSON document, such as results.series.'),
+    columns: z
+      .array(text, { error: 'must be a list of names, such as [t, y]' })
+      .min(1)
+      .optional()
+      .describe('The names of all its columns, for a table that has no header or one with other names.'),
+  },
+  'must be a mapping, such as { file: series.csv }',
+);
+const outputSources = z.array(outputSource).min(1, 'must not be empty');
 
 const keepWord = oneOf(['failed', 'best', 'all', 'none']);
 const keepList = z.array(oneOf(['failed', 'best']));
@@ -50,12 +93,33 @@ const fields = strictKeys(
   {
     module: path
       .optional()
-      .describe('A JavaScript or TypeScript file whose default export is (params, context) => result.'),
+      .describe('A Python, JavaScript or TypeScript file with a function from (params, context) to the result.'),
+    function: z
+      .string({ error: 'must be a name' })
+      .min(1, 'must not be empty')
+      .optional()
+      .describe("The module's function: by default simulate in Python, and the default export in JavaScript."),
+    python: path
+      .optional()
+      .describe("The interpreter of a Python module: by default the active environment's, else python3."),
     command: z
       .array(text, { error: 'must be a list of arguments, such as [python3, sim.py, "--x={x}"]; no shell is used' })
       .min(1, 'must name a program')
       .optional()
       .describe("A program and its arguments, run with no shell. {name} is replaced by that parameter's value."),
+    stdin: z
+      .union([path, z.literal(false)], { error: 'must be the path of a template, or false' })
+      .optional()
+      .describe("A template for the command's standard input, or false for none. By default, the values as JSON."),
+    exitCodes: z
+      .array(z.int({ error: 'must be a whole number from 0' }).min(0), { error: 'must be a list, such as [0, 3]' })
+      .min(1, 'needs at least one code')
+      .optional()
+      .describe('The exit codes that mean success; only 0 by default.'),
+    failIf: z
+      .array(failurePattern, { error: 'must be a list, such as [{ regex: not converged }]' })
+      .optional()
+      .describe('Text whose appearance fails the attempt, whatever numbers come with it.'),
     timeout: durationSchema
       .refine((milliseconds) => milliseconds > 0, 'must be at least 1ms; leave it out for no limit')
       .optional()
@@ -77,13 +141,18 @@ const fields = strictKeys(
       .refine((metrics) => !Object.hasOwn(metrics, 'value'), 'cannot have one named "value"; use "result" for that')
       .optional()
       .describe('Further named numbers, and where each is.'),
+    outputs: forms([outputSource, outputSources], (input) => (Array.isArray(input) ? outputSources : outputSource))
+      .optional()
+      .describe("For goal: fit, where the simulation's table is. By default, the last one on standard output."),
     env: named(text, 'variable', 0, MAX_VARIABLES)
       .refine((env) => !Object.keys(env).join().includes('='), 'cannot have "=" in a name')
       .optional()
       .describe('Environment variables for the simulation. Values may hold placeholders.'),
     keep: forms([keepWord, keepList], (input) => (Array.isArray(input) ? keepList : keepWord))
       .optional()
-      .describe('Which work directories stay; failed by default. Setting it gives every attempt a work directory.'),
+      .describe(
+        'Which work directories stay; those of failed attempts by default. Setting it gives every attempt a work directory.',
+      ),
   },
   'must be a mapping with "command" or "module", such as { command: [python3, sim.py] }',
 );
@@ -93,11 +162,13 @@ export const objectiveSchema = fields
     if ((objective.module === undefined) === (objective.command === undefined)) {
       context.addIssue({ code: 'custom', message: 'needs either "module" or "command", and not both' });
     }
-    if (objective.module === undefined) return;
-    for (const key of ['result', 'metrics'] as const) {
-      if (objective[key] === undefined) continue;
-      context.addIssue({ code: 'custom', path: [key], message: 'is for a command; a module returns its numbers' });
-    }
+    const refuse = (key: string, message: string) => {
+      if (objective[key as keyof typeof objective] !== undefined)
+        context.addIssue({ code: 'custom', path: [key], message });
+    };
+    if (!isPythonModule(objective.module ?? '')) refuse('python', 'is for a module whose name ends in .py');
+    if (objective.module === undefined) refuse('function', 'is for a module');
+    else for (const [key, instead] of Object.entries(COMMAND_KEYS)) refuse(key, `is for a command; ${instead}`);
   })
   .describe('The simulation, and how to read its result.');
 
@@ -105,6 +176,8 @@ export const objectiveSchema = fields
 export type Objective = z.output<typeof objectiveSchema>;
 export type StagedFile = z.output<typeof stagedFile>;
 export type Reading = z.output<typeof reading>;
+export type FailurePattern = z.output<typeof failurePattern>;
+export type OutputSource = z.output<typeof outputSource>;
 
 export function keeps({ keep = 'failed' }: Objective, kind: 'failed' | 'best' | 'all'): boolean {
   return [keep].flat().includes(kind);

@@ -12,7 +12,7 @@ import { bestEffort, pause } from '../system/waiting.js';
 
 const INTERVAL_MS = 1000;
 /** How long a worker that is done may take over its last pass. */
-const LAST_PASS_MS = 30_000;
+const LAST_PASS_MS = 10_000;
 
 /** Whether a directory belongs to the completed attempt of a trial that is neither the best nor on the Pareto front. */
 function isBeaten({ trials, leaders }: CampaignState, name: string): boolean {

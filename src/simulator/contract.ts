@@ -1,5 +1,13 @@
 import type { Objective } from '../campaign/objective.js';
+import type { Observations } from '../campaign/observations/types.js';
+import type { Scoring } from '../search/trials/results.js';
 import type { Params } from '../search/types.js';
+
+export interface FitSetup {
+  search: Scoring;
+  /** Without them, the simulation gives the residuals itself. */
+  observations?: Observations;
+}
 
 export interface SimulatorSetup {
   objective: Objective;
@@ -8,10 +16,16 @@ export interface SimulatorSetup {
   /** Work directories are made under here, when the objective needs them. */
   workRoot: string;
   parameterNames: readonly string[];
+  /** Those that a trial may lack. */
+  conditionalParameters?: readonly string[];
+  /** Those that range over real numbers. */
+  realParameters?: readonly string[];
   /** The names that a result must have. */
   requiredNumbers: readonly string[];
   /** Which of the worker's slots this is, from 0. */
   slot?: number;
+  /** Only when the goal is fit. */
+  fit?: FitSetup;
 }
 
 export interface AttemptRequest {
@@ -28,28 +42,40 @@ export interface AttemptDescription {
   command: string[] | null;
   /** The module's path, or null for a command. */
   module: string | null;
+  /** The interpreter of a Python module. */
+  python: string | null;
   /** Where it runs. The name of a work directory ends in XXXXXX, which stands for its random part. */
   directory: string;
   /** The variables that are added to the worker's environment. */
   env: Record<string, string>;
+  /** The rendered template of standard input, if there is one. */
+  stdin: string | null;
   /** The rendered templates. */
   files: { name: string; text: string }[];
   /** Where each number is looked for, in words. */
   readings: { name: string; source: string }[];
 }
 
-/** `log` is the tail of what the simulator printed, and `directory` its work directory, if that was kept. */
-export type AttemptResult = { log: string; directory?: string } & (
-  | /** Finite numbers that include every required name; a bare number arrives as `{ value }`. A fit adds its residuals. */
-    { status: 'completed'; numbers: Record<string, number>; residuals?: Float64Array }
-    /** The simulation failed, timed out or gave no usable result. This uses a retry. */
+export type AttemptStatus =
+  | {
+      status: 'completed';
+      /** Finite numbers that include every required name; a bare number arrives as `{ value }`. */
+      numbers: Record<string, number>;
+      /** Only of a fit. */
+      residuals?: Float64Array;
+      /** For each series of observations, what it was compared with, in words. */
+      matches?: [series: string, match: string][];
+    }
+  /** The simulation failed, timed out or gave no usable result. This uses a retry. */
   | { status: 'failed'; reason: string }
   /** The process that hosts the simulation was killed. That says nothing of the parameters and uses no retry. */
   | { status: 'killed'; reason: string }
   /** This host cannot run trials just now, as when its disk is full. Wait and try again; this uses no retry. */
   | { status: 'blocked'; reason: string }
-  | { status: 'aborted' }
-);
+  | { status: 'aborted' };
+
+/** `log` is the tail of what the simulator printed, and `directory` its work directory, if that was kept. */
+export type AttemptResult = AttemptStatus & { log: string; directory?: string };
 
 /** Runs one attempt at a time, outside this process's event loop. */
 export interface Simulator {
@@ -67,6 +93,8 @@ export interface SimulationContext {
   /** Counts from 1. */
   attempt: number;
   seed: number;
+  /** Which of the worker's slots runs it, from 0. */
+  slot: number;
   /** The current directory: the attempt's work directory if it has one, else the campaign file's folder. */
   directory: string;
   /** Aborts on a timeout or a stop, shortly before the process is killed. */

@@ -95,7 +95,7 @@ export async function objectiveFingerprint(
   folder: string,
   campaignPath?: string,
 ): Promise<string> {
-  const { module, command, env = {}, copy = [], link = [], templates = [], ...rest } = objective;
+  const { module, stdin, command, env = {}, copy = [], link = [], templates = [], ...rest } = objective;
   const skipped = campaignPath === undefined ? [] : [await realpath(campaignPath).catch(() => campaignPath)];
   const staged = [...copy, ...link, ...templates].map((entry) => stagedPaths(entry, folder));
   const byName = async <T>(entries: [string, T][], hash: (value: T) => Promise<unknown>) =>
@@ -105,6 +105,7 @@ export async function objectiveFingerprint(
   return digest({
     ...Object.fromEntries(Object.entries(rest).filter(([key]) => !IRRELEVANT_KEYS.includes(key))),
     module: module && (await hashPath(resolve(folder, module))),
+    stdin: stdin && (await hashPath(resolve(folder, stdin))),
     command: command && (await hashCommand(command, folder, stagedNames)),
     env: await byName(Object.entries(env), (text) => hashArgument(text, folder, isPath)),
     files: await byName(

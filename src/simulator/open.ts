@@ -13,7 +13,7 @@ async function openSlot(prepared: PreparedObjective, signal: AbortSignal | undef
   if (failure?.status !== 'failed') return slot;
   const { module } = prepared.runner;
   throw module
-    ? new InputError(`objective.module: ${module} ${failure.reason}`)
+    ? new InputError(`objective.module: ${module.path} ${failure.reason}`)
     : new Error(`The runner ${failure.reason}`);
 }
 
@@ -45,9 +45,13 @@ function describe(prepared: PreparedObjective, request: AttemptRequest): Attempt
   const readings = [...(result ? [['value', result] as const] : []), ...metrics];
   return {
     command: task.command,
-    module,
+    module: module?.path ?? null,
+    python: module && 'interpreter' in module ? module.interpreter : null,
     directory,
-    env: task.env,
+    env: Object.fromEntries(
+      Object.entries(task.env).flatMap(([name, value]) => (value === null ? [] : [[name, value]])),
+    ),
+    stdin: prepared.setup.objective.stdin ? task.stdin.text : null,
     files: prepared.staging?.templates.map(({ to }, index) => ({ name: to, text: rendered[index] })) ?? [],
     readings: readings.map(([name, reading]) => ({
       name,

@@ -1,9 +1,10 @@
 import { keeps } from '../campaign/objective.js';
-import type { AttemptRequest, AttemptResult, Simulator } from './contract.js';
+import type { AttemptRequest, AttemptResult, AttemptStatus, Simulator } from './contract.js';
+import { scoreFit } from './fit.js';
 import { makeDirectory, removeDirectory, stageFiles } from './input/work-directory.js';
 import type { PreparedObjective } from './prepared-objective.js';
 import { AttemptFailure, messageOf } from './runner/protocol.js';
-import { RunnerHandle, type AttemptStatus } from './runner/runner-handle.js';
+import { RunnerHandle, type RunnerStatus } from './runner/runner-handle.js';
 
 /** Runs one worker slot's attempts in a runner process, which it restarts when needed, and manages work directories. */
 export class ProcessSimulator implements Simulator {
@@ -16,7 +17,7 @@ export class ProcessSimulator implements Simulator {
   constructor(private readonly prepared: PreparedObjective) {}
 
   /** Starts a runner unless one is alive. Resolves to null when it is ready, or else to what went wrong. */
-  async start(signal?: AbortSignal): Promise<AttemptStatus | null> {
+  async start(signal?: AbortSignal): Promise<RunnerStatus | null> {
     if (this.#runner?.alive) return null;
     await this.#runner?.end(0);
     if (this.#closed) return { status: 'aborted' };
@@ -63,11 +64,15 @@ export class ProcessSimulator implements Simulator {
     const failure = await this.start(signal);
     // The module loaded when the worker started, so a failure to load it now is not this trial's fault.
     if (failure?.status === 'failed') {
-      return { status: 'blocked', reason: `${options.module ?? 'the runner'} ${failure.reason}` };
+      return { status: 'blocked', reason: `${options.module?.path ?? 'the runner'} ${failure.reason}` };
     }
     if (failure || this.#closed || !this.#runner) return failure ?? { status: 'aborted' };
     this.#attempting = this.#runner;
-    return this.#runner.run(task, signal);
+    const result = await this.#runner.run(task, signal);
+    const { fit } = this.prepared.setup;
+    return fit && result.status === 'completed' && result.outputs
+      ? scoreFit(fit, result.outputs, result.numbers, request.params)
+      : result;
   }
 
   #keeps({ status }: AttemptStatus): boolean {

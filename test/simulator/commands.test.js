@@ -1,10 +1,7 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
-import { makeSetup, open, openSetup } from './support.js';
-
-const shell = (objective, options) => open({ command: ['sh', '-c', '{x}'], ...objective }, options);
-const failure = (reason) => ({ status: 'failed', reason: expect.stringContaining(reason) });
+import { failure, makeSetup, open, openSetup, shell } from './support.js';
 
 describe('the last line', () => {
   test('is read exactly', async () => {
@@ -20,6 +17,9 @@ describe('the last line', () => {
       ['10%\\r99%\\r4\\n', 4],
       ['\\033[33m2.5\\033[39m\\n', 2.5],
       ['{"step": 1}\\n{"value": 3, "spread": NaN}\\n', 3],
+      ["{'value': np.float64(1.5), 'ok': True, 'note': 'a (b)', 'spread': nan, 'low': -inf}\\n", 1.5],
+      ['[1] 1.25\\n', 1.25],
+      ['{"value": "1234.5"}\\n', 1234.5],
       ['log\\n{\\n  "value": 6\\n}\\n', 6],
     ]) {
       expect((await run({ x })).numbers, x).toEqual({ value });
@@ -40,12 +40,38 @@ describe('the last line', () => {
       ['echo 1 2', '"1 2", which is not a number'],
       ['echo 1; echo done', '"done", which is not a number'],
       [`echo '{"value": NaN}'`, `"value" is NaN`],
-      [`echo "{'value': 1}"`, 'does not end in valid JSON'],
+      [`echo "{value: 1}"`, 'does not end in valid JSON'],
+      [`echo '{"value": "12 m"}'`, 'is the text "12 m"'],
+      ['echo "[1] 1 2"', 'is not a number'],
       ['echo 1; echo no mesh >&2; exit 1', 'the command exited with code 1\nno mesh'],
       ['head -c 9000000 /dev/zero | tr "\\0" 0', 'is over 1 MiB'],
     ]) {
       expect(await run({ x }), x).toMatchObject(failure(reason));
     }
+  });
+
+  test('that is no result gets the likely fix', async () => {
+    const { run } = await shell();
+    for (const [x, reason] of [
+      ['echo 1.5 >&2', 'Standard error ends in "1.5"; if that is the result, print it on standard output'],
+      [`echo busy; echo '{"value": 2}' >&2`, 'print it on standard output'],
+      ['echo "ans = 1.5"', String.raw`write result: { regex: 'ans =\s*(\S+)' }`],
+      [
+        'printf "t,y\\n0,1\\n1,5\\n"',
+        'ends in a table, and the goal needs one number. To compare a series with data, write "goal: fit"',
+      ],
+      ['printf "0 1.5\\n1 2.5\\n"', '"goal: fit"'],
+      [`echo '{"residuals": [1, 2]}'`, '"goal: fit"'],
+      ['printf "2,5\\n1,5\\n"', 'write a decimal point'],
+    ]) {
+      expect(await run({ x }), x).toMatchObject(failure(reason));
+    }
+  });
+
+  test('is not blamed for a metric that the goal needs and the file lacks', async () => {
+    const { run } = await shell({ metrics: { CL: { regex: 'CL (\\S+)' } } }, { required: ['CL/CD'] });
+    expect((await run({ x: 'echo CL 1' })).reason).toMatch(/^there is no metric "CL\/CD".* the metrics are "CL"\./);
+    expect((await run({ x: `echo CL 1; echo '{"CL/CD": 9}'` })).numbers).toEqual({ 'CL/CD': 9, CL: 1 });
   });
 
   test('is found after 500 MB of log, in bounded memory, as is a metric before it', async () => {

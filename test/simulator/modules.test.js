@@ -30,9 +30,17 @@ test('a module gets its context and environment, in one lasting process, and no 
   const [first, second] = [await run(), await run({ x: 2 }, { attempt: 2 })];
   expect(second.numbers).toEqual(first.numbers);
   expect(first.numbers.value).not.toBe(process.pid);
-  const context = { trialId: 7, attempt: 2, seed: 99, directory: folder, aborted: false };
+  const context = { trialId: 7, attempt: 2, seed: 99, slot: 0, directory: folder, aborted: false };
   expect(JSON.parse(second.log)).toEqual({ ...context, cwd: folder, atLoad: 'fast', x: '2' });
   expect(existsSync(workRoot)).toBe(false);
+});
+
+test.each([
+  ['sim.mjs', 'export const loss = ({ x }) => 2 * x'],
+  ['sim.cjs', 'module.exports = Object.fromEntries([["loss", ({ x }) => 2 * x]])'],
+])('"function" names an export of %s', async (module, source) => {
+  const { run } = await open({ module, function: 'loss' }, { files: { [module]: source } });
+  expect((await run()).numbers).toEqual({ value: 1 });
 });
 
 test('NaN, infinities, null and text fail with a reason', async () => {

@@ -2,8 +2,10 @@ import { spawnSync } from 'node:child_process';
 import { existsSync, mkdirSync, mkdtempSync, readFileSync, realpathSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
-import { onTestFinished, vi } from 'vitest';
+import { expect, onTestFinished, vi } from 'vitest';
+import { loadCampaignFile } from '../../src/campaign/file/load.js';
 import { objectiveSchema } from '../../src/campaign/objective.js';
+import { simulatorSetup } from '../../src/cli/simulator-setup.js';
 import { openSimulator } from '../../src/simulator/open.js';
 
 // Extra certificates would take longer to load than the rest of each runner's start.
@@ -12,7 +14,7 @@ delete process.env.NODE_EXTRA_CA_CERTS;
 export const until = (condition) => vi.waitUntil(condition, { timeout: 60_000, interval: 10 });
 
 /** A campaign folder with these files; those that start with #! are executable. */
-export function makeSetup(objective, { files = {}, names = ['x'], required = ['value'] } = {}) {
+export function makeSetup(objective, { files = {}, names = ['x'], required = ['value'], ...rest } = {}) {
   const folder = realpathSync(mkdtempSync(join(tmpdir(), 'gpso simulator é-')));
   onTestFinished(() => rmSync(folder, { recursive: true, force: true }));
   for (const [name, content] of Object.entries(files)) {
@@ -26,8 +28,11 @@ export function makeSetup(objective, { files = {}, names = ['x'], required = ['v
     workRoot,
     parameterNames: names,
     requiredNumbers: required,
+    ...rest,
   };
 }
+
+export const failure = (reason) => ({ status: 'failed', reason: expect.stringContaining(reason) });
 
 export const request = (params = { x: 0.5 }, rest = {}) => ({ trialId: 7, attempt: 1, seed: 99, params, ...rest });
 
@@ -42,6 +47,19 @@ export async function openSetup(setup) {
 export const open = (objective, options) => openSetup(makeSetup(objective, options));
 export const openModule = (source, objective = {}, options = {}) =>
   open({ module: 'sim.mjs', ...objective }, { ...options, files: { 'sim.mjs': source, ...options.files } });
+
+export const openPython = (source, objective = {}, options = {}) =>
+  open({ module: 'model.py', ...objective }, { ...options, files: { 'model.py': source, ...options.files } });
+
+/** The simulator of a campaign file with `goal: fit` and a parameter x. */
+export async function openFit(campaign, files) {
+  const text = JSON.stringify({ goal: 'fit', budget: 1, parameters: { x: { min: 0, max: 1 } }, ...campaign });
+  const { folder, workRoot } = makeSetup({ command: ['true'] }, { files: { ...files, 'fit.json': text } });
+  return openSetup(simulatorSetup(await loadCampaignFile(join(folder, 'fit.json')), workRoot));
+}
+
+/** A command that runs the shell script in its parameter x. */
+export const shell = (objective, options) => open({ command: ['sh', '-c', '{x}'], ...objective }, options);
 
 /** A zombie is not alive: in a container, nothing may ever collect it. */
 export function isAlive(pid) {

@@ -8,10 +8,17 @@ const INTERPRETER = /^(python[\d.]*|pypy3?|node|Rscript|julia|perl|ruby|php|lua|
 /** Interpreter options that may come before the script, unlike -c or -m, which replace it. */
 const PLAIN_OPTION = /^(-u|--vanilla|--(project|threads|max-old-space-size)=.*)$/;
 
+/** Where a program is looked for. `searchPath` is undefined if it differs between trials. */
+export interface ProgramPlaces {
+  folder: string;
+  staging: Staging | null;
+  searchPath: string | undefined;
+}
+
 const isFile = (path: string) => existsSync(path) && statSync(path).isFile();
 const hasFolder = (program: string) => basename(program) !== program;
 
-function isExecutable(path: string): boolean {
+export function isExecutable(path: string): boolean {
   try {
     accessSync(path, constants.X_OK);
     return isFile(path);
@@ -44,10 +51,14 @@ function refuse(problem: string): never {
   throw new InputError(`objective.command: ${problem}`);
 }
 
-function checkOnPath(program: string, folder: string, searchPath: string): void {
+export function isOnPath(program: string, folder: string, searchPath: string): boolean {
   const endings = process.platform === 'win32' ? ['', '.exe', '.com'] : [''];
   const folders = [...searchPath.split(delimiter), ...(process.platform === 'win32' ? ['.'] : [])];
-  if (folders.some((entry) => endings.some((end) => isExecutable(resolve(folder, entry, program + end))))) return;
+  return folders.some((entry) => endings.some((end) => isExecutable(resolve(folder, entry, program + end))));
+}
+
+function checkOnPath(program: string, folder: string, searchPath: string): void {
+  if (isOnPath(program, folder, searchPath)) return;
   const hint = isFile(resolve(folder, program))
     ? ` For the file beside the campaign file, write ./${program}.`
     : /\s/.test(program)
@@ -80,7 +91,7 @@ export function scriptIndex(command: readonly (string | undefined)[]): number | 
  */
 export function locateProgram(
   command: readonly (string | undefined)[],
-  { folder, staging, searchPath }: { folder: string; staging: Staging | null; searchPath: string | undefined },
+  { folder, staging, searchPath }: ProgramPlaces,
 ): Map<number, string> {
   const fullPaths = new Map<number, string>();
   const locate = (index: number) => {

@@ -1,8 +1,9 @@
 import { once } from 'node:events';
 import type { Readable } from 'node:stream';
 import { within } from '../../system/timers.js';
+import { AttemptOutput } from '../output/attempt-output.js';
 import { Log } from '../output/log-tail.js';
-import { scannerFor, readNumbers } from '../output/readings.js';
+import { readAttempt } from '../output/readings.js';
 import { abandonPipes, spawnPiped, type Piped } from '../processes/pipes.js';
 import type { ProcessTree } from '../processes/process-tree.js';
 import { messageOf, type FromRunner, type Task, type RunResult } from '../runner/protocol.js';
@@ -32,12 +33,16 @@ export class CommandRun {
   ) {}
 
   async run(command: string[]): Promise<RunResult> {
-    const { params, directory, env } = this.task;
+    const { stdin, directory, env } = this.task;
     let piped: Piped | undefined;
     try {
-      piped = spawnPiped(command, `${JSON.stringify(params)}\n`, {
+      piped = spawnPiped(command, Buffer.from(stdin.text, stdin.encoding), {
         cwd: directory,
-        env: { ...inherited, PWD: directory, ...env },
+        env: {
+          ...inherited,
+          PWD: directory,
+          ...Object.fromEntries(Object.entries(env).map(([name, value]) => [name, value ?? undefined])),
+        },
         // In its own session, a script's `kill 0` cannot reach the runner.
         detached: process.platform !== 'win32',
         windowsHide: true,
@@ -60,8 +65,9 @@ export class CommandRun {
   async #follow({ child, streams: [stdout, stderr] }: Piped, pid: number): Promise<RunResult> {
     this.tree.leaders.add(pid);
     this.send({ type: 'spawned', pid });
-    const output = scannerFor(this.task.readings);
-    const collect = (chunk: Buffer) => output.push(chunk);
+    const output = new AttemptOutput(this.task);
+    const collect = (chunk: Buffer) => output.stdout.push(chunk);
+    stderr.on('data', (chunk: Buffer) => output.stderr.push(chunk));
     stdout.on('data', collect);
     const outputClosed = this.#record(stdout, (chunk) => this.#log.all.push(chunk));
     const errorsClosed = this.#record(stderr, (chunk) => this.#log.pushError(chunk));
@@ -75,14 +81,15 @@ export class CommandRun {
     this.tree.leaders.delete(pid);
     if (!(await within(LINGER_MS, Promise.all([outputClosed, errorsClosed])))) abandonPipes();
 
-    if (code !== 0) {
+    if (code === null || !this.task.exitCodes.includes(code)) {
       this.terminated = signal === 'SIGTERM' || code === 143;
       const cause = signal ? `the command was ended by ${signal}` : `the command exited with code ${String(code)}`;
       return { status: 'failed', reason: this.#log.explain(cause) };
     }
-    output.end();
+    output.stdout.end();
+    output.stderr.end();
     const warn = (message: string) => this.#log.all.push(Buffer.from(`\ngpso: ${message}\n`));
-    return { status: 'completed', numbers: await readNumbers(this.task, output, warn) };
+    return readAttempt(output, warn);
   }
 
   /** Resolves when the stream closes. */

@@ -38,6 +38,12 @@ function magnitude(value: number, letter: string, precision: number | undefined)
   return letter === 'D' ? text.replace('e', 'D') : /[EG]/.test(letter) ? text.toUpperCase() : text;
 }
 
+/** The text in the width of a format, so that the columns after it keep their places. */
+export function padded(text: string, format: string | undefined): string {
+  const [, flags = '', width = '0'] = (FORMAT.exec(format ?? '') ?? []) as (string | undefined)[];
+  return flags.includes('-') ? text.padEnd(Number(width)) : text.padStart(Number(width));
+}
+
 export function formatValue(name: string, value: ParameterValue, format: string | undefined): string {
   const parts = FORMAT.exec(format ?? '');
   if (!parts) return String(value);
@@ -53,5 +59,5 @@ export function formatValue(name: string, value: ParameterValue, format: string 
     const zeroPadded = flags.includes('0') && !flags.includes('-');
     text = sign + (zeroPadded ? digits.padStart(Number(width) - sign.length, '0') : digits);
   }
-  return flags.includes('-') ? text.padEnd(Number(width)) : text.padStart(Number(width));
+  return padded(text, format);
 }

@@ -6,7 +6,7 @@ import { InputError } from '../../campaign/errors.js';
 import type { Objective, StagedFile } from '../../campaign/objective.js';
 import { decode, wideEncodingOf } from '../output/text.js';
 import { messageOf } from '../runner/protocol.js';
-import { TextTemplate } from './placeholders.js';
+import { TextTemplate, type PlaceholderRules } from './placeholders.js';
 
 const TEMPLATE_BYTES = 64 * 2 ** 20;
 
@@ -57,21 +57,31 @@ function locate(entry: StagedFile, folder: string, key: 'copy' | 'link' | 'templ
   return { from, to, stats };
 }
 
-function readTemplate(source: StagedPath, names: readonly string[], delimiters: Objective['delimiters']): TemplateFile {
+type TemplateRules = Pick<PlaceholderRules, 'names' | 'optional' | 'delimiters'>;
+
+function readTemplate(source: StagedPath, rules: TemplateRules, key: string): TemplateFile {
   if (!source.stats.isFile() || source.stats.size > TEMPLATE_BYTES) {
-    throw new InputError(`objective.templates: ${source.from} must be a file of at most 64 MiB.`);
+    throw new InputError(`objective.${key}: ${source.from} must be a file of at most 64 MiB.`);
   }
   const bytes = readFileSync(source.from);
-  const where = (line: number) => `${source.from}, line ${line}`;
-  const text = new TextTemplate(decode(bytes), { names, where, delimiters });
-  if (text.names.length === 0) {
-    const [open, close] = delimiters ?? ['{', '}'];
-    throw new InputError(
-      `objective.templates: ${source.from} has no placeholder such as ${open}${names[0]}${close}. ` +
-        'Set objective.delimiters to those it uses, or list it under objective.copy.',
-    );
-  }
+  const text = new TextTemplate(decode(bytes), { ...rules, where: (line) => `${source.from}, line ${line}` });
   return { ...source, text, encoding: isUtf8(bytes) || wideEncodingOf(bytes) ? 'utf8' : 'latin1' };
+}
+
+function readFileTemplate(source: StagedPath, rules: TemplateRules): TemplateFile {
+  const template = readTemplate(source, rules, 'templates');
+  if (template.text.names.length > 0) return template;
+  const [open, close] = rules.delimiters ?? ['{', '}'];
+  throw new InputError(
+    `objective.templates: ${source.from} has no placeholder such as ${open}${rules.names[0]}${close}. ` +
+      'Set objective.delimiters to those it uses, or list it under objective.copy.',
+  );
+}
+
+/** It need have no placeholder: the values may reach the command in another way. */
+export function readStdinTemplate(path: string, folder: string, rules: TemplateRules): TemplateFile {
+  const paths = stagedPaths(path, folder);
+  return readTemplate({ ...paths, stats: statSource(paths.from, 'objective.stdin') }, rules, 'stdin');
 }
 
 /** Writing under a link would change the original, which all trials share. */
@@ -82,7 +92,7 @@ export function refuseUnderLink(path: string, links: readonly StagedPath[], wher
   }
 }
 
-export function planStaging(objective: Objective, folder: string, names: readonly string[]): Staging {
+export function planStaging(objective: Objective, folder: string, rules: TemplateRules): Staging {
   const [copies, links, sources] = (['copy', 'link', 'templates'] as const).map((key) =>
     (objective[key] ?? []).map((entry) => locate(entry, folder, key)),
   );
@@ -94,5 +104,5 @@ export function planStaging(objective: Objective, folder: string, names: readonl
     const otherLinks = links.filter((link) => link !== source);
     refuseUnderLink(source.to, otherLinks, 'objective');
   }
-  return { copies, links, templates: sources.map((source) => readTemplate(source, names, objective.delimiters)) };
+  return { copies, links, templates: sources.map((source) => readFileTemplate(source, rules)) };
 }

@@ -23,18 +23,36 @@ export function lookUp(document: unknown, path: string, source: string): unknown
   return value;
 }
 
-/** Python writes NaN and Infinity, which JSON lacks; one such field must not hide the others. */
-function parseLeniently(text: string): unknown {
+/** A JSON string, or one of the things that Python prints where JSON has something else. */
+const PYTHON_TOKEN =
+  /"[^"\\]*(?:\\.[^"\\]*)*"|'([^'\\]*(?:\\.[^'\\]*)*)'|(-?\b(?:NaN|Infinity|nan|inf))\b|\b(True|False|None)\b|\b(?:np|numpy)\.\w+\(|\)/g;
+const PYTHON_WORDS: Record<string, string> = { True: 'true', False: 'false', None: 'null' };
+const MAX_CANDIDATES = 1000;
+
+/** JSON, or a dict as Python prints it. NaN and Infinity are read too, so that one such field does not hide the others. */
+export function parseJson(text: string): unknown {
   try {
     return JSON.parse(text);
   } catch {
     const mark = '\uE000';
-    const marked = text.replace(/"[^"\\]*(?:\\.[^"\\]*)*"|(NaN|-?Infinity)/g, (whole, word?: string) =>
-      word ? `"${mark}${word}"` : whole,
-    );
-    return JSON.parse(marked, (_, value: unknown) =>
+    const json = text.replace(PYTHON_TOKEN, (whole, string?: string, number?: string, word?: string) => {
+      if (string !== undefined) return JSON.stringify(string.replace(/\\(['\\])/g, '$1'));
+      if (number !== undefined) return `"${mark}${number.replace(/inf$/, 'Infinity')}"`;
+      // What remains is a JSON string, or the wrapping of np.float64(1.5).
+      return word ? PYTHON_WORDS[word] : whole.startsWith('"') ? whole : ' ';
+    });
+    return JSON.parse(json, (_, value: unknown) =>
       typeof value === 'string' && value.startsWith(mark) ? Number(value.slice(1)) : value,
     );
+  }
+}
+
+function parseDocument(text: string): unknown {
+  try {
+    const document = parseJson(text);
+    return typeof document === 'object' ? (document ?? undefined) : undefined;
+  } catch {
+    return undefined;
   }
 }
 
@@ -43,12 +61,27 @@ export function lastDocument(text: string): unknown {
   const trimmed = text.trim();
   const lastBlock = trimmed.lastIndexOf(trimmed.endsWith(']') ? '\n[' : '\n{');
   for (const start of new Set([trimmed.lastIndexOf('\n') + 1, lastBlock + 1, 0])) {
-    try {
-      const document = parseLeniently(trimmed.slice(start));
-      if (typeof document === 'object' && document !== null) return document;
-    } catch {
-      // The document may start earlier.
-    }
+    const document = parseDocument(trimmed.slice(start));
+    if (document !== undefined) return document;
   }
   return undefined;
+}
+
+/**
+ * The JSON objects and arrays among other lines, in order, or the last thousand of them. Each is one line, or runs from
+ * an opening bracket to the next closing bracket at the start of a line.
+ */
+export function jsonDocuments(text: string): unknown[] {
+  const whole = /^\s*[{[]/.test(text) ? parseDocument(text) : undefined;
+  if (whole !== undefined) return [whole];
+  const candidates: string[] = [];
+  let opening: number | undefined;
+  for (const { 0: line, index } of text.matchAll(/^[{}[\]].*/gm)) {
+    if (/^[}\]]/.test(line)) {
+      if (opening !== undefined) candidates.push(text.slice(opening, index + 1));
+      opening = undefined;
+    } else if (/[}\]]\s*$/.test(line)) candidates.push(line);
+    else opening = index;
+  }
+  return candidates.slice(-MAX_CANDIDATES).map(parseDocument).filter(Boolean);
 }

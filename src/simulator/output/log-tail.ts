@@ -2,7 +2,17 @@ import { printable, shorten } from './text.js';
 
 export const LOG_BYTES = 8192;
 const ERROR_LINES = 5;
-const STACK_FRAME = /^\s+at |^Node\.js v\d/;
+/** Stack frames and other boilerplate, which would push the error itself out of a reason. */
+const NOISE = [
+  /^\s+at |^Node\.js v\d/,
+  // gfortran, and the debuggers and sanitisers that print frames as it does.
+  /^\s*#\d+\s+0x|^(Error termination\. )?Backtrace( for this error)?:|^Could not print backtrace/,
+  /^Note: The following floating-point exceptions/,
+  // Intel Fortran.
+  /^Image\s+PC\s+Routine|^\S+\s+[\dA-F]{16}\s/,
+  // glibc and Open MPI.
+  /\[0x[\da-f]+\]$/,
+];
 
 /** The last bytes of a stream. */
 export class LogTail {
@@ -31,7 +41,7 @@ export class Log {
   /** The cause, then the last error lines. Many simulators print their errors on standard output. */
   explain(cause: string): string {
     const errors = this.#errors.toString();
-    return withLastLines(cause, errors.trim() === '' ? this.all.toString() : errors);
+    return withLastLines(cause, usefulLines(errors).length === 0 ? this.all.toString() : errors);
   }
 
   /** The cause, then the last lines of standard error, if there are any. */
@@ -40,7 +50,14 @@ export class Log {
   }
 }
 
+const usefulLines = (text: string) =>
+  text.split('\n').filter((line) => line.trim() !== '' && !NOISE.some((noise) => noise.test(line)));
+
 function withLastLines(cause: string, text: string): string {
-  const lines = text.split('\n').filter((line) => line.trim() !== '' && !STACK_FRAME.test(line));
-  return [cause, ...lines.slice(-ERROR_LINES).map((line) => shorten(line.trimEnd(), 300))].join('\n');
+  return [
+    cause,
+    ...usefulLines(text)
+      .slice(-ERROR_LINES)
+      .map((line) => shorten(line.trimEnd(), 300)),
+  ].join('\n');
 }

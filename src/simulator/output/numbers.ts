@@ -7,13 +7,34 @@ const DECIMAL = /^[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:[ed][+-]?\d+)?$/i;
 /** Fortran drops the letter to fit a three-digit exponent: 0.15-102. */
 const BARE_EXPONENT = /^([+-]?\d?\.\d+)([+-]\d{3})$/;
 
-/** Reads a decimal number and nothing else; `Number` would take "" for 0 and "0x10" for 16. */
-export function parseNumber(text: string, subject: string): number {
-  const decimal = text.trim().replace(BARE_EXPONENT, '$1e$2');
-  const value = DECIMAL.test(decimal) ? Number(decimal.replace(/d/i, 'e')) : NaN;
-  if (Number.isFinite(value)) return value;
-  throw new AttemptFailure(`${subject} is ${quote(text.trim())}, which ${whyNotANumber(decimal)}`);
+export const FIT_ADVICE = 'To compare a series with data, write "goal: fit" and add "observations"';
+
+/** NaN for anything but a decimal number; `Number` would take "" for 0 and "0x10" for 16. */
+export function decimalOf(text: string): number {
+  if (DECIMAL.test(text)) return Number(text.replace(/d/i, 'e'));
+  return BARE_EXPONENT.test(text) ? Number(text.replace(BARE_EXPONENT, '$1e$2')) : NaN;
 }
+
+export function parseNumber(text: string, subject: string): number {
+  const value = decimalOf(text.trim());
+  if (Number.isFinite(value)) return value;
+  throw new AttemptFailure(`${subject} is ${quote(text.trim())}, which ${whyNotANumber(text.trim())}`);
+}
+
+/** R prints a number as `[1] 1.25`. */
+export const withoutRIndex = (line: string): string => line.replace(/^\s*\[1\]\s+"?([^"]*)"?\s*$/, '$1');
+
+/** The number in a JSON string such as "1234.5". Any other value stays as it is. */
+export function unquoted(value: unknown): unknown {
+  const number = typeof value === 'string' ? decimalOf(value.trim()) : NaN;
+  return Number.isNaN(number) ? value : number;
+}
+
+export const isList = (value: unknown): value is ArrayLike<unknown> =>
+  Array.isArray(value) || (ArrayBuffer.isView(value) && 'length' in value);
+
+export const isRecord = (value: unknown): value is object =>
+  typeof value === 'object' && value !== null && !(Symbol.iterator in value);
 
 function whyNotANumber(text: string): string {
   if (DECIMAL.test(text) || /^[+-]?(nan|inf|infinity)$/i.test(text)) return 'is not a finite number';
@@ -21,7 +42,7 @@ function whyNotANumber(text: string): string {
   return /^[+-]?0x/i.test(text) ? 'is not a decimal number' : 'is not a number';
 }
 
-const show = (value: unknown) =>
+export const show = (value: unknown): string =>
   typeof value === 'string'
     ? `the text ${quote(value)}`
     : shorten(inspect(value, { depth: 0, breakLength: Infinity, maxArrayLength: 5 }), 100);
@@ -35,8 +56,10 @@ export function finiteNumber(value: unknown, subject: string): number {
 
 /** The fields of a result, which is a bare number or an object. */
 export function fieldsOf(result: unknown): Map<string, unknown> {
-  const isObject = typeof result === 'object' && result !== null && !(Symbol.iterator in result);
-  return new Map<string, unknown>(isObject ? Object.entries(result) : [['value', finiteNumber(result, 'the result')]]);
+  if (isRecord(result)) return new Map(Object.entries(result));
+  if (isList(result) && result.length > 1)
+    throw new AttemptFailure(`the result is a list, and the goal needs one number. ${FIT_ADVICE}`);
+  return new Map([['value', finiteNumber(result, 'the result')]]);
 }
 
 /** Keeps the finite numbers. Anything else is left out, unless it is required. */
@@ -45,7 +68,8 @@ export function namedNumbers(fields: Map<string, unknown>, required: readonly st
     if (!fields.has(name)) {
       const found =
         fields.size === 0 ? 'it is empty' : `it has ${shorten([...fields.keys()].map(quote).join(', '), 200)}`;
-      throw new AttemptFailure(`the result has no ${quote(name)}; ${found}`);
+      const advice = name === 'value' && [...fields.values()].some(isList) ? `. ${FIT_ADVICE}` : '';
+      throw new AttemptFailure(`the result has no ${quote(name)}; ${found}${advice}`);
     }
     finiteNumber(fields.get(name), `the result's ${quote(name)}`);
   }

@@ -6,21 +6,24 @@ const MEBIBYTE = 2 ** 20;
 export const LINE_BYTES = MEBIBYTE;
 /** The largest document that a JSON path is looked up in. */
 export const DOCUMENT_BYTES = 16 * MEBIBYTE;
+/** How much of its end is kept of a stream that holds a table. */
+export const TABLE_BYTES = 64 * MEBIBYTE;
 const NEWLINE = 0x0a;
 
 /** Reads a stream of any length in bounded memory, keeping its last lines and the last match of each regular expression. */
 export class StreamScanner {
-  readonly capacity: number;
   /** Whether the start has been dropped. */
   truncated = false;
-  readonly #matches = new Map<string, string | undefined>();
+  readonly #matches = new Map<string, { capture: string; line: string } | undefined>();
   #chunks: Buffer[] = [];
   #size = 0;
   #wide: WideEncoding = null;
   #text = '';
 
-  constructor(readings: readonly Reading[]) {
-    this.capacity = readings.some(({ json }) => json !== undefined) ? DOCUMENT_BYTES : LINE_BYTES;
+  constructor(
+    readings: readonly Reading[],
+    readonly capacity = readings.some(({ json }) => json !== undefined) ? DOCUMENT_BYTES : LINE_BYTES,
+  ) {
     for (const { regex } of readings) if (regex !== undefined) this.#matches.set(regex, undefined);
   }
 
@@ -47,7 +50,12 @@ export class StreamScanner {
 
   /** After `end`, the first group that took part in the last match, or the whole match. */
   lastMatch(regex: string): string | undefined {
-    return this.#matches.get(regex);
+    return this.#matches.get(regex)?.capture;
+  }
+
+  /** After `end`, the line in which the last match starts. */
+  lastMatchedLine(regex: string): string | undefined {
+    return this.#matches.get(regex)?.line;
   }
 
   #join(): Buffer {
@@ -68,9 +76,18 @@ export class StreamScanner {
 
   #search(text: string): void {
     for (const regex of this.#matches.keys()) {
-      let last: (string | undefined)[] | undefined;
+      let last: RegExpExecArray | undefined;
       for (const match of text.matchAll(new RegExp(regex, 'gm'))) if (match[0] !== '') last = match;
-      if (last) this.#matches.set(regex, last.slice(1).find((group) => group !== undefined) ?? last[0]);
+      if (!last) continue;
+      const capture = (last.slice(1) as (string | undefined)[]).find((group) => group !== undefined) ?? last[0];
+      const start = text.lastIndexOf('\n', last.index) + 1;
+      this.#matches.set(regex, {
+        capture,
+        line: text
+          .slice(start, start + 1000)
+          .split('\n')[0]
+          .trim(),
+      });
     }
   }
 }

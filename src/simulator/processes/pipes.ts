@@ -35,7 +35,7 @@ export function abandonPipes(): void {
   fifos = undefined;
 }
 
-function openEnds(input: string): { ours: number[]; theirs: number[] } | null {
+function openEnds(input: Buffer): { ours: number[]; theirs: number[] } | null {
   if (process.platform !== 'linux') return null;
   const opened: number[] = [];
   const open = (path: string, flags: number | string) => opened[opened.push(openSync(path, flags, 0o600)) - 1];
@@ -57,7 +57,7 @@ function openEnds(input: string): { ours: number[]; theirs: number[] } | null {
   }
 }
 
-export function spawnPiped([program, ...args]: readonly string[], input: string, options: SpawnOptions): Piped {
+export function spawnPiped([program, ...args]: readonly string[], input: Buffer, options: SpawnOptions): Piped {
   const ends = openEnds(input);
   if (!ends) {
     const child = spawn(program, args, { ...options, stdio: 'pipe' }) as ChildProcess;

@@ -24,6 +24,10 @@ function signal(pid: number, name: NodeJS.Signals | 0): boolean {
 export class ProcessTree {
   /** Processes that were started in a session of their own: the runner, and its current command. */
   readonly leaders = new Set<number>();
+  /** A Python module's interpreter. It is never ended from here, but its descendants are. */
+  readonly hosts = new Set<number>();
+  /** Processes that are left alone for now, with their descendants. */
+  helpers = new Set<number>();
   readonly #marker: string;
   /** Start times by pid. A member stays one when its parent dies. */
   #members = new Map<number, number>();
@@ -97,8 +101,11 @@ export class ProcessTree {
   }
 
   #find(table: readonly ProcessEntry[]): boolean {
-    const others = table.filter(({ pid }) => pid !== process.pid);
-    const exempt = withDescendants(others, ({ pid, started }) => this.#exempt.get(pid) === started);
+    const others = table.filter(({ pid }) => pid !== process.pid && !this.hosts.has(pid));
+    const exempt = withDescendants(
+      others,
+      ({ pid, started }) => this.#exempt.get(pid) === started || this.helpers.has(pid),
+    );
     this.#members = withDescendants(
       others.filter(({ pid }) => !exempt.has(pid)),
       ({ pid, parent, group, session, started, marked }) =>

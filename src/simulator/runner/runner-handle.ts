@@ -4,23 +4,22 @@ import { formatDuration } from '../../system/duration.js';
 import { startTimer, pendingInput, within } from '../../system/timers.js';
 import { Log } from '../output/log-tail.js';
 import { GRACE_MS, ProcessTree } from '../processes/process-tree.js';
-import type { FromRunner, Task, ToRunner, RunResult } from './protocol.js';
+import type { FromRunner, ModuleSpec, PythonSpec, Task, ToRunner, RunResult } from './protocol.js';
 import { builtFile, Watchdog } from './watchdog.js';
 
 /** However short the timeout, loading a module or reading a result may take this long. */
 const MIN_LOAD_AND_READ_MS = 300_000;
 
 export interface RunnerOptions {
-  module: string | null;
+  module: ModuleSpec | PythonSpec | null;
   folder: string;
   env: NodeJS.ProcessEnv;
   timeout: number | undefined;
 }
 
-export type AttemptStatus = RunResult | { status: 'aborted' };
+export type RunnerStatus = RunResult | { status: 'aborted' };
 type Event =
-  | Extract<FromRunner, { type: 'ready' | 'refused' | 'done' }>
-  | { type: 'exited'; code: number | null; signal: string | null }
+  | Extract<FromRunner, { type: 'ready' | 'refused' | 'done' | 'exited' }>
   | { type: 'spawnFailed'; reason: string }
   | { type: 'timedOut'; limit: number }
   | { type: 'aborted' };
@@ -46,7 +45,7 @@ export class RunnerHandle {
     this.#tree = new ProcessTree(marker);
     this.#child = spawn(
       process.execPath,
-      [builtFile('runner.js'), marker, ...(options.module ? [options.module] : [])],
+      [builtFile('runner.js'), marker, ...(options.module ? [JSON.stringify(options.module)] : [])],
       {
         cwd: options.folder,
         env: { ...options.env, [marker]: '1' },
@@ -54,6 +53,8 @@ export class RunnerHandle {
         detached: process.platform !== 'win32',
         windowsHide: true,
         stdio: ['ignore', 'pipe', 'pipe', 'ipc'],
+        // Unlike JSON, this carries typed arrays and NaN.
+        serialization: 'advanced',
       },
     );
     this.#closed = new Promise((resolve) => this.#child.on('close', resolve));
@@ -76,7 +77,7 @@ export class RunnerHandle {
   }
 
   /** Call it right after the constructor. Null when the runner is ready; `failed` when the module does not load. */
-  async start(signal?: AbortSignal): Promise<AttemptStatus | null> {
+  async start(signal?: AbortSignal): Promise<RunnerStatus | null> {
     const event = await this.#next(this.#loadAndReadLimit(), signal);
     if (event.type === 'ready') return pendingInput().then(() => null);
     await this.end(0);
@@ -87,7 +88,7 @@ export class RunnerHandle {
     return { status: 'failed', reason: this.#log.explain(`exited with code ${String(event.code)} while loading`) };
   }
 
-  async run(task: Task, signal: AbortSignal): Promise<AttemptStatus> {
+  async run(task: Task, signal: AbortSignal): Promise<RunnerStatus> {
     this.#log = new Log();
     this.#commandLog = '';
     if (signal.aborted) return { status: 'aborted' };
@@ -121,7 +122,7 @@ export class RunnerHandle {
     await this.#watchdog.stop();
   }
 
-  #statusOf(event: Event): AttemptStatus {
+  #statusOf(event: Event): RunnerStatus {
     if (event.type === 'timedOut')
       return { status: 'failed', reason: `timed out after ${formatDuration(event.limit)}` };
     if (event.type === 'spawnFailed') return { status: 'blocked', reason: `cannot start a process: ${event.reason}` };
@@ -165,6 +166,7 @@ export class RunnerHandle {
   #receive(message: FromRunner): void {
     if (message.type === 'log') this.#commandLog = message.log;
     else if (message.type === 'spawned') this.#watchCommand(message.pid);
+    else if (message.type === 'exited') this.#onExit(message);
     else if (message.type !== 'simulated') this.#notify?.(message);
     else if (this.#notify) this.#setTimeout(this.#loadAndReadLimit());
   }

@@ -1,10 +1,21 @@
-// Entry point. `runner.js MARKER [MODULE]` hosts the simulations of one worker slot. Keep its imports light.
+// Entry point. `runner.js MARKER [MODULE]` hosts the simulations of one worker slot. MODULE is a ModuleSpec in JSON.
+// Keep its imports light.
 import { once } from 'node:events';
 import { within } from '../../system/timers.js';
 import { CommandRun } from '../command/run-command.js';
-import { describeError, loadModule, ModuleRun, type Simulate } from '../module/run-module.js';
+import { describeError, loadJavaScript } from '../module/javascript-module.js';
+import { loadPython } from '../module/python-module.js';
+import { runModule, type LoadedModule } from '../module/run-module.js';
 import { GRACE_MS, ProcessTree } from '../processes/process-tree.js';
-import { messageOf, type FromRunner, type Task, type ToRunner, type RunResult } from './protocol.js';
+import {
+  messageOf,
+  type FromRunner,
+  type ModuleSpec,
+  type PythonSpec,
+  type Task,
+  type ToRunner,
+  type RunResult,
+} from './protocol.js';
 
 /**
  * Slurm and systemd send SIGTERM to every process, in no set order. So after a failure the runner waits this long for
@@ -12,15 +23,16 @@ import { messageOf, type FromRunner, type Task, type ToRunner, type RunResult } 
  */
 const SIGNAL_WAIT_MS = { likely: 1000, unlikely: 20 };
 
-const [marker, modulePath] = process.argv.splice(2) as [string, string?];
+const [marker, moduleJson] = process.argv.splice(2) as [string, string?];
 const tree = new ProcessTree(marker);
 tree.leaders.add(process.pid);
 const channel = process.send?.bind(process);
 // Some libraries call process.send if it exists, which would put their messages on our channel.
 process.send = undefined;
 
-let simulate: Simulate | undefined;
-let current: { run: CommandRun | ModuleRun; ended: Promise<void> } | undefined;
+let module: LoadedModule | undefined;
+/** Resolves when the running attempt's result has been sent. */
+let current: Promise<void> | undefined;
 let onTerminate: (() => void) | undefined;
 let stopping = false;
 
@@ -28,21 +40,19 @@ const send = (message: FromRunner, sent: () => void = () => undefined) => channe
 
 function start(task: Task): void {
   const terminated = new Promise<void>((resolve) => (onTerminate = resolve));
-  const run = task.command ? new CommandRun(task, tree, send) : new ModuleRun(task);
-  const ended = attempt(run, task).then(async (result) => {
-    const wait = run instanceof CommandRun && run.terminated ? SIGNAL_WAIT_MS.likely : SIGNAL_WAIT_MS.unlikely;
+  const command = new CommandRun(task, tree, send);
+  current = (module ? attemptModule(module, task) : command.run(task.command ?? [])).then(async (result) => {
+    const wait = command.terminated ? SIGNAL_WAIT_MS.likely : SIGNAL_WAIT_MS.unlikely;
     if (result.status === 'failed' && !stopping && (await within(wait, terminated))) {
       result = { status: 'killed', reason: 'the simulation and its runner were sent SIGTERM' };
     }
     current = undefined;
     await new Promise<void>((sent) => send({ type: 'done', result }, sent));
   });
-  current = { run, ended };
 }
 
-async function attempt(run: CommandRun | ModuleRun, task: Task): Promise<RunResult> {
-  if (run instanceof CommandRun) return run.run(task.command ?? []);
-  const result = await run.run(simulate as Simulate);
+async function attemptModule(loaded: LoadedModule, task: Task): Promise<RunResult> {
+  const result = await runModule(loaded, task);
   await tree.endLeftovers(() => send({ type: 'simulated' }));
   return result;
 }
@@ -50,7 +60,7 @@ async function attempt(run: CommandRun | ModuleRun, task: Task): Promise<RunResu
 /** The worker signals the other processes, and kills this one if it takes too long. */
 async function stop(): Promise<void> {
   stopping = true;
-  if (current && (current.run instanceof CommandRun || current.run.abort())) await within(GRACE_MS, current.ended);
+  if (current && (module?.abort() ?? true)) await within(GRACE_MS, current);
 }
 
 /** Rejects once nothing is left that could finish a module's top-level await. */
@@ -79,8 +89,11 @@ for (const stream of [process.stdout, process.stderr]) {
 }
 
 try {
-  if (modulePath !== undefined) {
-    simulate = await Promise.race([loadModule(modulePath), eventLoopEmpty()]);
+  if (moduleJson !== undefined) {
+    const spec = JSON.parse(moduleJson) as ModuleSpec | PythonSpec;
+    module = await ('interpreter' in spec
+      ? loadPython(spec, tree, send)
+      : Promise.race([loadJavaScript(spec), eventLoopEmpty()]));
     process.channel?.ref();
     tree.exemptRunning();
   }

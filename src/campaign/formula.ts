@@ -1,0 +1,147 @@
+// Arithmetic over named numbers, such as `lift / drag`. It is parsed, and never run as code.
+
+export interface Formula {
+  /** The names that it uses, but for the constants. */
+  names: string[];
+  /** `valueOf` gives undefined for an inactive parameter. Throws FormulaError if one is needed. */
+  evaluate: Evaluate;
+}
+type Evaluate = (valueOf: (name: string) => number | undefined) => number;
+
+export class FormulaError extends Error {}
+
+const TOKEN = /(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?|[\p{L}_][\p{L}\p{N}_.]*|\{[^{}]+\}|\*\*|\S/giu;
+const NAME = /^([\p{L}_]|\{.)/u;
+const MAX_NESTING = 50;
+const CONSTANTS = new Map([
+  ['pi', Math.PI],
+  ['e', Math.E],
+]);
+
+type Signature = [call: (...values: number[]) => number, least: number, most: number];
+const UNARY = 'abs sqrt cbrt exp log log10 log2 sin cos tan asin acos atan sinh cosh tanh floor ceil round sign';
+const FUNCTIONS = new Map<string, Signature>([
+  ...UNARY.split(' ').map((name): [string, Signature] => [name, [Math[name as 'abs'], 1, 1]]),
+  ['ln', [Math.log, 1, 1]],
+  ['atan2', [Math.atan2, 2, 2]],
+  ['pow', [Math.pow, 2, 2]],
+  ['min', [Math.min, 2, Infinity]],
+  ['max', [Math.max, 2, Infinity]],
+  ['hypot', [Math.hypot, 2, Infinity]],
+]);
+const OPERATORS: Record<string, (a: number, b: number) => number> = {
+  '+': (a, b) => a + b,
+  '-': (a, b) => a - b,
+  '*': (a, b) => a * b,
+  '/': (a, b) => a / b,
+};
+
+/** Recursive descent. A power binds tighter than a sign and groups to the right: -2^2 is -4, and 2^3^2 is 512. */
+class Parser {
+  readonly names = new Set<string>();
+  readonly #tokens: string[];
+  #nesting = 0;
+
+  constructor(
+    text: string,
+    private readonly known: readonly string[],
+  ) {
+    this.#tokens = text.match(TOKEN) ?? [];
+  }
+
+  parse(): Evaluate {
+    const result = this.#sum();
+    if (this.#tokens.length === 0) return result;
+    throw new FormulaError(
+      `"${this.#tokens[0]}" is out of place; write products as 2*a, and unusual names in braces, as {a b}`,
+    );
+  }
+
+  #take(...wanted: string[]): string | undefined {
+    return wanted.includes(this.#tokens[0]) ? this.#tokens.shift() : undefined;
+  }
+
+  #close<T>(inner: T): T {
+    if (this.#take(')')) return inner;
+    throw new FormulaError(
+      this.#tokens.length ? `"${this.#tokens[0]}" is out of place` : 'a closing bracket is missing',
+    );
+  }
+
+  #chain(operators: string[], operand: () => Evaluate): Evaluate {
+    const first = operand();
+    const rest: [operator: string, operand: Evaluate][] = [];
+    for (let operator; (operator = this.#take(...operators));) rest.push([operator, operand()]);
+    return (valueOf) => rest.reduce((left, [sign, right]) => OPERATORS[sign](left, right(valueOf)), first(valueOf));
+  }
+
+  #sum(): Evaluate {
+    return this.#chain(['+', '-'], () => this.#chain(['*', '/'], () => this.#signed()));
+  }
+
+  #signed(): Evaluate {
+    if (++this.#nesting > MAX_NESTING) throw new FormulaError('it is nested too deeply');
+    const sign = this.#take('+', '-');
+    const operand = sign ? this.#signed() : this.#power();
+    this.#nesting--;
+    return sign === '-' ? (valueOf) => -operand(valueOf) : operand;
+  }
+
+  #power(): Evaluate {
+    const base = this.#atom();
+    if (!this.#take('^', '**')) return base;
+    const exponent = this.#signed();
+    return (valueOf) => base(valueOf) ** exponent(valueOf);
+  }
+
+  #atom(): Evaluate {
+    const token = this.#tokens.shift();
+    if (token === undefined) throw new FormulaError('a name or number is missing');
+    if (token === '(') return this.#close(this.#sum());
+    if (/^\.?\d/.test(token)) return () => Number(token);
+    if (!NAME.test(token)) throw new FormulaError(`"${token}" is out of place`);
+    if (this.#take('(')) return token === 'ifInactive' ? this.#ifInactive() : this.#call(token);
+    const constant = this.known.includes(token) ? undefined : CONSTANTS.get(token);
+    if (constant !== undefined) return () => constant;
+    const name = this.#use(token);
+    return (valueOf) => {
+      const value = valueOf(name);
+      if (value !== undefined) return value;
+      throw new FormulaError(`"${name}" is inactive in this trial; write ifInactive(${token}, 0) to give it a value`);
+    };
+  }
+
+  #use(token: string): string {
+    const name = token.replace(/[{}]/g, '');
+    this.names.add(name);
+    return name;
+  }
+
+  #ifInactive(): Evaluate {
+    const token = this.#tokens.shift() ?? '';
+    if (!NAME.test(token) || !this.#take(',')) throw new FormulaError('write ifInactive(PARAMETER, VALUE)');
+    const [name, otherwise] = [this.#use(token), this.#close(this.#sum())];
+    return (valueOf) => valueOf(name) ?? otherwise(valueOf);
+  }
+
+  #call(name: string): Evaluate {
+    const signature = FUNCTIONS.get(name);
+    if (!signature) throw new FormulaError(`there is no function "${name}"; use ${[...FUNCTIONS.keys()].join(', ')}`);
+    const [call, least, most] = signature;
+    const operands = [this.#sum()];
+    while (this.#take(',')) operands.push(this.#sum());
+    this.#close(operands);
+    if (operands.length < least || operands.length > most) {
+      const wanted = most === 1 ? 'one argument' : `${most > least ? 'at least ' : ''}two arguments`;
+      throw new FormulaError(`${name} takes ${wanted}, not ${operands.length}`);
+    }
+    return (valueOf) => call(...operands.map((operand) => operand(valueOf)));
+  }
+}
+
+/** Throws FormulaError. A name in `known` hides the constant of that name. */
+export function parseFormula(text: string, known: readonly string[]): Formula {
+  const parser = new Parser(text, known);
+  const evaluate = parser.parse();
+  return { names: [...parser.names], evaluate };
+}

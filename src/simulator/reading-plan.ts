@@ -1,0 +1,77 @@
+import { InputError } from '../campaign/errors.js';
+import type { SimulatorSetup } from './contract.js';
+import { planOutputs } from './fit.js';
+import type { TextTemplate, Values } from './input/placeholders.js';
+import { isOutside, normalizePath, refuseUnderLink, type Staging } from './input/staging.js';
+import { parseJsonPath } from './output/json.js';
+import { AttemptFailure, type Readings } from './runner/protocol.js';
+
+interface Place {
+  file?: string;
+  json?: string;
+}
+
+/** Everything that is read after an attempt, checked. The constructor throws InputError. */
+export class ReadingPlan {
+  readonly #readings: Readings;
+  /** File names may hold placeholders. */
+  readonly #files = new Map<string, TextTemplate>();
+
+  constructor(
+    { objective, requiredNumbers, fit }: SimulatorSetup,
+    private readonly staging: Staging,
+    private readonly parse: (key: string, text: string) => TextTemplate,
+  ) {
+    const metrics = Object.entries(objective.metrics ?? {});
+    const missing = requiredNumbers.filter((required) => !metrics.some(([name]) => name === required));
+    const result = fit ? null : (objective.result ?? (missing.length > 0 ? {} : null));
+    const outputs = fit ? planOutputs(objective, fit) : null;
+    this.#readings = { result, metrics, failIf: objective.failIf ?? [], outputs };
+
+    if (result) this.#check(result, 'result');
+    for (const [name, reading] of metrics) this.#check(reading, `metrics.${name}`);
+    for (const [index, pattern] of this.#readings.failIf.entries()) this.#check(pattern, `failIf[${index}]`);
+    for (const source of outputs?.sources ?? []) this.#check(source, 'outputs');
+    // A regex or a formula gives only `value`, so any other required number must be a metric.
+    const unread = missing.find((name) => name !== 'value');
+    if ((result?.regex ?? result?.formula) !== undefined && unread !== undefined) {
+      throw new InputError(`objective.metrics: the goal or a constraint needs "${unread}"; say where to read it.`);
+    }
+  }
+
+  get readsFiles(): boolean {
+    return this.#files.size > 0;
+  }
+
+  /** The readings of one attempt, and the files that they name. */
+  fill(values: Values): { readings: Readings; files: string[] } {
+    if (!this.readsFiles) return { readings: this.#readings, files: [] };
+    const names = new Map([...this.#files].map(([written, text]) => [written, text.fill(values)]));
+    const outside = [...names.values()].find(isOutside);
+    if (outside !== undefined) throw new AttemptFailure(`${outside} is outside the work directory`);
+    const fill = <T extends Place>(place: T): T => ({ ...place, file: names.get(place.file ?? '') });
+    const { result, metrics, failIf, outputs } = this.#readings;
+    const readings: Readings = {
+      result: result && fill(result),
+      metrics: metrics.map(([name, reading]) => [name, fill(reading)]),
+      failIf: failIf.map(fill),
+      outputs: outputs && { ...outputs, sources: outputs.sources.map(fill) },
+    };
+    return { readings, files: [...names.values()] };
+  }
+
+  #check({ file, json }: Place, key: string): void {
+    if (json !== undefined && !parseJsonPath(json)) {
+      throw new InputError(`objective.${key}.json: "${json}" is not a path such as runs[0].loss or ["a.b"].`);
+    }
+    if (file === undefined) return;
+    const [where, name] = [`objective.${key}.file`, normalizePath(file)];
+    if (isOutside(file) || name === '.') {
+      throw new InputError(`${where}: "${file}" must be a name inside the work directory, so that no trials share it.`);
+    }
+    if (this.staging.templates.some(({ to }) => to === name))
+      throw new InputError(`${where}: "${file}" is also a template.`);
+    refuseUnderLink(name, this.staging.links, where);
+    this.#files.set(file, this.parse(`${key}.file`, file));
+  }
+}

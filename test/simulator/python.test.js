@@ -1,0 +1,179 @@
+// These need python3 and its standard library only. NumPy and pandas are in test/extended/python-modules.test.js.
+import { execFileSync } from 'node:child_process';
+import { join } from 'node:path';
+import { expect, onTestFinished, test, vi } from 'vitest';
+import { checkObjective, describeAttempt } from '../../src/simulator/open.js';
+import { failure, isAlive, makeSetup, openFit, openPython, recordedPids, request, until } from './support.js';
+
+const EVALUATE = `
+import collections, decimal, os, subprocess, sys
+
+def simulate(params):
+    return eval(params["x"])
+`;
+
+test('a module stays loaded, prints freely, imports its neighbours, and gets typed values and its context', async () => {
+  const source = `
+import os, neighbour
+print("loading")
+AT_LOAD = os.environ["GPU"]
+
+def run(params, context):
+    print('{"result": 9} µ', params, AT_LOAD, os.environ["N"], neighbour.NAME, end=" ")
+    os.write(1, b"raw ")
+    print(context.trial_id, context["seed"], context.attempt, context.slot, context.directory == os.getcwd())
+    return {"value": 0.1 + 0.2, "pid": os.getpid(), "note": "text"}
+`;
+  const { run } = await openPython(
+    source,
+    { function: 'run', env: { GPU: '{slot}', N: '{n}' }, keep: 'none' },
+    { files: { 'neighbour.py': 'NAME = "beside"' }, names: ['x', 'n', 'on'], realParameters: ['x'], slot: 1 },
+  );
+  const [first, second] = [await run({ x: 0.5, n: 1, on: false }), await run({ x: 2, n: 3, on: true })];
+  expect(first.numbers).toEqual({ value: 0.1 + 0.2, pid: second.numbers.pid });
+  expect(second.log).toBe(`{"result": 9} µ {'x': 2.0, 'n': 3, 'on': True} 1 3 beside raw 7 99 1 1 True\n`);
+});
+
+test('results are read or refused as those of JavaScript are, and the slot outlives every end', async () => {
+  const { run } = await openPython(EVALUATE);
+  for (const x of [
+    '2',
+    'decimal.Decimal(2)',
+    'collections.namedtuple("R", "value")(2)',
+    '{"value": 2, "all": range(10**9)}',
+  ]) {
+    expect((await run({ x })).numbers, x).toEqual({ value: 2 });
+  }
+  for (const [x, status, reason] of [
+    ['float("nan")', 'failed', 'the result is NaN'],
+    ['{"value": -float("inf")}', 'failed', '"value" is -Infinity'],
+    ['None', 'failed', 'the result is null'],
+    ['object()', 'failed', '<object object'],
+    ['[1, 2]', 'failed', '"goal: fit"'],
+    ['sys.exit("no licence")', 'failed', 'the module exited with code 1\nno licence'],
+    ['os._exit(0)', 'failed', 'the module exited with code 0'],
+    ['os.kill(os.getpid(), 9)', 'killed', 'killed by SIGKILL'],
+  ]) {
+    expect(await run({ x }), x).toMatchObject({ status, reason: expect.stringContaining(reason) });
+  }
+  expect(await run({ x: 'os.kill(os.getpid(), 15) or 1' })).toEqual({
+    status: 'completed',
+    numbers: { value: 1 },
+    log: '',
+  });
+});
+
+test("a failure names the exception and the user's own line, and the log has the traceback", async () => {
+  const { run } = await openPython('import json\n\nasync def simulate(params):\n    return json.loads("oops")\n');
+  const { reason, log } = await run();
+  expect(reason).toMatch(
+    /^the module raised JSONDecodeError: Expecting value.* \(model\.py:4\)\n +return json\.loads\("oops"\)$/,
+  );
+  expect(log).toMatch(/^Traceback[^]*model\.py", line 4[^]*decoder\.py/);
+  expect(log).not.toContain('module_host');
+});
+
+test('a timeout runs finally blocks, shows where the function was, and leaves no process', async () => {
+  const source = `
+import os, subprocess, time
+
+def simulate(params):
+    if params["x"] > 1:
+        return 2
+    child = subprocess.Popen(["sleep", "3600"], start_new_session=True)
+    try:
+        print(os.getpid(), child.pid, sep="\\n", file=open("pids", "w"), flush=True)
+        time.sleep(3600)
+    finally:
+        print("tidied")
+`;
+  const { run, folder } = await openPython(source, { timeout: 1 });
+  expect(await run()).toMatchObject({
+    reason: 'timed out after 1s',
+    log: expect.stringMatching(/tidied[^]*time\.sleep/),
+  });
+  expect((await recordedPids(folder, 2)).filter(isAlive)).toEqual([]);
+  expect((await run({ x: 2 })).numbers).toEqual({ value: 2 });
+});
+
+test.each(['fork', 'spawn', 'forkserver'])(
+  'pools started by %s work and may be kept; other leftovers end',
+  async (method) => {
+    const source = `
+import multiprocessing, os, subprocess
+pools, kept = multiprocessing.get_context("${method}"), []
+
+def pid(_):
+    return os.getpid()
+
+def simulate(params):
+    with pools.Pool(1) as pool:
+        pool.map(pid, [1])
+    if not kept:
+        kept.append(pools.Pool(1))
+    return {"value": kept[0].apply(pid, [1]), "stray": subprocess.Popen(["sleep", "3600"]).pid}
+`;
+    const { run, simulator } = await openPython(source);
+    const [first, second] = [await run(), await run()];
+    expect(second).toMatchObject({ numbers: { value: first.numbers.value }, log: '' });
+    expect([isAlive(first.numbers.value), isAlive(second.numbers.stray)]).toEqual([true, false]);
+    await simulator.close();
+    await until(() => !isAlive(first.numbers.value));
+  },
+);
+
+test.each([
+  [
+    'import no_such_package',
+    {},
+    /does not load: ModuleNotFoundError: .*no_such_package.* \(model\.py:1\)[^]*Install it for \//,
+  ],
+  ['def simulate(:', {}, /does not load: SyntaxError: .*model\.py, line 1/],
+  ['def loss(params): pass', {}, /has no function "simulate".* one of: loss/],
+  ['def simulate(y, x): pass', {}, /has "simulate\(y, x\)", but it must take \(params\)/],
+  [
+    'import argparse; p = argparse.ArgumentParser(); p.add_argument("a"); p.parse_args()',
+    {},
+    /code 2 while loading\nusage/,
+  ],
+  ['', { python: '.venv/bin/python' }, /objective\.python: .*\.venv\/bin\/python does not exist/],
+  ['', { python: 'python2.1' }, /"python2\.1" is not on the PATH/],
+])('%j is refused before any trial', async (source, objective, message) => {
+  const setup = makeSetup({ module: 'model.py', ...objective }, { files: { 'model.py': source } });
+  await expect(checkObjective(setup)).rejects.toMatchObject({
+    name: 'InputError',
+    message: expect.stringMatching(message),
+  });
+});
+
+test("the interpreter is the named one, or else the active environment's", async () => {
+  const files = {
+    'pkg/__init__.py': '',
+    'pkg/a.py': 'import sys; A = sys.prefix',
+    'pkg/m.py': 'from .a import A\nsimulate = lambda p: print(A) or 1',
+  };
+  const setup = makeSetup({ module: 'pkg/m.py' }, { files });
+  const venv = join(setup.folder, '.venv');
+  execFileSync('python3', ['-m', 'venv', '--without-pip', venv]);
+  const { run } = await openPython('', { module: 'pkg/m.py', python: join(venv, 'bin/python') }, { files });
+  expect((await run()).log).toBe(`${venv}\n`);
+  vi.stubEnv('VIRTUAL_ENV', venv);
+  onTestFinished(() => void vi.unstubAllEnvs());
+  expect((await describeAttempt(setup, request())).python).toBe(join(venv, 'bin/python'));
+});
+
+test('a fit gets residuals or columns, exactly', async () => {
+  const files = { 'model.py': EVALUATE, 'a.csv': 't,y\n2024-01-02,1\n' };
+  const objective = { module: 'model.py' };
+  const parameters = { x: { choices: ['a', 'b'] } };
+  const { run } = await openFit({ objective, parameters }, files);
+  expect((await run({ x: '{"residuals": (0.1 + 0.2, 5e-324, 3)}' })).residuals).toEqual(
+    Float64Array.of(0.1 + 0.2, 5e-324, 3),
+  );
+  expect((await run({ x: '{"residuals": [0.5] * 200_000}' })).numbers).toEqual({ value: 50_000 });
+  expect(await run({ x: '{"residuals": [0.5] * 200_001}' })).toMatchObject(failure('at most 200000'));
+  expect(await run({ x: '{"residuals": [1, None]}' })).toMatchObject(failure('residual 2 of 2 is null'));
+  const dated = await openFit({ objective, parameters, observations: { file: 'a.csv', along: 't' } }, files);
+  const x = '{"t": [__import__("datetime").date(2024, 1, day) for day in (1, 3)], "y": [2, 4]}';
+  expect((await dated.run({ x })).residuals).toEqual(Float64Array.of(2));
+});
