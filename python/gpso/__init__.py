@@ -1,6 +1,7 @@
 """Finds the best parameters of an expensive function, by driving gpso's search in a child process."""
 
-from ._optimizer import Interrupted, Optimizer, optimize
+from ._optimize import Interrupted, optimize
+from ._optimizer import Optimizer
 from ._stored import trials
 from ._types import (
     Context,

@@ -111,6 +111,7 @@ describe('trials that lost digits on their way', () => {
     Object.entries({
       pandas: (number) => Number(String(number).replace(/^(0\.\d{16})\d+$/, '$1')),
       'a parser that misses the last bits': (number) => number * (1 + 4e-16),
+      'single precision': (number) => Number(Math.fround(number).toPrecision(9)),
       '%g': (number) => Number(number.toPrecision(6)),
       '%.4f': (number) => Number(number.toFixed(4)),
       'a spreadsheet': (number) => Number(number < 1e-4 ? number.toExponential(2) : number.toFixed(9)),

@@ -6,6 +6,8 @@ const PARSER_ERROR = 1e-14;
 const LEAST_DIGITS = 5;
 /** Spreadsheets save very small and very large numbers as they show them, such as 1.23E-07. */
 const LEAST_SCIENTIFIC_DIGITS = 3;
+/** A 32-bit float is written with up to this many digits, of which the last is not always the rounded one. */
+const SINGLE_PRECISION_DIGITS = 9;
 /** pandas cuts long numbers off instead of rounding them. */
 const TRUNCATED_FROM_DIGITS = 10;
 
@@ -32,6 +34,9 @@ export function isWithin(a: number, b: number, tolerance: number): boolean {
 
 /** Whether `written` is `exact` with some digits lost, and enough of them left to be sure of it. */
 export function isRounded(written: number, exact: number): boolean {
-  const isLong = digitsOf(written).significant > LEAST_DIGITS;
-  return isWithin(written, exact, isLong ? roundingError(written) : PARSER_ERROR * Math.abs(exact));
+  const { significant } = digitsOf(written);
+  if (significant <= LEAST_DIGITS) return isWithin(written, exact, PARSER_ERROR * Math.abs(exact));
+  const singlePrecisionError = significant <= SINGLE_PRECISION_DIGITS ? 2 ** -23 * Math.abs(exact) : 0;
+  const wasSingle = Math.fround(written) === Math.fround(exact);
+  return isWithin(written, exact, Math.max(roundingError(written), wasSingle ? singlePrecisionError : 0));
 }

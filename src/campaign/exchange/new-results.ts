@@ -117,7 +117,7 @@ class NearestTrial {
         const held = this.sorted[at].numbers.get(name) ?? value;
         if (held === value) continue;
         // The held trial may be the rounded one, from an earlier import.
-        const agrees = isWithin(value, held, error) || isRounded(held, value);
+        const agrees = isWithin(value, held, error) || isRounded(value, held) || isRounded(held, value);
         distance += agrees ? Math.min(1, Math.abs(held - value) / error) : Infinity;
         if (distance >= least) break;
       }
