@@ -4,7 +4,7 @@ import { join, relative } from 'node:path';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { parse, stringify } from 'yaml';
-import { loadCampaignFile } from '../../src/campaign/file/load.js';
+import { loadCampaignFile, requireObjective } from '../../src/campaign/file/load.js';
 import { refusal, savings, scratch } from './scratch.js';
 
 const { folder, write } = scratch();
@@ -75,6 +75,17 @@ describe('a good file', () => {
     ['{ alloy: steel }', /:4: parameters.x.when.*steel/],
   ])('gives the line of the condition %s, which cannot be met', async (condition, expected) => {
     expect(await refusal(load(GOOD.replace('max: 1 }', `max: 1, when: ${condition} }`)))).toMatch(expected);
+  });
+
+  test('may have no objective, which only a command that runs trials needs', async () => {
+    const file = await load(GOOD.replace(/objective:[^]*/, ''));
+    expect(() => requireObjective(file)).toThrow(/no "objective".*gpso ask/);
+  });
+
+  test('gives the line of a formula that cannot be computed', async () => {
+    expect(await refusal(load(`${GOOD}  result: { formula: x / drag }`))).toMatch(
+      /:8: objective.result.formula: "drag"/,
+    );
   });
 
   test('keeps arguments and environment values as they were typed', async () => {

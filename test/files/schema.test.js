@@ -37,7 +37,8 @@ test.each([
   { goal: undefined },
   { goal: 'least' },
   { parameters: undefined },
-  { objective: undefined },
+  { objective: null },
+  { goal: 'fit', observations: { along: 't' } },
   { budget: 0 },
   { bugdet: 5 },
   { name: '' },
@@ -58,12 +59,15 @@ test.each([
 
 test('the manual names every key outside the objective', () => {
   const keys = new Set();
+  const pages = manual + readFileSync('docs/fitting.md', 'utf8');
   JSON.parse(JSON.stringify({ ...JSON.parse(published).properties, objective: {} }), (key, value) => {
     if (key === 'properties' || key === '') for (const name of Object.keys(value)) keys.add(name);
     return value;
   });
   expect(keys).toContain('varsigma');
-  expect([...keys].filter((key) => !manual.includes(`\`${key}\``))).toEqual([]);
+  expect([...keys].filter((key) => !new RegExp(`\`(\\{ [\\w, ]*)?${key.replace('$', '\\$')}\\b`).test(pages))).toEqual(
+    [],
+  );
 });
 
 test("the manual's CSV imports into its first campaign", async () => {

@@ -18,7 +18,8 @@ export interface CampaignFile {
   folder: string;
   name: string;
   search: SearchOptions;
-  objective: Objective;
+  /** Absent when the user runs the trials, with `ask` and `tell`. */
+  objective?: Objective | undefined;
   stop: StopRules;
   observations?: Observations;
 }
@@ -55,10 +56,7 @@ export async function loadCampaignFile(given: string, { observations = true } = 
 }
 
 /** For commands that run trials. A campaign with no objective has its trials run by hand. */
-export function requireObjective({
-  path,
-  objective,
-}: Pick<CampaignFile, 'path'> & { objective?: Objective }): Objective {
+export function requireObjective({ path, objective }: CampaignFile): Objective {
   if (objective) return objective;
   throw fileError(
     path,
@@ -88,7 +86,9 @@ function isText([first, second, ...rest]: KeyPath): boolean {
     const [key] = typeof second === 'number' ? rest : [second];
     return ['name', 'file', 'sheet', 'along', 'columns'].includes(String(key));
   }
-  return first === 'name' || (first === 'objective' && (second === 'command' || second === 'env') && rest.length === 1);
+  if (first !== 'objective') return first === 'name';
+  if (second === 'outputs') return rest.at(-2) === 'columns';
+  return (second === 'command' || second === 'env') && rest.length === 1;
 }
 
 function defaultName(path: string): string {

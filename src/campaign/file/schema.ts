@@ -3,6 +3,7 @@ import { searchShape } from '../../search/options/fields.js';
 import { checkSearch } from '../../search/options/parse.js';
 import { strictKeys } from '../../search/options/spelling.js';
 import { durationSchema } from '../../system/duration.js';
+import { objectiveProblems } from '../objective-checks.js';
 import { objectiveSchema } from '../objective.js';
 import { observationsSchema } from '../observations/schema.js';
 
@@ -45,13 +46,17 @@ export const campaignSchema = strictKeys(
     ...searchShape,
     parameters: searchShape.parameters.meta({ minProperties: 1 }),
     observations: observationsSchema.optional(),
-    objective: objectiveSchema,
+    objective: objectiveSchema.optional(),
     stop: stopSchema.default({}).describe('Rules that end the campaign before its budget is spent.'),
   },
   'a campaign is a mapping with the keys goal, budget, parameters and objective',
 )
   .superRefine(checkSearch)
-  .superRefine(({ goal, observations, residuals }, context) => {
+  .superRefine(({ goal, parameters, objective, observations, residuals }, context) => {
+    if (context.issues.length > 0) return;
+    for (const problem of objective ? objectiveProblems(objective, { goal, parameters }) : []) {
+      context.addIssue({ code: 'custom', ...problem });
+    }
     const refuse = (message: string, ...path: string[]) => context.addIssue({ code: 'custom', path, message });
     if (observations && goal !== 'fit') refuse('only a fit has observations; write "goal: fit"', 'observations');
     if (observations && residuals)
