@@ -52,7 +52,8 @@ test("Compose's commands run lynx-hare with three workers", async () => {
   await Promise.all(services.map((service) => service.output()));
 
   const status = await startContainer(['status', mount, '--json'], env).json();
-  expect(status).toMatchObject({ name: 'lynx-hare', state: 'completed', evaluations: 150, failed: 0 });
+  expect(status).toMatchObject({ name: 'lynx-hare-fit', state: 'completed', failed: 0 });
+  expect(status.estimates.a.value).toBeCloseTo(0.44, 1);
 });
 
 test('it has what the Kubernetes manifests name', async () => {

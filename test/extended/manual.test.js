@@ -1,3 +1,4 @@
+import { execFileSync } from 'node:child_process';
 import { existsSync, mkdirSync, readdirSync, readFileSync, symlinkSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { expect, test } from 'vitest';
@@ -43,6 +44,30 @@ test("the README's examples run", async () => {
   ]);
   expect(project.read('report.html')).toMatch(/^<!doctype html>/i);
   expect(project.read('trials.csv').trim().split('\n')).toHaveLength(31);
+});
+
+test('the page on fitting runs', async () => {
+  const { project, outputs } = await follow('docs/fitting.md');
+  expect(outputs).toEqual([expect.stringMatching(/1 missing[^]*decay: completed[^]*rate +0\.(29|30)/)]);
+  expect(project.read('fit.csv').trim().split('\n')).toHaveLength(6);
+});
+
+test("the Python page's programs run, and its protocol is as shown", async () => {
+  const options = { cwd: new Project().folder, env: { PYTHONPATH: join(ROOT, 'python') } };
+  const textsIn = (wanted) =>
+    blocksOf('docs/python.md').flatMap(({ language, text }) => (language === wanted ? text : []));
+  const outputs = textsIn('python').map((text) => new Process('/usr/bin/python3', ['-c', text], options).output());
+  expect(await Promise.all(outputs)).toEqual([
+    expect.stringMatching(/'x': (1\.0|0\.9)\d*, 'ribs': 2/),
+    expect.stringMatching(/^Estimate\(value=0\.(29|30)/),
+  ]);
+
+  const lines = (sign) =>
+    textsIn('text')[0]
+      .split('\n')
+      .flatMap((line) => (line[0] === sign ? line.slice(2) : []));
+  const replies = String(execFileSync(CLI, ['serve'], { input: lines('>').join('\n') }));
+  expect(replies.trim().split('\n')).toEqual(lines('<').map((line) => expect.stringContaining(line.split('...')[0])));
 });
 
 test("the command line's page runs, and names every command and flag", async () => {

@@ -1,10 +1,10 @@
-import { execFileSync } from 'node:child_process';
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { expect, test } from 'vitest';
 import { loadCampaignFile } from '../../src/campaign/file/load.js';
-import { initCampaign } from '../../src/cli/starter-files.js';
+import { initCampaign } from '../../src/cli/commands/init.js';
+import { Project } from '../support/project.js';
 import { refusal, scratch } from './scratch.js';
 
 const { folder, write } = scratch();
@@ -21,11 +21,23 @@ test('writes a campaign, its module and the schema that it points editors to', a
   expect(JSON.parse(readFileSync(join(target, hint), 'utf8')).properties).toHaveProperty('budget');
 });
 
-test('writes a Python script that reads parameters and prints a result', async () => {
-  const cwd = join(folder, 'python');
-  await initCampaign(cwd, { python: true });
-  const [program, ...args] = (await loadCampaignFile(cwd)).objective.command;
-  expect(Number(execFileSync(program, args, { cwd, input: '{"x": 1.5, "y": 0}' }))).toBe(3);
+test.each([[[]], [['--python']]])('init --fit %j finds the values that made its data', async (flags) => {
+  const project = new Project();
+  await project.gpso('init', 'cup', '--fit', ...flags).output();
+  const { estimates, evaluations } = await project.gpso('run', 'cup', '--json').json();
+  expect(evaluations).toBeLessThan(50);
+  for (const [name, value] of Object.entries({ initial: 90, ambient: 21, rate: 0.08 })) {
+    expect(estimates[name].low).toBeLessThan(value);
+    expect(estimates[name].high).toBeGreaterThan(value);
+    expect(estimates[name].standardError).toBeLessThan(0.03 * value);
+  }
+});
+
+test('init --python writes a module that runs', async () => {
+  const project = new Project();
+  await project.gpso('init', 'bowl', '--python').output();
+  const { params, value } = (await project.gpso('run', 'bowl', '--budget=1', '--json').json()).best;
+  expect(value).toBeCloseTo((params.x - 0.5) ** 2 + 2 * (params.y + 1) ** 2, 12);
 });
 
 test('its commented parameters and stop rules are valid', async () => {

@@ -1,10 +1,6 @@
-// Pelts traded by the Hudson's Bay Company, in thousands, from 1900 to 1920.
-const HARE = [
-  30, 47.2, 70.2, 77.4, 36.3, 20.6, 18.1, 21.4, 22, 25.4, 27.1, 40.3, 57, 76.6, 52.3, 19.5, 11.2, 7.6, 14.6, 16.2, 24.7,
-];
-const LYNX = [
-  4, 6.1, 9.8, 35.2, 59.4, 41.7, 19, 13, 8.3, 9.1, 7.4, 8, 12.3, 19.5, 45.7, 51.1, 29.7, 15.8, 9.7, 10.1, 8.6,
-];
+// The Lotka-Volterra model, in thousands of animals, from the counts of 1900.
+const START = { year: 1900, hare: 30, lynx: 4 };
+const YEARS = 20;
 const STEPS_PER_YEAR = 100;
 
 function rungeKuttaStep(slope, state, step) {
@@ -16,15 +12,24 @@ function rungeKuttaStep(slope, state, step) {
   return state.map((value, i) => value + (step * (k1[i] + 2 * k2[i] + 2 * k3[i] + k4[i])) / 6);
 }
 
-/** The mean squared difference between the logs of the model's populations and of the counts. */
-export default function misfit({ a, b, c, d }) {
-  // Lotka-Volterra in logs, which keeps both populations positive.
+/** [log hare, log lynx] in each year. Integrating the logs keeps both populations positive. */
+export function logPopulations({ a, b, c, d }) {
   const slope = ([logHare, logLynx]) => [a - b * Math.exp(logLynx), d * Math.exp(logHare) - c];
-  let state = [Math.log(HARE[0]), Math.log(LYNX[0])];
-  let squares = 0;
-  for (let year = 1; year < HARE.length; year++) {
+  let state = [Math.log(START.hare), Math.log(START.lynx)];
+  const states = [state];
+  for (let year = 1; year <= YEARS; year++) {
     for (let step = 0; step < STEPS_PER_YEAR; step++) state = rungeKuttaStep(slope, state, 1 / STEPS_PER_YEAR);
-    squares += (state[0] - Math.log(HARE[year])) ** 2 + (state[1] - Math.log(LYNX[year])) ** 2;
+    states.push(state);
   }
-  return squares / (HARE.length + LYNX.length);
+  return states;
+}
+
+/** Returns columns with the names of those in pelts.csv. */
+export default function simulate(params) {
+  const states = logPopulations(params);
+  return {
+    year: states.map((_, index) => START.year + index),
+    hare: states.map(([logHare]) => Math.exp(logHare)),
+    lynx: states.map(([, logLynx]) => Math.exp(logLynx)),
+  };
 }

@@ -4,7 +4,7 @@
 //   τI dI = (−I + (1 − I) S(15 E − 3 I)) dt
 //
 // A share of the noise's variance is common to all regions. Times are in ms, distances in mm and speeds in m/s.
-export const REGIONS = 12;
+const REGIONS = 12;
 const TAU = { excitatory: 10, inhibitory: 15 };
 const DRIVE = 0.6;
 const NOISE = 0.006;
@@ -64,7 +64,7 @@ function integrate({ coupling, speed, shared }, { seconds, seed }, sample) {
   }
 }
 
-/** Functional connectivity: the correlation of each two regions' excitatory rates. */
+/** Functional connectivity: the correlation of each two regions' excitatory rates. Regions count from 1. */
 export function connectivity(params, recording) {
   const sums = Array(REGIONS).fill(0);
   const products = sums.map(() => Array(REGIONS).fill(0));
@@ -77,5 +77,10 @@ export function connectivity(params, recording) {
     }
   });
   const covariance = products.map((row, i) => row.map((product, j) => product - (sums[i] * sums[j]) / count));
-  return covariance.map((row, i) => row.map((value, j) => value / Math.sqrt(covariance[i][i] * covariance[j][j])));
+  const pair = (i, j) => ({
+    from: i + 1,
+    to: j + 1,
+    correlation: covariance[i][j] / Math.sqrt(covariance[i][i] * covariance[j][j]),
+  });
+  return covariance.flatMap((row, i) => row.map((_, j) => pair(i, j)).slice(i + 1));
 }
