@@ -12,7 +12,7 @@ import type { Activity, CampaignStore, Phase } from './contract.js';
  * `created`: nothing has run yet. `interrupted`: unfinished, with no coordinator. `manual`: unfinished, and run with
  * `ask` and `tell`, which need no coordinator.
  */
-export type CampaignStatus = Phase | 'created' | 'interrupted';
+export type CampaignStatus = Phase | 'created' | 'interrupted' | 'manual';
 
 export interface CampaignView {
   state: CampaignState;
@@ -83,7 +83,7 @@ function conditionOf(state: CampaignState, activity: Activity): CampaignStatus {
   if (state.ending) return state.ending.state;
   if (!state.launch) return 'created';
   if (activity.coordinator) return 'running';
-  return 'interrupted';
+  return state.launch.manual ? 'manual' : 'interrupted';
 }
 
 function withStoredOutcome(state: CampaignState, trial: StoredTrial, activity: Activity): StoredTrial {
@@ -105,7 +105,7 @@ const executionFields = ({ attempts, worker, startedAt, endedAt, objective }: Ex
 });
 
 function viewOf(state: CampaignState, { execution, ...stored }: StoredTrial): TrialView {
-  const trial: TrialView = stored.discarded ? { ...stored, statusBefore: stored.status } : stored;
+  const trial: TrialView = stored.discarded ? { ...stored, status: 'discarded', statusBefore: stored.status } : stored;
   if (trial.origin === 'observed') return trial;
   return { ...trial, seed: trialSeed(state.search.seed, trial.id), ...(execution && executionFields(execution)) };
 }

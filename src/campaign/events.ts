@@ -17,10 +17,10 @@ export interface CampaignEventMap {
   leaseLost: [];
   /** The live worker slots changed, or how many of them have a trial. */
   fleet: [{ slots: number; busy: number }];
-  /** The strategy took this long to learn from new outcomes and choose a trial. */
+  /** The strategy took this long to learn from new outcomes and choose the next trials. */
   planned: [{ milliseconds: number }];
-  /** A steering request has taken effect, or the coordinator has withdrawn trials. */
-  steered: [{ record: JournalRecord; state: CampaignState }];
+  /** A record of steering is stored, or one by which the coordinator has withdrawn or flagged trials. */
+  changed: [{ record: JournalRecord; state: CampaignState }];
   trialProposed: [{ trial: StoredTrial }];
   trialEnded: [{ trial: StoredTrial; state: CampaignState }];
 

@@ -84,6 +84,8 @@ export const recordSchema = z.discriminatedUnion('type', [
   z.object({
     type: z.literal('updated'),
     search: z.unknown(),
+    /** Only the budget or the stop rules change, so the strategy keeps its memory. */
+    sameSearch: flag,
     stop: stopRulesSchema,
     budget: id,
     /** For each new parameter, the value that earlier trials had. */
@@ -112,6 +114,9 @@ export type RecordOf<Type extends JournalRecord['type']> = Extract<JournalRecord
  * the steering request that led to it, if any.
  */
 export type Entry = z.infer<typeof entrySchema>;
+
+export const vectorOf = (result: TrialResult): ResidualsReference | undefined =>
+  result.status === 'completed' ? result.residuals : undefined;
 
 export const encodeEntry = (entry: Entry): string => seal(entry);
 export const decodeEntry = (line: string, position: number): Entry =>

@@ -25,8 +25,8 @@ export interface Restored {
 }
 
 /** After such a record the strategy's memory no longer fits the trials, so it starts again from them. */
-export const rewritesHistory = ({ type }: JournalRecord): boolean =>
-  type === 'discarded' || type === 'undiscarded' || type === 'retried' || type === 'updated';
+export const rewritesHistory = (record: JournalRecord): boolean =>
+  record.type === 'updated' ? !record.sameSearch : ['discarded', 'undiscarded', 'retried'].includes(record.type);
 
 export function restoreSearch(lines: readonly string[], snapshot: string | null, vectors = NO_VECTORS): Restored {
   const entries = lines.map(decodeEntry);
@@ -55,7 +55,7 @@ export function searchFromTrials(state: TrialHistory, memory?: unknown, vectors 
 
 /** Applies a record that does not rewrite history. Proposals are skipped, because the Search made them itself. */
 export function applyToSearch(search: Search, record: JournalRecord, vectors = NO_VECTORS): void {
-  if (record.type === 'budget') search.budget = record.budget;
+  if (record.type === 'budget' || record.type === 'updated') search.budget = record.budget;
   if (record.type === 'added') for (const params of record.settings) search.enqueue(params);
   if (record.type === 'ended') {
     const { id, result } = record;

@@ -3,7 +3,15 @@ import { parseSearchOptions } from '../search/options/parse.js';
 import { Update } from '../search/trials/updating.js';
 import type { Params } from '../search/types.js';
 import { DamageError } from './errors.js';
-import { decodeEntry, type CampaignEnding, type Entry, type Launch, type RecordOf, type StopRules } from './records.js';
+import {
+  decodeEntry,
+  type CampaignEnding,
+  type Entry,
+  type JournalRecord,
+  type Launch,
+  type RecordOf,
+  type StopRules,
+} from './records.js';
 import { TrialTable, type StoredTrial } from './trial-table.js';
 
 export type { StoredTrial };
@@ -20,6 +28,13 @@ export interface CampaignUpdate {
 export function definitionIn({ record }: Entry): SearchOptions {
   if (record.type === 'created' || record.type === 'updated') return parseSearchOptions(record.search);
   throw new DamageError('The journal has lost the record that defines the campaign.');
+}
+
+/** Finds a record without decoding the others. */
+export function lastEntry(lines: readonly string[], type: JournalRecord['type']): Entry | undefined {
+  const start = new RegExp(`^\\{"format":\\d+,"position":\\d+,"at":[^,]+,"record":\\{"type":"${type}"`);
+  const position = lines.findLastIndex((line) => start.test(line));
+  return position < 0 ? undefined : decodeEntry(lines[position], position);
 }
 
 /** All that the journal says, built up one record at a time. */
@@ -47,8 +62,11 @@ export class CampaignState extends TrialTable {
   stop: StopRules = {};
   launch: Launch | null = null;
   ending: CampaignEnding | null = null;
-  /** Milliseconds for which a coordinator has been running it. */
+  /** Milliseconds for which a coordinator had been running it, as of the time `clockAt`. */
   elapsed = 0;
+  clockAt: number;
+  /** How many trials there were when the search was last redefined. */
+  trialsAtUpdate = 0;
   private update: Update | undefined;
 
   constructor(entry: Entry) {
@@ -57,7 +75,7 @@ export class CampaignState extends TrialTable {
     super(definitionIn(entry));
     this.name = record.name;
     this.budget = this.fileBudget = this.search.budget;
-    this.createdAt = this.updatedAt = at;
+    this.createdAt = this.updatedAt = this.clockAt = at;
   }
 
   static fromLines(lines: readonly string[]): CampaignState {
@@ -66,8 +84,9 @@ export class CampaignState extends TrialTable {
     return state;
   }
 
-  get trialsAtUpdate(): number {
-    return this.updates.at(-1)?.trials ?? 0;
+  /** The running time, for a campaign that is running. */
+  elapsedAt(now: number): number {
+    return this.elapsed + Math.max(0, now - this.clockAt);
   }
 
   applyLines(lines: readonly string[]): void {
@@ -83,6 +102,7 @@ export class CampaignState extends TrialTable {
         break;
       case 'started':
         if (this.ending) this.failuresInARow = 0;
+        this.clockAt = at;
         this.ending = null;
         this.launch = record.launch;
         this.stop = record.stop;
@@ -95,7 +115,7 @@ export class CampaignState extends TrialTable {
         const { id, params, added, manual } = record;
         this.expect(id === this.trials.length + 1, `trial ${id} is out of order`);
         if (added) this.queue.shift();
-        this.addPending(params, { ...(added && { added }), ...(manual && { manual }) });
+        this.addPending(params, { ...(added && { added }), ...(manual && { manual, askedAt: at }) });
         break;
       }
       case 'dispatched':
@@ -125,7 +145,7 @@ export class CampaignState extends TrialTable {
       default:
         this.rewrite(record);
     }
-    if (record.type === 'proposed' || record.type === 'ended') this.elapsed += Math.max(0, at - this.updatedAt);
+    if (record.type === 'proposed' || record.type === 'ended') [this.elapsed, this.clockAt] = [this.elapsedAt(at), at];
     if (request !== undefined) this.requests.set(request, [...(this.requests.get(request) ?? []), position]);
     this.updatedAt = at;
     this.length++;
@@ -159,18 +179,25 @@ export class CampaignState extends TrialTable {
 
   private applyUpdate(entry: Entry, record: RecordOf<'updated'>): void {
     this.updates.push({ at: entry.at, trials: this.trials.length, changes: record.changes });
-    this.search = definitionIn(entry);
+    const search = definitionIn(entry);
     this.stop = record.stop;
     this.budget = record.budget;
-    this.fileBudget = this.search.budget;
+    this.fileBudget = search.budget;
+    this.revision = this.length;
+    if (!record.sameSearch) this.redefine(search, record);
+    this.reopenIf(this.proposed < this.budget);
+  }
+
+  private redefine(search: SearchOptions, record: RecordOf<'updated'>): void {
+    this.search = search;
+    this.trialsAtUpdate = this.trials.length;
     const update = (this.update = new Update(this.search, record.earlier));
     for (const trial of this.trials) update.move(trial);
     this.queue = [...update.moveQueue(this.queue), ...record.settings];
     this.recount();
     for (const { params, result } of record.results) this.addKnown(params, result);
     this.trialsSinceImprovement = 0;
-    this.revision = this.rewrittenAt = this.length;
-    this.reopenIf(this.proposed < this.budget);
+    this.rewrittenAt = this.length;
   }
 
   /** A campaign that has ended and now has work again shows as stopped, which is the state that asks for a resume. */

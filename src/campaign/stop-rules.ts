@@ -1,42 +1,70 @@
 // When a campaign proposes no more trials, and how it then ends.
+import type { Search } from '../search/search.js';
 import { failureLimit } from '../search/trials/failure-limit.js';
+import { lossSigns } from '../search/trials/results.js';
 import { formatDuration } from '../system/duration.js';
-import type { CampaignEnding } from './records.js';
+import type { CampaignEnding, StopRules } from './records.js';
 import type { CampaignState } from './state.js';
+
+/** A reason to end that only the search can tell. */
+export type SearchLimit = 'target' | 'converged' | 'exhausted' | 'patience';
+
+/** Runs where the search does, because some of these rules need its model. */
+export function searchLimit(search: Search, stop: StopRules, trialsSinceImprovement: number): SearchLimit | null {
+  const { target, converged, patience = Infinity } = stop;
+  if (target !== undefined && reachedTarget(search, target)) return 'target';
+  if (converged && search.converged) return 'converged';
+  if (search.exhausted) return 'exhausted';
+  return trialsSinceImprovement >= patience && search.best && search.trialsAfterDesign >= patience ? 'patience' : null;
+}
+
+/** Under noise one lucky draw proves nothing, so the recommendation must reach the target too. */
+function reachedTarget(search: Search, target: number): boolean {
+  const [sign] = lossSigns(search.options);
+  const reaches = (value: number | undefined) => value !== undefined && sign * value <= sign * target;
+  if (!reaches(search.best?.value)) return false;
+  return search.options.strategy.name === 'random' || !search.noisy || reaches(search.recommendation?.mean);
+}
+
+/** How many more trials may be proposed, as far as the journal tells. Only the budget holds back added settings. */
+export function allowance(state: CampaignState, now: number): number {
+  const left = state.budget - state.proposed;
+  return isOverTime(state, now) || failsTooOften(state) ? Math.min(left, state.queue.length) : left;
+}
 
 /**
  * Why nothing more should be proposed, or null. The campaign ends only if this still holds with no trial pending,
  * so a slow success outweighs any number of quick failures.
  */
-export function reasonToEnd(state: CampaignState, now: number, exhausted: boolean): CampaignEnding | null {
-  const reason = reachedLimit(state, now, exhausted);
-  const everyTrialFailed = state.failed > 0 && state.failed === state.evaluations;
-  const tooManyFailures = state.failuresInARow >= failureLimit(state.search, everyTrialFailed);
-  if (everyTrialFailed && (reason !== null || tooManyFailures)) {
+export function reasonToEnd(state: CampaignState, now: number, limit: SearchLimit | null): CampaignEnding | null {
+  if (state.queue.length > 0 && state.proposed < state.budget) return null;
+  const reason = reachedLimit(state, now, limit);
+  if (everyTrialFailed(state) && (reason !== null || failsTooOften(state))) {
     return { state: 'failed', reason: `all ${state.failed} trials failed` };
   }
   if (reason !== null && state.leaders.length === 0) {
-    return { state: 'failed', reason: `${reason}, and no trial met the constraints` };
+    const constrained = state.search.constraints.length > 0;
+    const lack = constrained ? 'no trial met the constraints' : 'every result is discarded or outside the space';
+    return { state: 'failed', reason: `${reason}, and ${lack}` };
   }
   if (reason !== null) return { state: 'completed', reason };
-  return tooManyFailures ? { state: 'failed', reason: `the last ${state.failuresInARow} trials failed` } : null;
+  return failsTooOften(state) ? { state: 'failed', reason: `the last ${state.failuresInARow} trials failed` } : null;
 }
 
-function reachedLimit(state: CampaignState, now: number, exhausted: boolean): string | null {
-  const { target, after, patience } = state.stop;
-  if (target !== undefined && reachedTarget(state, target)) return `target ${target} reached`;
+const everyTrialFailed = ({ failed, completed }: CampaignState) => failed > 0 && completed === 0;
+
+const failsTooOften = (state: CampaignState) =>
+  state.failuresInARow >= failureLimit(state.search, everyTrialFailed(state));
+
+const isOverTime = (state: CampaignState, now: number) =>
+  state.proposed > 0 && state.elapsedAt(now) >= (state.stop.after ?? Infinity);
+
+function reachedLimit(state: CampaignState, now: number, limit: SearchLimit | null): string | null {
+  const { target, after = 0, patience } = state.stop;
+  if (limit === 'target') return `target ${String(target)} reached`;
+  if (limit === 'converged') return 'converged';
   if (state.proposed >= state.budget) return 'budget used';
-  if (exhausted) return 'space exhausted';
-  if (patience !== undefined && state.leaders.length > 0 && state.trialsSinceImprovement >= patience) {
-    return `no improvement in ${patience} trials`;
-  }
-  if (after !== undefined && state.proposed > 0 && state.elapsed + now - state.updatedAt >= after) {
-    return `time limit of ${formatDuration(after)} reached`;
-  }
-  return null;
-}
-
-function reachedTarget({ search: { goal }, leaders }: CampaignState, target: number): boolean {
-  const direction = typeof goal === 'string' ? goal : Object.values(goal)[0];
-  return leaders.some(({ value }) => value !== null && (direction === 'minimize' ? value <= target : value >= target));
+  if (limit === 'exhausted') return 'space exhausted';
+  if (limit === 'patience') return `no improvement in ${String(patience)} trials`;
+  return isOverTime(state, now) ? `time limit of ${formatDuration(after)} reached` : null;
 }

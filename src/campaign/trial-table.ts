@@ -12,6 +12,7 @@ export interface StoredTrial extends TrialRecord {
   added?: boolean;
   /** It was handed out by `ask`, so no worker gets it. */
   manual?: boolean;
+  askedAt?: number;
   /** How often `retry` has withdrawn its outcome. */
   reruns?: number;
 }
@@ -38,6 +39,8 @@ export class TrialTable {
   trialsSinceImprovement = 0;
   /** The best feasible trial or, with several objectives, the Pareto front. */
   leaders: StoredTrial[] = [];
+  /** Every residual vector that the journal refers to, by digest. Replay needs those of retried trials too. */
+  readonly vectors = new Map<string, ResidualsReference>();
   /** The ids in the last `unrepeatable` record. */
   unrepeatable: number[] = [];
   /** The length that every further residual vector must have. */
@@ -55,9 +58,9 @@ export class TrialTable {
     return [...this.pending].map((id) => this.trials[id - 1]);
   }
 
-  /** The trials that workers may start. */
-  claimableTrials(): StoredTrial[] {
-    return this.pendingTrials().filter(({ id, manual, outside }) => !manual && !outside && !this.waiting.has(id));
+  /** Whether a worker may start the trial. */
+  isClaimable(id: number): boolean {
+    return this.pending.has(id) && !this.waiting.has(id) && !this.manual.has(id) && !this.trials[id - 1].outside;
   }
 
   /** The ids of the results that each objective made, by its fingerprint. Discarded ones are left out. */
@@ -88,7 +91,7 @@ export class TrialTable {
     return reason === undefined ? result : { status: 'failed', reason };
   }
 
-  protected addPending(params: Params, marks: Pick<StoredTrial, 'added' | 'manual'>): void {
+  protected addPending(params: Params, marks: Pick<StoredTrial, 'added' | 'manual' | 'askedAt'>): void {
     this.count(this.append(params, 'proposed', marks));
   }
 
@@ -102,6 +105,7 @@ export class TrialTable {
     for (const set of [this.pending, this.waiting, this.manual]) set.delete(trial.id);
     this.proposed--;
     this.count(Object.assign(trial, resultFields(this.search, result), { execution }));
+    if (trial.vector) this.vectors.set(trial.vector.digest, trial.vector);
     if (result.status === 'completed') this.rank([...this.leaders, trial]);
     this.failuresInARow = result.status === 'failed' ? this.failuresInARow + 1 : 0;
     this.trialsSinceImprovement = this.leaders.includes(trial) ? 0 : this.trialsSinceImprovement + 1;

@@ -3,7 +3,7 @@ import type { StoredTrial } from './trial-table.js';
 
 /** A trial as users see it. Times are ISO 8601 in UTC. */
 export interface TrialView extends Omit<StoredTrial, 'status' | 'execution'> {
-  status: TrialRecord['status'] | 'running';
+  status: TrialRecord['status'] | 'running' | 'discarded';
   /** What the simulator is given to seed its own randomness. Imported trials have none. */
   seed?: number;
   attempts?: number;
@@ -19,7 +19,7 @@ export interface TrialView extends Omit<StoredTrial, 'status' | 'execution'> {
 
 /** The trial as a `Search` takes it. */
 export function recordOf(view: TrialView): TrialRecord {
-  const { id, params, origin, value, metrics, discarded, outside, statusBefore = 'pending' } = view;
-  const status = view.status === 'running' ? statusBefore : view.status;
-  return { id, params, origin, status, value, metrics, discarded, outside };
+  const { id, params, origin, value, metrics, discarded, outside, unrepeatable, statusBefore = 'pending' } = view;
+  const status = view.status === 'running' || view.status === 'discarded' ? statusBefore : view.status;
+  return { id, params, origin, status, value, metrics, discarded, outside, unrepeatable };
 }

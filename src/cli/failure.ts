@@ -14,6 +14,7 @@ const EXIT_CODES = new Map([
   ['LeaseLost', EXIT_FAILED],
   ['CampaignBusy', EXIT_FAILED],
   ['CampaignVanished', EXIT_FAILED],
+  ['Interrupted', EXIT_FAILED],
 ]);
 
 /** Tells the user what went wrong. Only a fault in gpso itself gets a stack trace. */
@@ -22,5 +23,6 @@ export function exitCodeFor(error: unknown): number {
   const { name, message, stack } = error instanceof Error ? error : new Error(String(error));
   const code = EXIT_CODES.get(name);
   say(code === undefined ? `gpso: internal error; stored results are safe.\n${stack ?? message}` : `gpso: ${message}`);
-  return code ?? EXIT_FAILED;
+  // An interrupted command has set the exit code for its signal.
+  return name === 'Interrupted' ? Number(process.exitCode) : (code ?? EXIT_FAILED);
 }

@@ -2,7 +2,9 @@
 import { pino, type Logger } from 'pino';
 import type { Backend } from '../backends/contract.js';
 import type { CampaignEvents } from '../campaign/events.js';
+import type { JournalRecord } from '../campaign/records.js';
 import type { CampaignState, StoredTrial } from '../campaign/state.js';
+import { listTrials } from '../campaign/trial-list.js';
 import { formatDuration } from '../system/duration.js';
 import type { ProcessFlags } from './flags.js';
 import { ProgressBar } from './progress-bar.js';
@@ -89,12 +91,38 @@ function logCoordinator(events: CampaignEvents, log: Logger, hasBar: boolean): v
     }
     slotsBefore = slots;
   });
+  events.on('changed', ({ record }) => {
+    const message = changeLine(record);
+    if (message) log[record.type === 'unrepeatable' ? 'warn' : 'info']({ event: record.type }, message);
+  });
   events.on('trialEnded', ({ trial, state }) => {
     const { id, status, value, params, reason } = trial;
     const fields = { event: 'trialEnded', trial: id, status, value, params, reason };
     if (status === 'failed') log.warn(fields, trialLine(trial, state));
     else if (!hasBar || state.leaders.includes(trial)) log.info(fields, trialLine(trial, state));
   });
+}
+
+function changeLine(record: JournalRecord): string | undefined {
+  switch (record.type) {
+    case 'added':
+      return `Added ${count(record.settings.length, 'setting')}, to run next.`;
+    case 'imported':
+      return `Imported ${count(record.results.length, 'result')}.`;
+    case 'discarded':
+      if (record.ids.length === 0) return 'Emptied the queue of added settings.';
+      return `Discarded ${listTrials(record.ids)}${record.reason === undefined ? '' : `: ${record.reason}`}.`;
+    case 'undiscarded':
+      return `Brought back ${listTrials(record.ids)}.`;
+    case 'retried':
+      return `Retrying ${listTrials(record.ids)}.`;
+    case 'updated':
+      return `Updated: ${record.changes.join('; ')}.`;
+    case 'unrepeatable':
+      return record.ids.length > 0 ? `Not repeatable, and so not the best: ${listTrials(record.ids)}.` : undefined;
+    default:
+      return undefined;
+  }
 }
 
 function trialLine(trial: StoredTrial, { evaluations, budget, leaders }: CampaignState): string {

@@ -6,6 +6,7 @@ import { addInspectCommands } from './usage/inspect.js';
 import { addManageCommands } from './usage/manage.js';
 import { addPrepareCommands } from './usage/prepare.js';
 import { addRunCommands } from './usage/run.js';
+import { addSteerCommands } from './usage/steer.js';
 
 const EPILOGUE = `
 Examples:
@@ -26,6 +27,7 @@ export function createProgram(): Command {
     .addHelpText('after', EPILOGUE);
   addPrepareCommands(program.commandsGroup('Prepare:'));
   addRunCommands(program.commandsGroup('Run:'));
+  addSteerCommands(program.commandsGroup('Steer:'));
   addInspectCommands(program.commandsGroup('Look:'));
   addManageCommands(program.commandsGroup('Keep:'));
   return program.commandsGroup('Other:').helpCommand(true);

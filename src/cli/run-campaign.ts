@@ -5,17 +5,24 @@ import { encodeName } from '../backends/encoding.js';
 import { CampaignReader, type CampaignView } from '../backends/reader.js';
 import { createRetry, type WithRetry } from '../backends/retry.js';
 import type { CampaignEvents } from '../campaign/events.js';
-import { writeBackup } from '../coordinator/backup.js';
+import { encodeObservations } from '../campaign/fit-report.js';
+import { residualsName } from '../campaign/residuals.js';
+import { attachmentsFrom, writeBackup } from '../coordinator/backup.js';
 import { coordinate } from '../coordinator/coordinator.js';
 import type { Planner } from '../coordinator/planner.js';
+import { PLANNER_MODULE } from '../coordinator/planning.js';
 import { CampaignVanished } from '../coordinator/repair.js';
-import { openThread } from '../system/thread.js';
+import { openThread, type Remote } from '../system/thread.js';
 import { bestEffort, untilAborted } from '../system/waiting.js';
+import { failureAdvice } from './advice.js';
+import { suggestionsFor, type Suggestions } from './command-line.js';
 import { offerDashboard } from './dashboard-beside-run.js';
 import type { CoordinatorFlags, WorkerFlags } from './flags.js';
 import { startLocalWorkers, type LocalWorkers } from './local-workers.js';
 import { logEvents, warnOfRisks } from './log-events.js';
 import { offerMetrics } from './metrics.js';
+import { warnOfMixedObjectives } from './objective-warning.js';
+import { scaleHints } from './scale-hints.js';
 import { watchSignals } from './signals.js';
 import { describe, summarise } from './summary.js';
 import type { Target } from './target.js';
@@ -35,24 +42,36 @@ export async function runCampaign(run: RunSettings): Promise<void> {
   const { target, events, workers, flags } = run;
   const { file, store, backend } = target;
   const closeDashboard = await offerDashboard(target, flags, events);
-  const planner = openThread<Planner>(new URL('../coordinator/planner.js', import.meta.url));
+  const planner = openThread<Planner>(PLANNER_MODULE);
   const localWorkers = file && workers > 0 ? await startLocalWorkers(file, workers, flags) : undefined;
   const interruption = watchSignals();
   await offerMetrics(flags, { campaign: store.name, events, coordinates: true, slots: workers }, interruption.signal);
   const closeLog = logEvents(events, flags, 'coordinator');
+  // With no objective, the coordinator proposes only when it is asked to.
+  const manual = file ? !file.objective : flags.parallel === 0;
   const intent = {
     file,
     budget: flags.budget,
-    launch: { host: hostname(), file: file?.path, workers, parallel: flags.parallel },
+    launch: {
+      host: hostname(),
+      file: file?.path,
+      workers,
+      parallel: manual ? 0 : flags.parallel,
+      ...(manual && { manual }),
+    },
   };
   const settings = { store, intent, events, planner: planner.api, leaseMilliseconds: flags.lease, wait: flags.wait };
-  events.once('leading', () => void warnOfRisks(backend, events));
+  events.once('leading', ({ state }) => {
+    void warnOfRisks(backend, events);
+    if (state.proposed === 0) for (const message of scaleHints(state.search)) events.emit('warning', { message });
+  });
+  warnOfMixedObjectives(events, suggestionsFor(target, flags), localWorkers?.fingerprint);
   try {
     await runWithLocalWorkers(localWorkers, run, interruption.signal, (signal) =>
       coordinate({ ...settings, hold: interruption.signal, signal }),
     );
   } catch (error) {
-    throw error instanceof CampaignVanished ? await saveRescueBackup(error, store.name) : error;
+    throw error instanceof CampaignVanished ? await saveRescueBackup(error, target, planner.api) : error;
   } finally {
     closeLog();
     void planner.close();
@@ -91,33 +110,54 @@ async function runWithLocalWorkers(
     if (result.status === 'rejected') throw result.reason;
 }
 
-async function saveRescueBackup(error: CampaignVanished, name: string): Promise<CampaignVanished> {
-  const path = resolve(`${encodeName(name)}.${Date.now()}.backup.jsonl`);
-  error.message += await writeBackup(path, { lines: [...error.lines], snapshot: null, logs: new Map() }).then(
+async function saveRescueBackup(
+  error: CampaignVanished,
+  { store, file }: Target,
+  planner: Remote<Planner>,
+): Promise<CampaignVanished> {
+  const path = resolve(`${encodeName(store.name)}.${Date.now()}.backup.jsonl`);
+  const digests = new Map([...(await planner.knownVectors())].map((digest) => [residualsName(digest), digest]));
+  const observations = file?.observations && encodeObservations(file.observations);
+  const attachments = attachmentsFrom(
+    [...digests.keys(), ...(observations ? [observations.name] : [])],
+    async (name) => {
+      const digest = digests.get(name);
+      return digest === undefined ? observations?.text : planner.storedVector(digest);
+    },
+  );
+  error.message += await writeBackup(path, {
+    lines: [...error.lines],
+    snapshot: null,
+    logs: new Map(),
+    attachments,
+  }).then(
     () => ` Its results are saved in ${path}; "gpso restore" brings them back.`,
     (problem: unknown) => ` Its results could not be saved. ${(problem as Error).message}`,
   );
   return error;
 }
 
-async function report({ target: { store }, flags }: RunSettings, withRetry: WithRetry): Promise<void> {
+async function report({ target, flags }: RunSettings, withRetry: WithRetry): Promise<void> {
+  const [{ store }, suggest] = [target, suggestionsFor(target, flags)];
   const view = await withRetry(() => new CampaignReader(store).read());
   if (!view) return;
   if (flags.json) printJson(summarise(view));
-  else print(describe(view));
+  else print(describe(view, suggest));
   if (view.condition !== 'failed') return;
   process.exitCode ??= flags.failedExitCode;
-  await bestEffort(explainFailure(view, store));
+  await bestEffort(explainFailure(view, store, suggest));
 }
 
-async function explainFailure({ state, trials }: CampaignView, store: Target['store']): Promise<void> {
+async function explainFailure(
+  { state, trials }: CampaignView,
+  store: Target['store'],
+  suggest: Suggestions,
+): Promise<void> {
   say(`gpso: campaign "${state.name}" failed: ${state.ending?.reason ?? ''}.`);
   const last = trials.findLast(({ status }) => status === 'failed');
   if (!last || state.failuresInARow === 0) return;
   say(`Trial ${last.id}: ${last.reason ?? ''}`);
   const log = (await store.readLogs([last.id])).get(last.id)?.trimEnd().split('\n').slice(-LAST_LOG_LINES);
   if (log) say(['Its last output:', ...log.map((line) => `  ${line}`)].join('\n'));
-  say(
-    'Try the simulation with "gpso check". Failed trials count, so "gpso delete" the campaign or resume it with a larger --budget.',
-  );
+  say(failureAdvice(suggest));
 }

@@ -1,64 +1,104 @@
-// A backup is a text file of sealed lines: a header, the journal as it is stored, then the logs of trials.
+// A backup is a text file of sealed lines: a header, the journal as it is stored, the logs of trials, then attachments.
 import { createReadStream } from 'node:fs';
 import { open, stat } from 'node:fs/promises';
 import { createInterface } from 'node:readline';
+import { Readable } from 'node:stream';
+import { finished } from 'node:stream/promises';
 import { z } from 'zod';
 import type { CampaignStore } from '../backends/contract.js';
 import { InputError, DamageError } from '../campaign/errors.js';
+import { FIT_ATTACHMENTS } from '../campaign/fit-report.js';
 import { decodeEntry, encodeEntry } from '../campaign/records.js';
+import { residualsName } from '../campaign/residuals.js';
 import { seal, unseal } from '../campaign/sealed-lines.js';
 import { CampaignState } from '../campaign/state.js';
 import { errorCode, replaceFile } from '../system/files.js';
-import { collect } from './collect.js';
-import { noSuchCampaign } from './coordinator.js';
+import { collect, endedRecord } from './collect.js';
 import { withLease } from './maintenance.js';
+import { noSuchCampaign } from './start.js';
 
 const KIND = 'gpso backup';
-const headerSchema = z.object({ records: z.int().positive(), logs: z.int(), snapshot: z.string().nullable() });
+const headerSchema = z.object({
+  records: z.int().positive(),
+  logs: z.int(),
+  attachments: z.int().default(0),
+  snapshot: z.string().nullable(),
+});
 const logSchema = z.object({ trial: z.int(), log: z.string() });
+/** The text is null where storage had none. */
+const attachmentSchema = z.object({ name: z.string().regex(/^[\w-]{1,100}$/), text: z.string().nullable() });
+
+/** They are read one at a time, since together they may not fit in memory. */
+interface Attachments {
+  count: number;
+  read(): AsyncIterable<z.infer<typeof attachmentSchema>>;
+}
 
 export interface Backup {
   lines: string[];
   snapshot: string | null;
   logs: Map<number, string>;
+  attachments?: Attachments;
+}
+
+export function attachmentsFrom(names: string[], textOf: (name: string) => Promise<string | undefined>): Attachments {
+  return {
+    count: names.length,
+    async *read() {
+      for (const name of names) yield { name, text: (await textOf(name)) ?? null };
+    },
+  };
 }
 
 /** Works while the campaign runs. The order of the reads keeps the parts consistent. */
 export async function takeBackup(store: CampaignStore): Promise<Backup> {
   const snapshot = await store.readSnapshot();
+  const fit = await store.readAttachments(Object.values(FIT_ATTACHMENTS));
   const { outcomes } = await store.readActivity();
   const lines = await store.readJournal(0);
   if (lines.length === 0) throw noSuchCampaign(store.name);
   const state = CampaignState.fromLines(lines);
-  for (const record of collect(state, outcomes).records) {
-    lines.push(encodeEntry({ position: lines.length, at: state.updatedAt, record }));
+  for (const outcome of (await collect(store, state, outcomes)).outcomes) {
+    const entry = { position: lines.length, at: state.updatedAt, record: endedRecord(state, outcome) };
+    state.apply(entry);
+    lines.push(encodeEntry(entry));
   }
-  return { lines, snapshot, logs: await store.readLogs(state.trials.map(({ id }) => id)) };
+  const attachments = attachmentsFrom(
+    [...fit.keys(), ...[...state.vectors.keys()].map(residualsName)],
+    async (name) => fit.get(name) ?? (await store.readAttachments([name])).get(name),
+  );
+  return { lines, snapshot, logs: await store.readLogs(state.trials.map(({ id }) => id)), attachments };
 }
 
-export async function restoreBackup(store: CampaignStore, { lines, snapshot, logs }: Backup): Promise<void> {
+export async function restoreBackup(
+  store: CampaignStore,
+  { lines, snapshot, logs, attachments }: Backup,
+): Promise<void> {
   const refuseIfPresent = async () => {
     if ((await store.readJournal(0)).length === 0) return;
     throw new InputError(`A campaign "${store.name}" is there already. Delete it, or restore with --name.`);
   };
   const first = decodeEntry(lines[0], 0);
   const renamed = lines.with(0, encodeEntry({ ...first, record: { ...first.record, ...{ name: store.name } } }));
-  const phase = CampaignState.fromLines(lines).ending?.state;
+  const { ending, revision } = CampaignState.fromLines(lines);
   await refuseIfPresent();
   await withLease(store, async (lease) => {
     await refuseIfPresent();
     await lease.saveLogs(logs);
     if (snapshot !== null) await lease.saveSnapshot(snapshot);
-    await lease.commit({ position: 0, lines: renamed, phase });
+    for await (const { name, text } of attachments?.read() ?? [])
+      if (text !== null) await lease.saveAttachment({ name, text });
+    await lease.commit({ position: 0, lines: renamed, phase: ending?.state, revision });
   });
 }
 
 /** Replaces an earlier backup, but no other file. */
-export async function writeBackup(path: string, { lines, snapshot, logs }: Backup): Promise<void> {
-  function* text() {
-    yield `${seal({ kind: KIND, records: lines.length, logs: logs.size, snapshot })}\n`;
+export async function writeBackup(path: string, { lines, snapshot, logs, attachments }: Backup): Promise<void> {
+  async function* text() {
+    yield `${seal({ kind: KIND, records: lines.length, logs: logs.size, attachments: attachments?.count, snapshot })}\n`;
     for (const line of lines) yield `${line}\n`;
     for (const [trial, log] of logs) yield `${seal({ trial, log })}\n`;
+    for await (const attachment of attachments?.read() ?? []) yield `${seal(attachment)}\n`;
   }
   try {
     const isOtherFile = await isBackup(path).then(
@@ -79,20 +119,40 @@ export async function readBackup(path: string): Promise<Backup> {
     throw new InputError(`Cannot read ${path}: ${errorCode(error) === 'ENOENT' ? 'no such file' : String(error)}.`);
   });
   if (!recognised) throw new InputError(`${path} is not a file that "gpso backup" wrote.`);
-  const all = [];
-  for await (const line of createInterface({ input: createReadStream(path), crlfDelay: Infinity })) {
-    if (line.trim() !== '') all.push(line.trim());
+  const head: string[] = [];
+  let header: z.infer<typeof headerSchema> | undefined;
+  let found = 0;
+  for await (const line of linesOf(path)) {
+    header ??= unseal(line, headerSchema, path);
+    if (found++ <= header.records + header.logs) head.push(line);
   }
-  const { records, logs, snapshot } = unseal(all[0], headerSchema, path);
-  if (all.length !== 1 + records + logs) {
-    throw new DamageError(`${path} is damaged: it has ${all.length} lines of ${1 + records + logs}.`);
-  }
-  const lines = all.slice(1, 1 + records);
+  const { records, logs, attachments: count, snapshot } = header ?? unseal('', headerSchema, path);
+  const expected = 1 + records + logs + count;
+  if (found !== expected) throw new DamageError(`${path} is damaged: it has ${found} lines of ${expected}.`);
+  const lines = head.slice(1, 1 + records);
   CampaignState.fromLines(lines);
-  const entries = all
+  const entries = head
     .slice(1 + records)
     .map((line, index) => unseal(line, logSchema, `Line ${records + index + 2} of ${path}`));
-  return { lines, snapshot, logs: new Map(entries.map(({ trial, log }) => [trial, log])) };
+
+  async function* read() {
+    let number = 0;
+    for await (const line of linesOf(path))
+      if (++number > head.length) yield unseal(line, attachmentSchema, `Line ${number} of ${path}`);
+  }
+  if (count > 0) await finished(Readable.from(read()).resume());
+  return {
+    lines,
+    snapshot,
+    logs: new Map(entries.map(({ trial, log }) => [trial, log])),
+    attachments: { count, read },
+  };
+}
+
+async function* linesOf(path: string): AsyncGenerator<string> {
+  for await (const line of createInterface({ input: createReadStream(path), crlfDelay: Infinity })) {
+    if (line.trim() !== '') yield line.trim();
+  }
 }
 
 async function isBackup(path: string): Promise<boolean> {

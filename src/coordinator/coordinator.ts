@@ -1,31 +1,17 @@
-import { hostname } from 'node:os';
-import { LeaseLost, StoreUnavailable, type CampaignStore, type Lease } from '../backends/contract.js';
+import { LeaseLost, type CampaignStore, type Lease } from '../backends/contract.js';
 import { createRetry, type WithRetry } from '../backends/retry.js';
-import { InputError } from '../campaign/errors.js';
+import { checkSameDefinition } from '../campaign/definition.js';
 import type { CampaignEvents } from '../campaign/events.js';
+import { encodeObservations } from '../campaign/fit-report.js';
+import { definitionIn, lastEntry } from '../campaign/state.js';
 import type { Remote } from '../system/thread.js';
-import { abortable, pause } from '../system/waiting.js';
-import { Journal } from './journal.js';
+import { pause } from '../system/waiting.js';
+import { CampaignBusy, describeThisProcess, holding, LEASE_POLL } from './leasing.js';
 import { Loop } from './loop.js';
 import type { Planner } from './planner.js';
 import { repairJournal } from './repair.js';
-import { checkDefinition, stageStart, type LaunchRequest } from './start.js';
+import { openJournal, stageStart, type LaunchRequest } from './start.js';
 import { recordStop, StoppedWhilePaused, unlessStopped } from './stopping.js';
-
-export const LEASE_POLL = 200;
-
-export const describeThisProcess = (): string => `process ${process.pid} on ${hostname()}`;
-
-export const noSuchCampaign = (name: string): InputError => new InputError(`There is no campaign "${name}".`);
-
-/** A live coordinator holds the campaign. */
-export class CampaignBusy extends Error {
-  override name = 'CampaignBusy';
-
-  constructor(campaign: string, owner: string, advice: string) {
-    super(`Campaign "${campaign}" is held by another coordinator, ${owner}. ${advice}`);
-  }
-}
 
 export interface CoordinatorSettings {
   store: CampaignStore;
@@ -52,26 +38,22 @@ class Coordinator {
   constructor(private readonly settings: CoordinatorSettings) {}
 
   async run(): Promise<void> {
-    const { store, intent, events, signal } = this.settings;
+    const { store, intent, events, leaseMilliseconds, signal } = this.settings;
     const withRetry = createRetry('coordinator', events, signal);
     const lines = await withRetry(() => store.readJournal(0));
-    checkDefinition(lines, intent.file?.search);
+    const definition = lastEntry(lines, 'updated') ?? lastEntry(lines, 'created');
+    if (intent.file && definition) checkSameDefinition(store.name, definitionIn(definition), intent.file.search);
     this.lengthAtLaunch = lines.length;
 
     while (true) {
       const lease = await this.acquire(withRetry);
-      const term = new AbortController();
-      void this.keepRenewing(lease, term);
       try {
-        await this.leadOrStop(lease, AbortSignal.any([signal, term.signal]));
+        await holding(lease, leaseMilliseconds, signal, (term) => this.leadOrStop(lease, term));
         return;
       } catch (error) {
         if (!(error instanceof LeaseLost)) throw error;
         this.stoodBy = true;
         events.emit('leaseLost');
-      } finally {
-        term.abort();
-        await lease.release();
       }
     }
   }
@@ -92,17 +74,6 @@ class Coordinator {
     }
   }
 
-  private async keepRenewing(lease: Lease, term: AbortController): Promise<void> {
-    const interval = this.settings.leaseMilliseconds / 10;
-    while (true) {
-      await pause(interval, term.signal);
-      if (term.signal.aborted) return;
-      await lease.renew().catch((error: unknown) => {
-        if (!(error instanceof StoreUnavailable)) term.abort(error);
-      });
-    }
-  }
-
   private async leadOrStop(lease: Lease, signal: AbortSignal): Promise<void> {
     const { store, events } = this.settings;
     const withRetry = createRetry('coordinator', events, signal);
@@ -116,33 +87,26 @@ class Coordinator {
 
   private async lead(lease: Lease, withRetry: WithRetry, signal: AbortSignal): Promise<void> {
     const { store, intent, planner, events, leaseMilliseconds, hold } = this.settings;
-    const journal = await this.openJournal(lease, withRetry);
+    const stored = await withRetry(() => store.readJournal(0));
+    const lines = await repairJournal({ lease, planner, withRetry }, stored, this.known);
+    const journal = openJournal(lease, withRetry, store.name, lines, intent.file);
     const { state } = journal;
+    this.known = journal.lines;
+
+    // An update since this process was launched is newer than its file and its flags.
+    const superseded = state.revision > 0 && state.revision >= this.lengthAtLaunch;
+    const { file, budget, launch } = superseded ? ({ launch: intent.launch } as LaunchRequest) : intent;
+    if (file) checkSameDefinition(store.name, state.search, file.search);
     const clearStopRequest = !this.stoodBy || state.ending !== null;
-    if (!stageStart(journal, intent, state.length > this.lengthAtLaunch)) {
-      return journal.commit({ phase: state.ending?.state });
+    if (!stageStart(journal, { file, budget, launch }, state.closedAt >= this.lengthAtLaunch)) {
+      await journal.commit({ phase: state.ending?.state });
+      return;
     }
-    const snapshot = await withRetry(() => store.readSnapshot());
-    await journal.commit({ opened: state.pendingTrials(), phase: 'running', clearStopRequest });
+    if (file?.observations && lines.length > 0) journal.attach(encodeObservations(file.observations));
+    await journal.commit({ phase: 'running', clearStopRequest });
     events.emit('leading', { state });
 
-    const problem = await abortable(planner.restore(journal.lines, snapshot), signal);
-    if (problem) events.emit('warning', { message: `Resuming from the journal alone. ${problem}` });
-    const { parallel } = intent.launch;
-    const reconcileEvery = leaseMilliseconds / 2;
-    await new Loop({ lease, journal, planner, events, withRetry, parallel, reconcileEvery, hold, signal }).run();
-  }
-
-  private async openJournal(lease: Lease, withRetry: WithRetry): Promise<Journal> {
-    const { store, intent } = this.settings;
-    const lines = await repairJournal(lease, withRetry, await withRetry(() => store.readJournal(0)), this.known);
-    checkDefinition(lines, intent.file?.search);
-    const journal =
-      lines.length > 0
-        ? Journal.open(lease, withRetry, lines)
-        : intent.file && Journal.create(lease, withRetry, store.name, intent.file.search);
-    if (!journal) throw noSuchCampaign(store.name);
-    this.known = journal.lines;
-    return journal;
+    const pace = { parallel: launch.parallel, reconcileEvery: leaseMilliseconds / 2, hold };
+    await new Loop({ store, lease, journal, planner, events, withRetry, signal, ...pace }).run();
   }
 }

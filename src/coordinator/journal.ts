@@ -1,14 +1,42 @@
-import type { Commit, Lease } from '../backends/contract.js';
+import type { CampaignStore, Commit, Job, Lease } from '../backends/contract.js';
 import type { WithRetry } from '../backends/retry.js';
-import { encodeEntry, type JournalRecord, type TrialResult } from '../campaign/records.js';
+import { encodeObservations } from '../campaign/fit-report.js';
+import type { Observations } from '../campaign/observations/types.js';
+import { decodeEntry, encodeEntry, vectorOf, type JournalRecord, type StopRules } from '../campaign/records.js';
+import { residualsName, type Attachment } from '../campaign/residuals.js';
 import { CampaignState } from '../campaign/state.js';
 import type { SearchOptions } from '../search/options/fields.js';
 import { Space } from '../search/space/space.js';
 import { knownResults } from '../search/trials/results.js';
+import { collect, endedRecord, type Collected } from './collect.js';
+
+/** What a coordinator takes from a campaign file. */
+export interface Definition {
+  search: SearchOptions;
+  stop: StopRules;
+  observations?: Observations;
+}
+
+/** The trials that workers must drop once this record is stored. */
+export const settledBy = (record: JournalRecord): number[] =>
+  record.type === 'ended' ? [record.id] : record.type === 'discarded' ? record.ids : [];
+
+/** What the next commit writes. */
+class Changes {
+  readonly lines: string[] = [];
+  readonly records: JournalRecord[] = [];
+  readonly attachments: Attachment[] = [];
+  readonly settled = new Set<number>();
+  readonly opened = new Set<number>();
+  readonly replies = new Map<string, string>();
+}
 
 /** The lease holder's journal. Records take effect in `state` when staged, and are durable after `commit`. */
 export class Journal {
-  private staged: string[] = [];
+  /** Called with each record that is staged. */
+  onStage?: (record: JournalRecord) => void;
+  private changes = new Changes();
+  private readonly staged: string[] = [];
 
   private constructor(
     private readonly lease: Lease,
@@ -22,30 +50,107 @@ export class Journal {
     return new Journal(lease, withRetry, CampaignState.fromLines(lines), lines);
   }
 
-  /** Stages a new campaign, with the results that its `start` entries bring. */
-  static create(lease: Lease, withRetry: WithRetry, name: string, search: SearchOptions): Journal {
+  /** Stages a new campaign, with its observations and the results that its `start` entries bring. */
+  static create(lease: Lease, withRetry: WithRetry, name: string, { search, observations }: Definition): Journal {
     const entry = { position: 0, at: Date.now(), record: { type: 'created' as const, name, search } };
     const journal = new Journal(lease, withRetry, new CampaignState(entry), []);
-    journal.staged.push(encodeEntry(entry));
+    journal.stageLine(encodeEntry(entry));
+    if (observations) journal.attach(encodeObservations(observations));
     const space = new Space(search);
     const results = knownResults(search).map(({ params, result }) => ({
       params: space.check(params),
-      result: { status: 'completed', numbers: result } satisfies TrialResult,
+      result: { status: 'completed' as const, numbers: result },
     }));
     if (results.length > 0) journal.stage({ type: 'imported', results });
     return journal;
   }
 
-  stage(record: JournalRecord): void {
-    const entry = { position: this.state.length, at: Date.now(), record };
-    this.state.apply(entry);
-    this.staged.push(encodeEntry(entry));
+  get hasChanges(): boolean {
+    const { lines, attachments, settled, replies } = this.changes;
+    return lines.length + attachments.length + settled.size + replies.size > 0;
   }
 
-  async commit(changes: Omit<Commit, 'position' | 'lines'> = {}): Promise<void> {
-    const commit = { ...changes, position: this.lines.length, lines: this.staged };
+  /** The stored lines and the staged ones. */
+  allLines(): string[] {
+    return this.lines.concat(this.staged);
+  }
+
+  /** The records that a steering request has led to, if it has been applied. */
+  recordsOf(request: string): JournalRecord[] | undefined {
+    const lineAt = (position: number) => this.lines.at(position) ?? this.staged[position - this.lines.length];
+    return this.state.requests.get(request)?.map((position) => decodeEntry(lineAt(position), position).record);
+  }
+
+  stage(record: JournalRecord, { request, at = Date.now() }: { request?: string; at?: number } = {}): void {
+    const { state, changes } = this;
+    const entry = { position: state.length, at, record, request };
+    state.apply(entry);
+    this.stageLine(encodeEntry(entry));
+    changes.records.push(record);
+    for (const id of settledBy(record)) changes.settled.add(id);
+    if (record.type === 'proposed' || record.type === 'dispatched') changes.opened.add(record.id);
+    if (record.type === 'started' || record.type === 'updated') for (const id of state.pending) changes.opened.add(id);
+    this.onStage?.(record);
+  }
+
+  /** Stages the records for stored outcomes, and clears them all. A trial whose outcome is unusable is opened again. */
+  async collect(store: CampaignStore, stored: Map<number, string>, at?: number): Promise<Collected> {
+    const collected = await this.withRetry(() => collect(store, this.state, stored));
+    for (const outcome of collected.outcomes) this.stage(endedRecord(this.state, outcome), { at });
+    for (const id of stored.keys()) for (const set of [this.changes.settled, this.changes.opened]) set.add(id);
+    return collected;
+  }
+
+  /** For a command that stands in for a dead coordinator. The time since that died does not count as running time. */
+  async collectLeftovers(store: CampaignStore): Promise<void> {
+    const { outcomes } = await this.withRetry(() => store.readActivity());
+    await this.collect(store, outcomes, this.state.clockAt);
+  }
+
+  /** It is stored before the lines of the next commit. */
+  attach(attachment: Attachment): void {
+    this.changes.attachments.push(attachment);
+  }
+
+  reply(request: string, reply: string): void {
+    this.changes.replies.set(request, reply);
+  }
+
+  /** The jobs for those of these trials that workers may start. */
+  jobsFor(ids: Iterable<number>): Job[] {
+    const { trials, revision } = this.state;
+    return [...ids]
+      .filter((id) => this.state.isClaimable(id))
+      .map((id) => {
+        const { params, reruns } = trials[id - 1];
+        return { id, params, ...(reruns !== undefined && { reruns }), ...(revision > 0 && { revision }) };
+      });
+  }
+
+  /** Returns the records that it has stored. Calls must not overlap. */
+  async commit(more: Pick<Commit, 'phase' | 'clearStopRequest'> = {}): Promise<JournalRecord[]> {
+    const { lines, records, attachments, settled, opened, replies } = this.changes;
+    this.changes = new Changes();
+    const vectors = records.flatMap((record) => (record.type === 'ended' ? (vectorOf(record.result) ?? []) : []));
+    const redefines = more.phase !== undefined || records.some(({ type }) => type === 'updated');
+    const commit: Commit = {
+      ...more,
+      position: this.lines.length,
+      lines,
+      settled: [...settled],
+      opened: this.jobsFor(opened),
+      requires: vectors.map(({ digest }) => residualsName(digest)),
+      replies,
+      revision: redefines ? this.state.revision : undefined,
+    };
+    for (const attachment of attachments) await this.withRetry(() => this.lease.saveAttachment(attachment));
     await this.withRetry(() => this.lease.commit(commit));
-    for (const line of this.staged) this.lines.push(line);
-    this.staged = [];
+    for (const line of this.staged.splice(0, lines.length)) this.lines.push(line);
+    return records;
+  }
+
+  private stageLine(line: string): void {
+    this.staged.push(line);
+    this.changes.lines.push(line);
   }
 }

@@ -1,49 +1,35 @@
-import type { Lease, PollResult } from '../backends/contract.js';
-import type { WithRetry } from '../backends/retry.js';
-import type { CampaignEvents } from '../campaign/events.js';
-import type { CampaignEnding, JournalRecord } from '../campaign/records.js';
-import type { CampaignState, StoredTrial } from '../campaign/state.js';
-import { reasonToEnd } from '../campaign/stop-rules.js';
-import type { Remote } from '../system/thread.js';
-import { abortable } from '../system/waiting.js';
-import { collect, type Collected } from './collect.js';
-import type { Journal } from './journal.js';
-import type { Planner } from './planner.js';
+import type { PollResult } from '../backends/contract.js';
+import type { CampaignEnding } from '../campaign/records.js';
+import type { CampaignState } from '../campaign/state.js';
+import { allowance, reasonToEnd } from '../campaign/stop-rules.js';
+import { within } from '../system/timers.js';
+import { Planning, type PlanningSettings } from './planning.js';
+import { answerRequests } from './steering/answer.js';
+import { OutsideTrials } from './steering/outside-trials.js';
 import { STOPPED } from './stopping.js';
 
 const IDLE_WAIT = 250;
-/** A snapshot is taken once replaying from the last one would take this long, or this many proposals. */
-const REPLAY_MILLISECONDS = 500;
-const REPLAY_PROPOSALS = 250;
 
-export interface LoopSettings {
-  lease: Lease;
-  journal: Journal;
-  planner: Remote<Planner>;
-  events: CampaignEvents;
-  withRetry: WithRetry;
+export interface LoopSettings extends PlanningSettings {
   /** How many trials to keep open; by default, one per live worker slot. */
   parallel?: number;
   reconcileEvery: number;
   /** Ends the proposing; outcomes are still collected. */
   hold: AbortSignal;
-  signal: AbortSignal;
 }
 
 /** Collect, propose, record, dispatch: what a coordinator does for as long as it holds the lease. */
 export class Loop {
   private readonly state: CampaignState;
-  /** Records that the planner has yet to learn of. */
-  private unsentRecords: JournalRecord[] = [];
-  /** The strategy had nothing to propose, and no outcome has arrived since. */
-  private nothingToPropose = false;
+  private readonly planning: Planning;
+  private readonly outside: OutsideTrials;
   private reconciledAt = performance.now();
-  private sinceSnapshot = { milliseconds: 0, proposals: 0 };
-  private snapshotCost = 0;
   private fleet = '';
 
   constructor(private readonly settings: LoopSettings) {
     this.state = settings.journal.state;
+    this.planning = new Planning(settings);
+    this.outside = new OutsideTrials(settings);
   }
 
   async run(): Promise<void> {
@@ -51,110 +37,111 @@ export class Loop {
     const reconcileSoon = () => (this.reconciledAt = -Infinity);
     events.on('recovered', reconcileSoon);
     try {
-      await this.saveSnapshot();
+      await this.stayResponsive(this.planning.saveSnapshot());
       for (let wait = 0; !this.state.ending;) {
         const polled = await withRetry(() => lease.poll(wait));
         await this.step(polled);
-        wait = this.mayPropose(polled) ? 0 : IDLE_WAIT;
+        wait = this.wanted(polled) > 0 ? 0 : IDLE_WAIT;
       }
+      await this.planning.saveSnapshot();
     } finally {
       events.off('recovered', reconcileSoon);
     }
   }
 
-  /** Outcomes are durable already, so their records can share one write with the proposal that they lead to. */
+  /** Outcomes are durable already, so their records can share one write with the proposals that they lead to. */
   private async step(polled: PollResult): Promise<void> {
-    const { journal, events } = this.settings;
-    const collected = collect(this.state, polled.outcomes);
-    for (const record of collected.records) this.stage(record);
-    if (collected.records.length > 0) this.nothingToPropose = false;
-    const proposed = this.mayPropose(polled) ? await this.propose() : [];
-    const ending = this.ending(polled);
-    if (ending) this.stage({ type: 'closed', ending });
-
-    const opened = [...collected.opened, ...proposed];
-    if (ending || opened.length + collected.settled.length > 0) {
-      await journal.commit({ settled: collected.settled, opened, phase: ending?.state, clearStopRequest: !!ending });
+    const { state, planning } = this;
+    await this.receive(polled);
+    await this.outside.withdrawIdle();
+    for (const id of state.waiting) {
+      if (this.freeSlots(polled) <= 0) break;
+      if (!state.trials[id - 1].outside) this.settings.journal.stage({ type: 'dispatched', id });
     }
-    if (!ending) await this.reconcileIfDue();
-    this.report(collected, polled.slots);
-    for (const trial of proposed) events.emit('trialProposed', { trial });
-    if (ending || this.snapshotIsDue()) await this.saveSnapshot();
+    const count = this.wanted(polled);
+    if (count > 0 || (!planning.findings && polled.stopRequest !== 'now'))
+      await this.stayResponsive(planning.plan(count));
+
+    // The report goes first, so that whoever sees the end also sees the final estimates.
+    if (this.ending(polled) && planning.fitReportIsOutdated) await this.stayResponsive(planning.stageFitReport());
+    const ending = this.ending(polled);
+    if (ending) this.settings.journal.stage({ type: 'closed', ending });
+    await this.commit();
+    this.reportFleet(polled.slots);
+    if (ending) return;
+
+    await this.reconcileIfDue();
+    if (planning.snapshotIsDue) await this.stayResponsive(planning.saveSnapshot());
+    if (planning.fitReportIsDue) await this.stayResponsive(planning.stageFitReport()).then(() => this.commit());
   }
 
-  private stage(record: JournalRecord): void {
-    this.settings.journal.stage(record);
-    this.unsentRecords.push(record);
+  /** Stages the outcomes. Requests are answered at once, each on a journal that has every stored outcome. */
+  private async receive({ outcomes, requests }: PollResult, plannerIsBusy = false): Promise<void> {
+    const { store, journal, events } = this.settings;
+    if (outcomes.size > 0) {
+      const { vectors, problems } = await journal.collect(store, outcomes);
+      this.planning.addVectors(vectors);
+      for (const message of problems) events.emit('warning', { message });
+    }
+    if (requests.size === 0) return;
+    await this.commit();
+    await answerRequests(requests, { journal, planning: this.planning }, plannerIsBusy);
+    await this.commit();
   }
 
-  private mayPropose({ slots, stopRequest }: PollResult): boolean {
+  /** Answers steering requests while the planner is busy, as it may be for much longer than a user should wait. */
+  private async stayResponsive(work: Promise<void>): Promise<void> {
+    const { lease, withRetry } = this.settings;
+    while (!(await within(IDLE_WAIT, work))) {
+      const polled = await withRetry(() => lease.poll(0));
+      if (polled.requests.size > 0) await this.receive(polled, true);
+    }
+  }
+
+  private freeSlots({ slots, stopRequest }: PollResult): number {
     const { parallel, hold } = this.settings;
     // With no worker, one trial waits in the queue, which lets an autoscaler start from zero.
-    const room = this.state.pending.size < (parallel ?? Math.max(1, slots));
-    return (
-      room && !this.nothingToPropose && !stopRequest && !hold.aborted && !reasonToEnd(this.state, Date.now(), false)
-    );
+    return stopRequest || hold.aborted ? 0 : (parallel ?? Math.max(1, slots)) - this.state.dispatched;
   }
 
-  private async propose(): Promise<StoredTrial[]> {
-    const { events, signal } = this.settings;
-    const { trial, milliseconds } = await abortable(this.plan(), signal);
-    events.emit('planned', { milliseconds });
-    this.sinceSnapshot.milliseconds += milliseconds;
-    this.nothingToPropose = trial === null;
-    if (!trial) return [];
-    this.sinceSnapshot.proposals++;
-    this.stage({ type: 'proposed', id: trial.id, params: trial.params });
-    return this.state.trials.slice(-1);
-  }
-
-  /** A fault in the strategy would come back on every resume, so the strategy starts afresh from the trials. */
-  private async plan(): Promise<ReturnType<Planner['propose']>> {
-    const { planner, events, signal } = this.settings;
-    try {
-      return await planner.propose(this.unsentRecords.splice(0));
-    } catch (error) {
-      signal.throwIfAborted();
-      events.emit('warning', { message: `The strategy failed, and starts again from the trials: ${String(error)}` });
-      const { search, budget, trials } = this.state;
-      await planner.restart({ search, budget, trials });
-      this.sinceSnapshot.proposals = Infinity;
-      return planner.propose([]);
-    }
+  /** How many trials to propose now. */
+  private wanted(polled: PollResult): number {
+    if (this.planning.findings?.blocked) return 0;
+    return Math.max(0, Math.min(this.freeSlots(polled), allowance(this.state, Date.now())));
   }
 
   private ending({ slots, stopRequest }: PollResult): CampaignEnding | null {
-    if (this.state.pending.size > 0) return stopRequest === 'now' || (stopRequest && slots === 0) ? STOPPED : null;
-    return reasonToEnd(this.state, Date.now(), this.nothingToPropose) ?? (stopRequest && STOPPED);
+    const { state } = this;
+    const { findings } = this.planning;
+    if (state.pending.size > 0) {
+      return stopRequest === 'now' || (stopRequest && (slots === 0 || state.dispatched === 0)) ? STOPPED : null;
+    }
+    if (!findings && !stopRequest) return null;
+    return reasonToEnd(state, Date.now(), findings?.limit ?? null) ?? (stopRequest && STOPPED);
+  }
+
+  private async commit(): Promise<void> {
+    const { journal, events } = this.settings;
+    const { state } = this;
+    if (!journal.hasChanges) return;
+    for (const record of await journal.commit({ phase: state.ending?.state, clearStopRequest: !!state.ending })) {
+      if (record.type === 'ended') events.emit('trialEnded', { trial: state.trials[record.id - 1], state });
+      else if (record.type === 'proposed') events.emit('trialProposed', { trial: state.trials[record.id - 1] });
+      else if (record.type !== 'closed' && record.type !== 'dispatched') events.emit('changed', { record, state });
+    }
   }
 
   /** Now and then every pending trial is offered again, in case the queue has lost it. */
   private async reconcileIfDue(): Promise<void> {
-    const { lease, withRetry, reconcileEvery } = this.settings;
+    const { journal, lease, withRetry, reconcileEvery } = this.settings;
     if (performance.now() - this.reconciledAt < reconcileEvery) return;
     this.reconciledAt = performance.now();
-    await withRetry(() => lease.dispatch(this.state.pendingTrials()));
+    await withRetry(() => lease.dispatch(journal.jobsFor(this.state.pending)));
   }
 
-  private report({ records }: Collected, slots: number): void {
-    const { state, settings } = this;
-    for (const { id } of records) settings.events.emit('trialEnded', { trial: state.trials[id - 1], state });
-    const busy = Math.min(slots, state.pending.size);
-    if (this.fleet !== `${busy}/${slots}`) settings.events.emit('fleet', { slots, busy });
+  private reportFleet(slots: number): void {
+    const busy = Math.min(slots, this.state.dispatched);
+    if (this.fleet !== `${busy}/${slots}`) this.settings.events.emit('fleet', { slots, busy });
     this.fleet = `${busy}/${slots}`;
-  }
-
-  private snapshotIsDue(): boolean {
-    const { milliseconds, proposals } = this.sinceSnapshot;
-    return proposals >= REPLAY_PROPOSALS || milliseconds >= Math.max(REPLAY_MILLISECONDS, 20 * this.snapshotCost);
-  }
-
-  private async saveSnapshot(): Promise<void> {
-    const { planner, lease, withRetry, signal } = this.settings;
-    const snapshot = await abortable(planner.snapshot(this.unsentRecords.splice(0), this.state.length), signal);
-    const start = performance.now();
-    await withRetry(() => lease.saveSnapshot(snapshot));
-    this.snapshotCost = Math.min(performance.now() - start, REPLAY_MILLISECONDS);
-    this.sinceSnapshot = { milliseconds: 0, proposals: 0 };
   }
 }

@@ -1,34 +1,111 @@
-import type { JournalRecord } from '../campaign/records.js';
-import { encodeSnapshot, applyToSearch, restoreSearch, searchFromTrials } from '../campaign/replay.js';
+import { encodeFit } from '../campaign/fit-report.js';
+import type { JournalRecord, RecordOf, StopRules } from '../campaign/records.js';
+import {
+  applyToSearch,
+  encodeSnapshot,
+  restoreSearch,
+  searchFromTrials,
+  type TrialHistory,
+} from '../campaign/replay.js';
+import { encodeResiduals, type Attachment } from '../campaign/residuals.js';
+import { searchLimit, type SearchLimit } from '../campaign/stop-rules.js';
 import type { Search } from '../search/search.js';
-import type { Trial } from '../search/types.js';
 import { serve } from '../system/thread.js';
 
-/** The search, as the coordinator drives it. `records` are those written since the last call. */
+/** A batch is cut short after this long, or twice the time of its first trial, so that idle slots get work soon. */
+const BATCH_MILLISECONDS = 1000;
+
+export interface PlanRequest {
+  /** The most trials to propose. */
+  count: number;
+  stop: StopRules;
+  trialsSinceImprovement: number;
+  /** Whether to propose all of them, however long that takes. */
+  whole: boolean;
+}
+
+export interface Plan {
+  proposals: RecordOf<'proposed'>[];
+  /** Asking again is useless until something has changed. */
+  blocked: boolean;
+  limit: SearchLimit | null;
+  unrepeatable: readonly number[];
+  milliseconds: number;
+}
+
+/** The search, in a thread of its own. Each `records` are those written since the last call. */
 export class Planner {
   private search!: Search;
+  /** By digest. They outlast the search, which is built again after steering. */
+  private readonly vectors = new Map<string, Float64Array>();
 
-  /** Comes first. Returns why the snapshot was passed over, if it was. */
+  addVectors(vectors: Map<string, Float64Array>): void {
+    for (const [digest, vector] of vectors) if (!this.vectors.has(digest)) this.vectors.set(digest, vector);
+  }
+
+  knownVectors(): Set<string> {
+    return new Set(this.vectors.keys());
+  }
+
+  /** As it is stored, for writing it again when storage has lost it. */
+  storedVector(digest: string): string | undefined {
+    const vector = this.vectors.get(digest);
+    return vector && encodeResiduals(vector);
+  }
+
+  /** Comes before the methods below. Returns why the snapshot was passed over, if it was. */
   restore(lines: readonly string[], snapshot: string | null): string | undefined {
-    const { search, problem } = restoreSearch(lines, snapshot);
+    const { search, problem } = restoreSearch(lines, snapshot, this.vectors);
     this.search = search;
     return problem;
   }
 
   /** Forgets all but the trials themselves. */
-  restart(history: Parameters<typeof searchFromTrials>[0]): void {
-    this.search = searchFromTrials(history);
+  restart(history: TrialHistory): void {
+    this.search = searchFromTrials(history, undefined, this.vectors);
   }
 
-  propose(records: JournalRecord[]): { trial: Trial | null; milliseconds: number } {
+  plan(records: JournalRecord[], { count, stop, trialsSinceImprovement, whole }: PlanRequest): Plan {
     const start = performance.now();
-    for (const record of records) applyToSearch(this.search, record);
-    return { trial: this.search.ask(), milliseconds: performance.now() - start };
+    const search = this.apply(records);
+    const limit = searchLimit(search, stop, trialsSinceImprovement);
+    const proposals: Plan['proposals'] = [];
+    let [blocked, allowed] = [false, Infinity];
+    while (!blocked && proposals.length < count && performance.now() - start < allowed) {
+      const queued = search.queue.length;
+      const trial = limit && queued === 0 ? null : search.ask();
+      if (trial) proposals.push({ type: 'proposed', ...trial, ...(search.queue.length < queued && { added: true }) });
+      if (!whole && allowed === Infinity) allowed = Math.max(BATCH_MILLISECONDS, 2 * (performance.now() - start));
+      blocked = !trial;
+    }
+    return {
+      proposals,
+      blocked,
+      limit: limit ?? (blocked && search.exhausted ? 'exhausted' : null),
+      unrepeatable: search.unrepeatable,
+      milliseconds: performance.now() - start,
+    };
   }
 
   snapshot(records: JournalRecord[], position: number): string {
-    for (const record of records) applyToSearch(this.search, record);
-    return encodeSnapshot(this.search, position);
+    return encodeSnapshot(this.apply(records), position);
+  }
+
+  fit(records: JournalRecord[]): Attachment[] {
+    const search = this.apply(records);
+    const report = search.fitReport();
+    return encodeFit(report, report && search.fitBand());
+  }
+
+  private apply(records: JournalRecord[]): Search {
+    for (const record of records) {
+      applyToSearch(this.search, record, this.vectors);
+      if (record.type !== 'ended' || record.result.status === 'failed' || !record.result.residuals) continue;
+      // With priors the search makes a longer copy. Holding a view of that instead halves the memory.
+      const shared = this.search.residualsOf(record.id);
+      if (shared) this.vectors.set(record.result.residuals.digest, shared);
+    }
+    return this.search;
   }
 }
 

@@ -1,6 +1,10 @@
 import type { Lease } from '../backends/contract.js';
 import type { WithRetry } from '../backends/retry.js';
-import { decodeEntry } from '../campaign/records.js';
+import { decodeEntry, vectorOf } from '../campaign/records.js';
+import { residualsName } from '../campaign/residuals.js';
+import type { Remote } from '../system/thread.js';
+import { settledBy } from './journal.js';
+import type { Planner } from './planner.js';
 
 /** The stored campaign is gone, or is another one. `lines` is the journal as this coordinator knew it. */
 export class CampaignVanished extends Error {
@@ -13,11 +17,10 @@ export class CampaignVanished extends Error {
 
 /**
  * Redis can lose writes that it has acknowledged: in a failover, or in a power cut with `appendfsync everysec`.
- * A coordinator that lives through this writes them again. Returns the journal as it then stands.
+ * A coordinator that lives through this writes them again, each residual vector before its record. Returns the journal as it then stands.
  */
 export async function repairJournal(
-  lease: Lease,
-  withRetry: WithRetry,
+  { lease, planner, withRetry }: { lease: Lease; planner: Remote<Planner>; withRetry: WithRetry },
   stored: string[],
   known: string[],
 ): Promise<string[]> {
@@ -28,7 +31,12 @@ export async function repairJournal(
   const position = stored.length;
   const lines = known.slice(position);
   const records = lines.map((line, index) => decodeEntry(line, position + index).record);
-  const settled = records.flatMap((record) => (record.type === 'ended' ? [record.id] : []));
-  await withRetry(() => lease.commit({ position, lines, settled }));
+  for (const { digest } of records.flatMap((record) =>
+    record.type === 'ended' ? (vectorOf(record.result) ?? []) : [],
+  )) {
+    const text = await planner.storedVector(digest);
+    if (text !== undefined) await withRetry(() => lease.saveAttachment({ name: residualsName(digest), text }));
+  }
+  await withRetry(() => lease.commit({ position, lines, settled: records.flatMap(settledBy) }));
   return known;
 }

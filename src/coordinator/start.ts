@@ -1,24 +1,40 @@
 // What a launch asks of a campaign, and the records that say so. Starting and resuming are the same thing.
 import { isDeepStrictEqual } from 'node:util';
-import { checkSameDefinition } from '../campaign/definition.js';
+import type { Lease } from '../backends/contract.js';
+import type { WithRetry } from '../backends/retry.js';
 import { InputError } from '../campaign/errors.js';
 import type { Launch, StopRules } from '../campaign/records.js';
-import { CampaignState } from '../campaign/state.js';
-import type { SearchOptions } from '../search/options/fields.js';
-import type { Journal } from './journal.js';
+import type { CampaignState } from '../campaign/state.js';
+import { Journal, type Definition } from './journal.js';
 
 export interface LaunchRequest {
   /** Absent when a campaign is resumed by its name alone. */
-  file?: { search: SearchOptions; stop: StopRules };
+  file?: Definition;
   /** The new total, in place of the file's. */
   budget?: number;
   launch: Launch;
 }
 
-export function checkDefinition(lines: readonly string[], search: SearchOptions | undefined): void {
-  if (lines.length === 0) return;
-  const stored = CampaignState.fromLines(lines.slice(0, 1));
-  if (search) checkSameDefinition(stored.name, stored.search, search);
+export const noSuchCampaign = (name: string): InputError => new InputError(`There is no campaign "${name}".`);
+
+/** Opens the stored journal or, if there is none, stages a new one from the file. */
+export function openJournal(
+  lease: Lease,
+  withRetry: WithRetry,
+  name: string,
+  lines: string[],
+  file?: Definition,
+): Journal {
+  if (lines.length > 0) return Journal.open(lease, withRetry, lines);
+  if (!file) throw noSuchCampaign(name);
+  return Journal.create(lease, withRetry, name, file);
+}
+
+/** The budget that a flag asks for, or else the file's if that has changed since it was last read. */
+export function budgetFor(state: CampaignState, fileBudget: number, flag: number | undefined): number {
+  const budget = flag ?? (fileBudget === state.fileBudget ? state.budget : fileBudget);
+  if (budget >= state.proposed) return budget;
+  throw new InputError(`A budget of ${budget} is below the ${state.proposed} trials that "${state.name}" already has.`);
 }
 
 /**
@@ -28,14 +44,10 @@ export function checkDefinition(lines: readonly string[], search: SearchOptions 
 export function stageStart(journal: Journal, intent: LaunchRequest, keepEnding: boolean): boolean {
   const { state } = journal;
   const fileBudget = intent.file?.search.budget ?? state.fileBudget;
-  const budget = intent.budget ?? (fileBudget === state.fileBudget ? state.budget : fileBudget);
+  const budget = budgetFor(state, fileBudget, intent.budget);
   const stop = JSON.parse(JSON.stringify(intent.file?.stop ?? state.stop)) as StopRules;
-  if (budget < state.proposed) {
-    throw new InputError(
-      `A budget of ${budget} is below the ${state.proposed} trials that "${state.name}" already has.`,
-    );
-  }
-  const unchanged = budget === state.budget && isDeepStrictEqual(stop, state.stop);
+  const unchanged =
+    budget === state.budget && isDeepStrictEqual(stop, state.stop) && state.rewrittenAt < state.closedAt;
   if (state.ending && (state.ending.state === 'completed' ? unchanged : keepEnding)) return false;
 
   journal.stage({ type: 'started', launch: intent.launch, stop });

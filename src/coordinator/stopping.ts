@@ -2,19 +2,17 @@
 import { StoreUnavailable, type CampaignStore, type Lease } from '../backends/contract.js';
 import type { WithRetry } from '../backends/retry.js';
 import type { CampaignEnding } from '../campaign/records.js';
-import { collect } from './collect.js';
 import { Journal } from './journal.js';
 
 export const STOPPED: CampaignEnding = { state: 'stopped', reason: 'stopped on request' };
 
 /** Records the outcomes that are stored, and then the stop. A full Redis takes this write too. */
 export async function recordStop(store: CampaignStore, lease: Lease, withRetry: WithRetry): Promise<void> {
-  const { outcomes } = await withRetry(() => store.readActivity());
   const journal = Journal.open(lease, withRetry, await withRetry(() => store.readJournal(0)));
   if (journal.state.ending) return;
-  const { records, settled } = collect(journal.state, outcomes);
-  for (const record of [...records, { type: 'closed' as const, ending: STOPPED }]) journal.stage(record);
-  await journal.commit({ settled, phase: 'stopped', clearStopRequest: true });
+  await journal.collectLeftovers(store);
+  journal.stage({ type: 'closed', ending: STOPPED });
+  await journal.commit({ phase: 'stopped', clearStopRequest: true });
 }
 
 export class StoppedWhilePaused extends Error {}

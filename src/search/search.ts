@@ -67,6 +67,8 @@ export class Search {
     this.history = new History(options, this.space);
     for (const [index, { residuals, ...trial }] of trials.entries()) {
       if (trial.id !== index + 1) throw new RangeError(`trial ${index + 1} is missing; found ${trial.id} instead`);
+      // The strategy works this out again from the samples.
+      delete trial.unrepeatable;
       this.history.add(trial, residuals);
     }
     this.incumbent = bestTrial(options, this.trials);
@@ -155,9 +157,22 @@ export class Search {
 
   /** The best feasible trial. */
   get best(): ScoredTrial | null {
-    return (
-      this.incumbent && { id: this.incumbent.id, params: { ...this.incumbent.params }, value: this.incumbent.value }
-    );
+    const { incumbent, unrepeatable } = this;
+    const best =
+      incumbent && unrepeatable.includes(incumbent.id) ? bestTrial(this.options, this.repeatableTrials()) : incumbent;
+    return best && { id: best.id, params: { ...best.params }, value: best.value };
+  }
+
+  /** The ids of trials whose value stood out from their neighbours', and did not come again in a second run. */
+  get unrepeatable(): readonly number[] {
+    return this.strategy.unrepeatable?.() ?? [];
+  }
+
+  /** How many proposed trials have ended since the starting design. */
+  get trialsAfterDesign(): number {
+    const first = this.history.samples.at(this.strategy.designSize)?.id ?? Infinity;
+    return this.trials.filter(({ id, origin, status }) => id >= first && origin === 'proposed' && status !== 'pending')
+      .length;
   }
 
   /** Whether more trials would change nothing that matters. */
@@ -185,7 +200,7 @@ export class Search {
   }
 
   get front(): Completed<TrialRecord>[] {
-    return paretoFront(this.options, this.trials);
+    return paretoFront(this.options, this.repeatableTrials());
   }
 
   get noisy(): boolean {
@@ -196,16 +211,16 @@ export class Search {
   /** The feasible trial with the best posterior mean; without noise, that is the best trial. */
   get recommendation(): Recommendation | null {
     const surrogate = this.surrogate();
-    if (!surrogate || !this.incumbent) return null;
-    if (!this.noisy)
-      return { id: this.incumbent.id, params: { ...this.incumbent.params }, mean: this.incumbent.value, deviation: 0 };
+    const { best, unrepeatable } = this;
+    if (!surrogate || !best) return null;
+    if (!this.noisy) return { id: best.id, params: best.params, mean: best.value, deviation: 0 };
     const candidates = this.history.samples
-      .filter((sample) => this.isFeasible(sample))
+      .filter((sample) => this.isFeasible(sample) && !unrepeatable.includes(sample.id))
       .sort((a, b) => a.losses[0] - b.losses[0])
       .slice(0, RECOMMENDATION_CANDIDATES);
     if (candidates.length === 0) return null;
     const predictions = surrogate.predict(candidates.map(({ point }) => point));
-    const winner = predictions.reduce((best, { mean }, index) => (mean < predictions[best].mean ? index : best), 0);
+    const winner = predictions.reduce((least, { mean }, index) => (mean < predictions[least].mean ? index : least), 0);
     const { id, params } = this.trials[candidates[winner].id - 1];
     return { id, params: { ...params }, ...this.inUserUnits(predictions[winner]) };
   }
@@ -267,8 +282,11 @@ export class Search {
       this.full = history.pending === 0;
       return null;
     }
+    // The very point of a sample, and not an equal one, asks for that setting to be run again.
+    const again = history.sampleAt(point);
+    if (again?.point === point) return { ...this.trials[again.id - 1].params };
     const start = history.startParamsAt(point);
-    if (history.sampleAt(point) || !point.every(Number.isFinite) || !(start ?? space.allows(point))) {
+    if (again || !point.every(Number.isFinite) || !(start ?? space.allows(point))) {
       throw new Error(
         `the ${this.options.strategy.name} strategy proposed a taken or forbidden point: ${point.join()}`,
       );
@@ -299,6 +317,11 @@ export class Search {
     const candidates = this.incumbent ? [this.incumbent, trial].sort((a, b) => a.id - b.id) : [trial];
     this.incumbent = bestTrial(this.options, candidates);
     if (endedSample) this.strategy.update(endedSample);
+  }
+
+  private repeatableTrials(): readonly TrialRecord[] {
+    const { unrepeatable } = this;
+    return this.trials.filter(({ id }) => !unrepeatable.includes(id));
   }
 
   private isFeasible({ id, status, violations }: Sample): boolean {

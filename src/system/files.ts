@@ -5,7 +5,7 @@ import * as fs from 'node:fs';
 import { dirname, join } from 'node:path';
 import { promisify } from 'node:util';
 
-type Content = string | Buffer | Iterable<string>;
+type Content = string | Buffer | Iterable<string> | AsyncIterable<string>;
 
 export const errorCode = (error: unknown): string | undefined => (error as NodeJS.ErrnoException).code;
 const syncData = promisify(fs.fdatasync);
@@ -54,7 +54,7 @@ async function viaTemporaryFile<T>(
   try {
     await withFile(temporary, 'wx', async (descriptor) => {
       const parts = typeof data === 'string' || Buffer.isBuffer(data) ? [data] : data;
-      for (const part of parts) fs.writeFileSync(descriptor, part);
+      for await (const part of parts) fs.writeFileSync(descriptor, part);
       if (sync) await syncData(descriptor);
     });
     const published = publish(temporary);

@@ -17,6 +17,15 @@ interface Request {
 }
 type Reply = { id: number } & ({ value: unknown } | { error: Error });
 
+/** Like `openThread`, but the thread starts only at the first call. */
+export function openThreadOnDemand<T>(entry: URL): Thread<T> {
+  let thread: Thread<T> | undefined;
+  return {
+    api: new Proxy({}, { get: (_, method) => (thread ??= openThread<T>(entry)).api[method as keyof T] }) as Remote<T>,
+    close: async () => thread?.close(),
+  };
+}
+
 /** `entry` is a module that calls `serve`. */
 export function openThread<T>(entry: URL): Thread<T> {
   const worker = new Worker(entry, { workerData: entry.href });

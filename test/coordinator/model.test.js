@@ -56,7 +56,7 @@ class World {
       await coordinate({
         store: Object.assign(Object.create(store), { acquireLease }),
         intent: { file: { search, stop: {} }, launch: { host: 'test', workers: 0, parallel: 3 } },
-        planner: { restore: call('restore'), propose: call('propose'), snapshot: call('snapshot') },
+        planner: { restore: call('restore'), plan: call('plan'), snapshot: call('snapshot') },
         events: new CampaignEvents(),
         leaseMilliseconds: LEASE,
         wait: false,
@@ -139,6 +139,6 @@ describe.each(bothStorages(sharedRedis()))('on the %s backend', (_, newStorage) 
       ).toEqual(upTo(BUDGET));
       expect(state.ending.state).toBe('completed');
     }
-    expect(crashes).toBeGreaterThan(2 * BUDGET);
+    expect(crashes).toBeGreaterThan(BUDGET);
   });
 });

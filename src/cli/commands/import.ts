@@ -1,24 +1,23 @@
-import { CampaignReader } from '../../backends/reader.js';
-import { checkSameDefinition } from '../../campaign/definition.js';
 import { readResults, type ImportSettings } from '../../campaign/exchange/read-results.js';
-import { importResults } from '../../coordinator/maintenance.js';
 import type { StorageFlags } from '../flags.js';
-import { missingCampaign, openTarget } from '../target.js';
+import { SteeredCampaign } from '../steering.js';
 import { count, print, say } from '../text.js';
 
-type Flags = StorageFlags & Pick<ImportSettings, 'decimal' | 'encoding' | 'skipOutside'> & { column?: string[] };
+export type TableFlags = StorageFlags &
+  Pick<ImportSettings, 'decimal' | 'encoding' | 'sheet' | 'skipOutside'> & { column?: string[] };
 
-export async function importFile(campaign: string, path: string, flags: Flags): Promise<void> {
-  const target = await openTarget(campaign, flags);
-  const { store, file } = target;
-  const stored = (await new CampaignReader(store).read())?.state.search;
-  if (stored && file) checkSameDefinition(store.name, stored, file.search);
-  const search = stored ?? file?.search;
-  if (!search) throw await missingCampaign(target);
+export function tableSettings({ decimal, encoding, sheet, skipOutside, column: columns }: TableFlags): ImportSettings {
+  return { decimal, encoding, sheet, skipOutside, columns, onNote: say };
+}
 
-  const { decimal, encoding, skipOutside, column: columns } = flags;
-  const results = await readResults(path, search, { decimal, encoding, skipOutside, columns, onNote: say });
-  const added = await importResults(store, search, results);
+export async function importFile(given: string, path: string, flags: TableFlags): Promise<void> {
+  const campaign = await SteeredCampaign.open(given, flags, { file: 'same', create: true });
+  const { search, revision } = campaign.definition;
+  const rows = await readResults(path, search, tableSettings(flags));
+  const results = rows.map(({ params, ...result }) => ({ params, result }));
+  const record = (await campaign.send({ type: 'import', revision, results })).at(0);
+  const added = record?.type === 'imported' ? record.results.length : 0;
   const known = results.length - added;
-  print(`Imported ${count(added, 'result')} into "${store.name}"${known > 0 ? `; it had ${known} already` : ''}.`);
+  const { name } = campaign.target.store;
+  print(`Imported ${count(added, 'result')} into "${name}"${known > 0 ? `; it had ${known} already` : ''}.`);
 }

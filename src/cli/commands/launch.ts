@@ -4,7 +4,8 @@ import { basename, dirname, join } from 'node:path';
 import { InputError } from '../../campaign/errors.js';
 import { CampaignEvents } from '../../campaign/events.js';
 import { loadCampaignFile, type CampaignFile } from '../../campaign/file/load.js';
-import { decodeEntry, type Launch } from '../../campaign/records.js';
+import type { Launch } from '../../campaign/records.js';
+import { lastEntry } from '../../campaign/state.js';
 import { runCampaign, type RunSettings } from '../run-campaign.js';
 import { missingCampaign, openBackend, openTarget, redisUrl, requireRedis, type Target } from '../target.js';
 
@@ -27,7 +28,7 @@ export async function coordinator(path: string, flags: Flags): Promise<void> {
   await run(path, { ...flags, workers: 0 });
 }
 
-export async function resume(campaign: string, flags: Flags & { workers?: number }): Promise<void> {
+export async function resume(campaign: string | undefined, flags: Flags & { workers?: number }): Promise<void> {
   const events = new CampaignEvents();
   const target = await openTarget(campaign, flags, events);
   const lines = await target.store.readJournal(0);
@@ -44,7 +45,9 @@ export async function resume(campaign: string, flags: Flags & { workers?: number
   if (!file && workers > 0 && (embedded || flags.workers !== undefined)) {
     throw new InputError(`Workers need the file of campaign "${target.store.name}". Give it in place of the name.`);
   }
-  const parallel = flags.parallel ?? (flags.workers === undefined && !embedded ? last?.parallel : undefined);
+  // A campaign that was run by hand stays so, unless a file now gives it an objective.
+  const parallelBefore = last?.manual ? (file ? undefined : 0) : last?.parallel;
+  const parallel = flags.parallel ?? (flags.workers === undefined && !embedded ? parallelBefore : undefined);
   await runCampaign({
     target: { ...target, file },
     events,
@@ -54,8 +57,7 @@ export async function resume(campaign: string, flags: Flags & { workers?: number
 }
 
 function lastLaunch(lines: string[]): Launch | undefined {
-  const position = lines.findLastIndex((line) => line.includes('"record":{"type":"started"'));
-  const record = position < 0 ? undefined : decodeEntry(lines[position], position).record;
+  const record = lastEntry(lines, 'started')?.record;
   return record?.type === 'started' ? record.launch : undefined;
 }
 

@@ -1,27 +1,28 @@
 import { rm } from 'node:fs/promises';
-import { createInterface } from 'node:readline/promises';
 import { encodeName } from '../../backends/encoding.js';
 import { InputError } from '../../campaign/errors.js';
 import { nameSchema } from '../../campaign/file/schema.js';
 import { CampaignState } from '../../campaign/state.js';
 import { readBackup, restoreBackup, takeBackup, writeBackup } from '../../coordinator/backup.js';
 import { deleteCampaign, stopCampaign } from '../../coordinator/maintenance.js';
+import { suggestionsFor } from '../command-line.js';
+import { confirm } from '../confirm.js';
 import { EXIT_FAILED } from '../failure.js';
 import type { StorageFlags } from '../flags.js';
 import { describe } from '../summary.js';
-import { missingCampaign, openBackend, openTarget, readCampaign, workFolder, type Target } from '../target.js';
+import { locateTarget, missingCampaign, openBackend, readCampaign, workFolder, type Target } from '../target.js';
 import { count, print, say } from '../text.js';
 
 /** Longer than the lease of a dead coordinator takes to run out. */
 const SLOW_STOP = 15_000;
 
-async function openExisting(campaign: string, flags: StorageFlags): Promise<Target> {
-  const target = await openTarget(campaign, flags);
+async function openExisting(campaign: string | undefined, flags: StorageFlags): Promise<Target> {
+  const target = await locateTarget(campaign, flags);
   if (!(await target.backend.list()).includes(target.store.name)) throw await missingCampaign(target);
   return target;
 }
 
-export async function stop(campaign: string, flags: StorageFlags & { drain?: boolean }): Promise<void> {
+export async function stop(campaign: string | undefined, flags: StorageFlags & { drain?: boolean }): Promise<void> {
   const target = await openExisting(campaign, flags);
   const waiting = flags.drain
     ? setTimeout(say, 0, 'Waiting for running trials to finish.')
@@ -29,13 +30,13 @@ export async function stop(campaign: string, flags: StorageFlags & { drain?: boo
   const wasRunning = await stopCampaign(target.store, flags.drain ? 'drain' : 'now');
   clearTimeout(waiting);
   if (!wasRunning) say('It was not running.');
-  print(describe(await readCampaign(target)));
+  print(describe(await readCampaign(target), suggestionsFor(target, flags)));
 }
 
 export async function remove(campaign: string, flags: StorageFlags & { yes?: boolean }): Promise<void> {
   const { store, backend, file } = await openExisting(campaign, flags);
   const what = `campaign "${store.name}" from ${backend.location}`;
-  if (!flags.yes && process.stdin.isTTY && !(await confirm(`Delete ${what}, with all its results?`))) {
+  if (!(await confirm(`Delete ${what}, with all its results?`, flags))) {
     say('Nothing was deleted.');
     process.exitCode = EXIT_FAILED;
     return;
@@ -47,14 +48,7 @@ export async function remove(campaign: string, flags: StorageFlags & { yes?: boo
   print(`Deleted ${what}.`);
 }
 
-async function confirm(question: string): Promise<boolean> {
-  const terminal = createInterface({ input: process.stdin, output: process.stderr });
-  const answer = await terminal.question(`${question} [y/N] `).catch(() => '');
-  terminal.close();
-  return /^y(es)?$/i.test(answer.trim());
-}
-
-export async function backup(campaign: string, flags: StorageFlags & { out?: string }): Promise<void> {
+export async function backup(campaign: string | undefined, flags: StorageFlags & { out?: string }): Promise<void> {
   const { store } = await openExisting(campaign, flags);
   const path = flags.out ?? `${encodeName(store.name)}.backup.jsonl`;
   await writeBackup(path, await takeBackup(store));

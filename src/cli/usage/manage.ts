@@ -1,12 +1,12 @@
 import type { Command } from 'commander';
 import { withStorageFlags } from '../flags.js';
-import { CAMPAIGN, lazy } from './common.js';
+import { CAMPAIGN, lazy, OPTIONAL_CAMPAIGN } from './common.js';
 
 export function addManageCommands(program: Command): void {
   const manage = () => import('../commands/manage.js');
   withStorageFlags(program.command('backup'))
     .description('write a whole campaign to one file')
-    .argument(...CAMPAIGN)
+    .argument(...OPTIONAL_CAMPAIGN)
     .option('-o, --out <file>', 'the file to write (default: NAME.backup.jsonl)')
     .action(lazy(manage, 'backup'));
   withStorageFlags(program.command('restore'))

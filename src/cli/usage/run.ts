@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
 import { slotCount, withCoordinatorFlags, withProcessFlags, withStorageFlags, withWorkerFlags } from '../flags.js';
-import { CAMPAIGN, FILE, lazy } from './common.js';
+import { FILE, lazy, OPTIONAL_CAMPAIGN } from './common.js';
 
 export function addRunCommands(program: Command): void {
   const launch = () => import('../commands/launch.js');
@@ -26,13 +26,13 @@ export function addRunCommands(program: Command): void {
   both('resume')
     .summary('continue an existing campaign')
     .description('Continues an existing campaign the way it was last launched, and fails if there is none.')
-    .argument(...CAMPAIGN)
+    .argument(...OPTIONAL_CAMPAIGN)
     .option('-w, --workers <n>', 'local simulations at once (default: as last time)', slotCount(0))
     .action(lazy(launch, 'resume'));
   withStorageFlags(program.command('stop'))
     .summary('stop a campaign, wherever it runs')
     .description('Stops the coordinator and the workers. Running trials are ended, and run again on resume.')
-    .argument(...CAMPAIGN)
+    .argument(...OPTIONAL_CAMPAIGN)
     .option('--drain', 'let running trials finish first')
     .action(lazy(() => import('../commands/manage.js'), 'stop'));
 }

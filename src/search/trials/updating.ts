@@ -21,6 +21,8 @@ function orNull<T>(work: () => T): T | null {
   }
 }
 
+export const isRunnable = (space: Space, params: Params): boolean => orNull(() => checkSetting(space, params)) !== null;
+
 const same = (a: unknown, b: unknown) => JSON.stringify(a) === JSON.stringify(b);
 
 function priorOf({ parameters }: SearchOptions, name: string): unknown {
@@ -117,8 +119,9 @@ export class Update {
   }
 
   /** The entries of `start` that the search has not met yet: settings to run, and results known beforehand. */
-  newStarts(trials: readonly TrialRecord[], queue: readonly Params[]) {
-    const known = [...trials.map(({ params }) => params), ...queue].flatMap<Params>(
+  newStarts(before: SearchOptions, trials: readonly TrialRecord[], queue: readonly Params[]) {
+    const starts = before.start.map((entry) => (isKnownResult(entry) ? entry.params : entry));
+    const known = [...starts, ...trials.map(({ params }) => params), ...queue].flatMap<Params>(
       (params) => orNull(() => this.space.check({ ...params, ...this.earlier })) ?? [],
     );
     const isNew = (params: Params) => !known.some((other) => sameParams(other, params));

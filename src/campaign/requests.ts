@@ -1,0 +1,39 @@
+// What a steering command asks of whoever holds the lease, and what it is told in reply. Both are data, never code.
+import { z } from 'zod';
+import { knownResultsSchema, paramsSchema, recordSchema, resultSchema, stopRulesSchema } from './records.js';
+import { seal, unseal } from './sealed-lines.js';
+
+const id = z.int().positive();
+const selection = { ids: z.array(id), objective: z.string().optional() };
+
+const requestSchema = z.discriminatedUnion('type', [
+  z.object({ type: z.literal('add'), settings: z.array(paramsSchema) }),
+  z.object({ type: z.literal('discard'), ...selection, queued: z.boolean().optional() }),
+  z.object({ type: z.literal('undiscard'), ...selection }),
+  z.object({ type: z.literal('retry'), ...selection, failed: z.boolean().optional() }),
+  // `revision` is that of the definition which the sender saw. The request is refused if that has changed since.
+  z.object({ type: z.literal('import'), revision: z.int(), results: knownResultsSchema }),
+  z.object({
+    type: z.literal('update'),
+    revision: z.int(),
+    search: z.unknown(),
+    stop: stopRulesSchema,
+    budget: id.optional(),
+    earlier: paramsSchema,
+  }),
+  z.object({ type: z.literal('ask'), count: id }),
+  z.object({ type: z.literal('tell'), id, result: resultSchema, vector: z.string().optional() }),
+]);
+
+/** The records that the request led to, or why it was refused. */
+const replySchema = z.union([z.object({ records: z.array(recordSchema) }), z.object({ refusal: z.string() })]);
+
+export type Request = z.infer<typeof requestSchema>;
+export type RequestOf<Type extends Request['type']> = Extract<Request, { type: Type }>;
+export type Reply = z.infer<typeof replySchema>;
+
+export const encodeRequest = (request: Request): string => seal(request);
+export const decodeRequest = (line: string): Request => unseal(line, requestSchema, 'The request');
+
+export const encodeReply = (reply: Reply): string => seal(reply);
+export const decodeReply = (line: string): Reply => unseal(line, replySchema, "The coordinator's reply");

@@ -1,0 +1,53 @@
+// The record for `gpso update`.
+import { definitionDifferences, differences, wayOut } from '../../campaign/definition.js';
+import { InputError } from '../../campaign/errors.js';
+import type { RecordOf, StopRules } from '../../campaign/records.js';
+import type { RequestOf } from '../../campaign/requests.js';
+import type { CampaignState } from '../../campaign/state.js';
+import { parseSearchOptions } from '../../search/options/parse.js';
+import { incompatibility, Update } from '../../search/trials/updating.js';
+import { formatDuration } from '../../system/duration.js';
+import { budgetFor } from '../start.js';
+
+/** Turns the search's errors about its input into a refusal. */
+export function refusing<T>(what: string, work: () => T): T {
+  try {
+    return work();
+  } catch (error) {
+    if (!(error instanceof RangeError || error instanceof TypeError)) throw error;
+    throw new InputError(`${what}: ${error.message}.`);
+  }
+}
+
+const shownRules = (budget: number, stop: StopRules) => ({
+  budget,
+  stop: { ...stop, after: stop.after === undefined ? undefined : formatDuration(stop.after) },
+});
+
+export function updateRecord(state: CampaignState, request: RequestOf<'update'>): RecordOf<'updated'> | null {
+  const what = `Cannot update "${state.name}"`;
+  const search = refusing(what, () => parseSearchOptions(request.search));
+  const problem = incompatibility(state.search, search);
+  if (problem) throw new InputError(`${what}: ${problem}.\n${wayOut(state.search, search)}`);
+  const update = refusing(what, () =>
+    Update.between(state.search, search, state.trials, request.earlier, (name) => `--earlier ${name}=VALUE`),
+  );
+  const { stop } = request;
+  const budget = budgetFor(state, search.budget, request.budget);
+  const inSearch = definitionDifferences(state.search, search);
+  const all = [...inSearch, ...differences(shownRules(state.budget, state.stop), shownRules(budget, stop))];
+  if (all.length === 0 && stop.after === state.stop.after) return null;
+
+  const { settings, results } = update.newStarts(state.search, state.trials, state.queue);
+  return {
+    type: 'updated',
+    search,
+    ...(inSearch.length === 0 && { sameSearch: true }),
+    stop,
+    budget,
+    earlier: update.earlier,
+    settings,
+    results: results.map(({ params, result }) => ({ params, result: { status: 'completed', numbers: result } })),
+    changes: all.map(({ key, before, after }) => `${key}: ${before} -> ${after}`),
+  };
+}
