@@ -68,7 +68,7 @@ def import_file(path: str) -> Any:
 
 
 def find_function(module: Any, name: str, parameters: list[str]) -> Callable[[Any, Context], Any]:
-    function = getattr(module, name, None)
+    function: Any = getattr(module, name, None)
     if not callable(function):
         own = [key for key, value in vars(module).items() if inspect.isfunction(value)
                and value.__module__ == module.__name__]
