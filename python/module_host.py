@@ -20,7 +20,7 @@ import signal
 import sys
 import traceback
 from array import array
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sized
 from typing import Any, Callable, Dict
 
 MAX_DEPTH = 5
@@ -124,8 +124,10 @@ def as_mapping(value: Any) -> Mapping[Any, Any] | None:
     return {name: value[name] for name in names} if isinstance(names, (list, tuple)) else None
 
 
-def plain_list(values: Any, longest: int, depth: int) -> Any:
+def plain_list(values: Any, longest: int, depth: int, fit: bool) -> Any:
     """Numbers travel as the base64 of their doubles, which is exact and much quicker than decimal text."""
+    if fit and isinstance(values, Sized) and len(values) > longest:
+        return {"$length": len(values)}
     kind = getattr(getattr(values, "dtype", None), "kind", None)
     if hasattr(values, "to_numpy"):
         values = values.to_numpy()
@@ -135,22 +137,22 @@ def plain_list(values: Any, longest: int, depth: int) -> Any:
         return {"$float64": base64.b64encode(values[:longest].astype("=f8").tobytes()).decode()}
     if kind and values.dtype.kind == "M":
         return values[:longest].astype(str).tolist()
-    items = list(itertools.islice(values.tolist() if hasattr(values, "tolist") else values, longest))
+    items = list(itertools.islice(values[:longest].tolist() if hasattr(values, "tolist") else values, longest))
     try:
         return {"$float64": base64.b64encode(array("d", items).tobytes()).decode()}
     except (TypeError, ValueError, OverflowError):
-        return [plain(item, longest, depth + 1, True) for item in items]
+        return [plain(item, longest, depth + 1, fit) for item in items]
 
 
 def plain(value: Any, longest: int, depth: int, fit: bool) -> Any:
-    """The value as JSON can hold it. Lists are cut to `longest` items, and what is unknown becomes its repr."""
+    """The value as JSON can hold it. Lists have at most `longest` items, and what is unknown becomes its repr."""
     if value is None or isinstance(value, (float, int, str)):
         return value
     if hasattr(value, "isoformat"):
         return value.isoformat()
     mapping = as_mapping(value) if depth < MAX_DEPTH else None
     if mapping is not None:
-        return {str(name): plain(entry, longest, depth + 1, fit) for name, entry in mapping.items()}
+        return {str(name): plain_or_type(entry, longest, depth + 1, fit) for name, entry in mapping.items()}
     shape = getattr(value, "shape", None)
     if isinstance(shape, tuple) and hasattr(value, "item") and all(size == 1 for size in shape) and not (fit and shape):
         # A NumPy scalar, or an array or tensor of one number.
@@ -158,11 +160,19 @@ def plain(value: Any, longest: int, depth: int, fit: bool) -> Any:
         if isinstance(value, (float, int, str)):
             return value
     elif isinstance(value, Iterable) and depth < MAX_DEPTH and not isinstance(value, (bytes, set)):
-        return plain_list(value, longest, depth)
+        return plain_list(value, longest, depth, fit)
     try:
         return float(value) if hasattr(value, "__float__") and not isinstance(value, complex) else repr(value)[:200]
     except (TypeError, ValueError):
         return repr(value)[:200]
+
+
+def plain_or_type(value: Any, longest: int, depth: int, fit: bool) -> Any:
+    """A part of the result that cannot be converted, such as a sparse matrix, may be one that nothing needs."""
+    try:
+        return plain(value, longest, depth, fit)
+    except Exception:
+        return f"<{type(value).__name__}>"
 
 
 def helper_pids() -> list[int]:

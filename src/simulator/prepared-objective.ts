@@ -60,7 +60,13 @@ export class PreparedObjective {
     // A module may read the environment as it loads, so variables that are the same for every trial are set from the start.
     const env = { ...inherited, GPSO_SLOT: String(this.#slot), ...constantEnv };
     const module = locateModule(setup, folder, env);
-    this.runner = { module, folder, env: module ? env : inherited, timeout: objective.timeout };
+    this.runner = {
+      module,
+      folder,
+      env: module ? env : inherited,
+      timeout: objective.timeout,
+      typedArrays: setup.fit !== undefined,
+    };
     const searchPath = Object.hasOwn(constantEnv, 'PATH') ? constantEnv.PATH : process.env.PATH;
     const places = { folder, staging: this.staging, searchPath };
     this.#command = objective.command ? new CommandLine(objective.command, rules, constants, places) : null;

@@ -18,7 +18,7 @@ test('the examples in docs/simulators.md run', async () => {
     });
     results.push((await run({ camber: 0.5, ribs: 4 })).numbers);
   }
-  expect(results).toEqual([4.25, 4.25, 0.5].map((value) => ({ value, stress: 240 })));
+  expect(results).toMatchObject([4.25, 4.25, 4.25, 4, 0.5].map((value) => ({ value, stress: 240 })));
 });
 
 test('its reference lists every key of an objective', () => {

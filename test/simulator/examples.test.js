@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import lynxHare from '../../workers/lynx-hare/simulate.mjs';
+import lynxHare from '../../workers/lynx-hare/misfit.mjs';
 import { largestError, runExample } from './examples.js';
 
 test("the lynx-hare model gives SciPy's misfit at SciPy's fit", () => {

@@ -104,7 +104,12 @@ describe('with observations', () => {
 describe('with no observations', () => {
   test('a module returns up to 200,000 residuals', async () => {
     const { run } = await openFit({ objective: MODULE }, files);
-    for (const x of ['({ residuals: [3, 4] })', '({ residuals: Float32Array.of(3, 4) })', '[3, 4]']) {
+    for (const x of [
+      '({ residuals: [3, 4] })',
+      '({ residuals: Float32Array.of(3, 4) })',
+      '[3, 4]',
+      '({ residuals: [[3], [4]] })',
+    ]) {
       expect(await run({ x })).toMatchObject({ numbers: { value: 25 }, residuals: Float64Array.of(3, 4) });
     }
     expect((await run({ x: '({ residuals: new Float64Array(200_000).fill(0.5) })' })).numbers).toEqual({

@@ -33,6 +33,13 @@ export default ({ x }) => {
   for (;;);
 };`;
 
+const WAITING_PYTHON = `
+import os, subprocess, time
+def simulate(params):
+    child = subprocess.Popen(["sleep", "3600"], start_new_session=True)
+    print(os.getpid(), child.pid, sep="\\n", file=open("pids", "w"), flush=True)
+    time.sleep(3600)`;
+
 function startHost(setup) {
   const host = spawn(process.execPath, [join(import.meta.dirname, 'host.mjs'), JSON.stringify(setup)], {
     detached: true,
@@ -107,6 +114,7 @@ describe('no process survives', () => {
       2,
       false,
     ],
+    ['a Python module', [{ module: 'sim.py' }, { files: { 'sim.py': WAITING_PYTHON } }], 2, false],
   ])('kill -9 of the worker of %s', async (_, campaign, count, runnerToo) => {
     const setup = makeSetup(...campaign);
     const { host } = startHost(setup);

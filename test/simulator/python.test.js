@@ -171,7 +171,7 @@ test('a fit gets residuals or columns, exactly', async () => {
     Float64Array.of(0.1 + 0.2, 5e-324, 3),
   );
   expect((await run({ x: '{"residuals": [0.5] * 200_000}' })).numbers).toEqual({ value: 50_000 });
-  expect(await run({ x: '{"residuals": [0.5] * 200_001}' })).toMatchObject(failure('at most 200000'));
+  expect(await run({ x: '{"residuals": range(10**9)}' })).toMatchObject(failure('there are 1000000000 residuals'));
   expect(await run({ x: '{"residuals": [1, None]}' })).toMatchObject(failure('residual 2 of 2 is null'));
   const dated = await openFit({ objective, parameters, observations: { file: 'a.csv', along: 't' } }, files);
   const x = '{"t": [__import__("datetime").date(2024, 1, day) for day in (1, 3)], "y": [2, 4]}';

@@ -1,6 +1,5 @@
 import { InputError } from '../../campaign/errors.js';
 import { loadCampaignFile, type CampaignFile } from '../../campaign/file/load.js';
-import type { Objective } from '../../campaign/objective.js';
 import { Search } from '../../search/search.js';
 import { trialSeed } from '../../search/trials/history.js';
 import type { AttemptRequest, AttemptResult, SimulatorSetup } from '../../simulator/contract.js';
@@ -18,8 +17,7 @@ import { count, print, printJson, say } from '../text.js';
 export async function check(path: string, flags: StorageFlags & { json?: boolean }): Promise<void> {
   const show = flags.json ? () => undefined : print;
   const file = await loadCampaignFile(path);
-  const { name, search } = file;
-  const objective = file.objective as Objective | undefined;
+  const { name, search, objective } = file;
   const setup = objective && simulatorSetup(file, workFolder(flags, name, file));
   if (setup) await checkObjective(setup);
   const trial = new Search(search).ask();
@@ -61,10 +59,9 @@ async function runOnce(
   const interruption = watchSignals();
   const simulator = await openSimulator(setup);
   const start = performance.now();
-  const running = simulator.run(request, interruption.signal);
-  const milliseconds = await running.then(() => performance.now() - start);
+  const result = await simulator.run(request, interruption.signal);
+  const milliseconds = performance.now() - start;
   await simulator.close();
-  const result = await running;
   show(describeRead(result, sent, milliseconds, file.observations));
   process.exitCode = interruption.exitCode() ?? (result.status === 'completed' ? 0 : EXIT_FAILED);
   return { ...resultFields(result), milliseconds: Math.round(milliseconds), sent };

@@ -28,6 +28,8 @@ function decodeArrays(value: unknown): unknown {
   const fields = value as Record<string, unknown>;
   if (typeof fields.$float64 === 'string')
     return new Float64Array(new Uint8Array(Buffer.from(fields.$float64, 'base64')).buffer);
+  // Of a list that is too long only the length is sent, for which it will be refused.
+  if (typeof fields.$length === 'number') return new Array<unknown>(Math.min(fields.$length, 2 ** 32 - 1));
   for (const key of Object.keys(fields)) if (typeof fields[key] === 'object') fields[key] = decodeArrays(fields[key]);
   return value;
 }
@@ -69,7 +71,7 @@ class PythonModule implements LoadedModule {
   }
 
   async call({ trialId, attempt, seed, slot, params, directory, env, readings }: Task): Promise<unknown> {
-    // One item too many is enough for the list to be refused.
+    // An iterator has no length, and is cut at one item too many.
     const longest = readings.outputs ? MAX_OUTPUT_ROWS + 1 : SHOWN_ITEMS;
     const context = { trialId, attempt, seed, slot, directory };
     return decodeArrays((await this.#ask({ params, context, env, longest, fit: readings.outputs !== null })).result);

@@ -15,6 +15,8 @@ export interface RunnerOptions {
   folder: string;
   env: NodeJS.ProcessEnv;
   timeout: number | undefined;
+  /** Whether results hold tables. JSON cannot carry those, but is quicker for a few numbers. */
+  typedArrays: boolean;
 }
 
 export type RunnerStatus = RunResult | { status: 'aborted' };
@@ -53,8 +55,7 @@ export class RunnerHandle {
         detached: process.platform !== 'win32',
         windowsHide: true,
         stdio: ['ignore', 'pipe', 'pipe', 'ipc'],
-        // Unlike JSON, this carries typed arrays and NaN.
-        serialization: 'advanced',
+        serialization: options.typedArrays ? 'advanced' : 'json',
       },
     );
     this.#closed = new Promise((resolve) => this.#child.on('close', resolve));

@@ -23,6 +23,12 @@ const MASK = '\uE000';
 export const isValue = (cell: OutputCell): boolean =>
   typeof cell !== 'string' || NO_NUMBER.test(cell) || DATE.test(cell);
 
+/** Whether the line starts with a word, so that it is no row of values alone. */
+export function startsWithWord(text: string): boolean {
+  const word = /^\s*([a-z][^\s,;|]*)/i.exec(text)?.[1];
+  return word !== undefined && !isValue(word) && !DATE.test(text.trimStart());
+}
+
 /** A line that only decorates a table, such as the dashes under its header. */
 export const isRule = (text: string): boolean => /^[-=+|_:~# \t]+$/.test(text);
 

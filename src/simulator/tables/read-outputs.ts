@@ -92,6 +92,14 @@ function residualsIn(contents: Contents, source: TableSource): unknown {
   );
 }
 
+/** A matrix of residuals, row by row. One that is too large gives an empty list of its size, to be refused for that. */
+function flattened(residuals: unknown): unknown {
+  if (!Array.isArray(residuals) || !isList(residuals[0])) return residuals;
+  const rows = residuals.map((row: unknown) => (isList(row) ? row : [row]));
+  const count = rows.reduce((sum, { length }) => sum + length, 0);
+  return count > MAX_RESIDUALS ? new Array<unknown>(count) : rows.flatMap((row) => Array.from(row));
+}
+
 /** `sought` is null where the campaign has no observations. */
 export async function readOutputs(
   sources: readonly TableSource[],
@@ -105,7 +113,7 @@ export async function readOutputs(
   }
   const parts: Float64Array[] = [];
   for (const source of sources) {
-    const part = readResiduals(residualsIn(await contentsOf(source, output), source), undefined);
+    const part = readResiduals(flattened(residualsIn(await contentsOf(source, output), source)), undefined);
     if (typeof part === 'string')
       throw new AttemptFailure(source.file === undefined ? part : `${source.file}: ${part}`);
     parts.push(part);

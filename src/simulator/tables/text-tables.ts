@@ -1,7 +1,7 @@
 // Finds the tables in text that holds other messages too, before, after and between their rows.
 import type { OutputCell, OutputTable } from '../../campaign/observations/types.js';
 import type { Sought } from '../runner/protocol.js';
-import { isRule, isValue, nameKey, readHeaders, readLine, type Line } from './lines.js';
+import { isRule, isValue, nameKey, readHeaders, readLine, startsWithWord, type Line } from './lines.js';
 import { columnOf } from './value-tables.js';
 
 interface Header {
@@ -90,6 +90,8 @@ class TableFinder {
   readonly #tables = new Map<string, TableBuilder[]>();
   readonly #names: Set<string>;
   readonly #axes: Set<string>;
+  /** Matches any line that may hold a sought name. */
+  readonly #mentionsName: RegExp;
   /** The tables that may still grow: one with a sought header, and one of any other kind. */
   #wanted: TableBuilder | undefined;
   #other: TableBuilder | undefined;
@@ -99,6 +101,8 @@ class TableFinder {
 
   constructor(private readonly sought: Sought) {
     [this.#names, this.#axes] = [new Set(sought.names.map(nameKey)), new Set(sought.axes.map(nameKey))];
+    const words = [...this.#names].map((key) => /^[a-z\d]*/.exec(key)?.[0]);
+    this.#mentionsName = new RegExp(String.raw`[^\t -~]|(?<![a-z\d])(${words.join('|')})(?![a-z\d])`, 'i');
   }
 
   get tables(): TableBuilder[] {
@@ -109,6 +113,12 @@ class TableFinder {
 
   push(text: string): void {
     if (isRule(text) && text.trim() !== '') return;
+    // A long log comes before most tables, and splitting each of its lines would take seconds.
+    if (!this.#wanted && !this.#header && startsWithWord(text) && !this.#mentionsName.test(text)) {
+      this.#other?.skip();
+      this.#previous = text;
+      return;
+    }
     const line = text.trim() === '' || /^\s*[{[]/.test(text) ? undefined : readLine(text);
     const table = line && (this.#addWanted(line) ?? this.#addOther(line));
     for (const open of [this.#wanted, this.#other]) if (open !== table) open?.skip(line);
