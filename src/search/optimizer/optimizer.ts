@@ -5,6 +5,7 @@ import { Search } from '../search.js';
 import { knownResults } from '../trials/results.js';
 import type {
   FitResult,
+  Params,
   Prediction,
   Recommendation,
   Result,
@@ -14,6 +15,7 @@ import type {
   TrialRecord,
 } from '../types.js';
 import { restoreSearch, saveSearch } from './saved.js';
+import { withDiscarded, withOptions, withRetried, withUndiscarded } from './steering.js';
 import type { OptimizerEvents, OptimizerOptions, ParameterSet, ParamsOf, SavedOptimizer, SettingOf } from './types.js';
 
 type EventName = keyof OptimizerEvents<unknown>;
@@ -35,19 +37,19 @@ export function reasonOf(cause: unknown): string {
 
 /** A search whose loop the caller owns: `ask` for trials, and `tell` their results in any order. */
 export class Optimizer<const S extends ParameterSet = ParameterSet> {
-  readonly #search: Search;
+  #search: Search;
   readonly #listeners = new Map(EVENTS.map((event) => [event, new Set<Listener>()]));
   /** Events wait here until the search is between steps, so that a listener may call any method. */
   readonly #queue: [EventName, unknown][] = [];
 
   constructor(options: OptimizerOptions<S>) {
     if (options instanceof Search) {
-      this.#search = options;
-    } else {
-      this.#search = new Search(parseSearchOptions(options));
-      for (const { params, result } of knownResults(this.#search.options)) this.#search.observe(params, result);
+      this.#search = this.#listenTo(options);
+      return;
     }
-    this.#search.onStage = (stage, iteration) => this.#queue.push([stage, { iteration }]);
+    const search = new Search(parseSearchOptions(options));
+    for (const { params, result } of knownResults(search.options)) search.observe(params, result);
+    this.#search = this.#listenTo(search);
   }
 
   /** Continues exactly where `toJSON` was called. Pending trials stay pending; listeners are not restored. */
@@ -83,6 +85,35 @@ export class Optimizer<const S extends ParameterSet = ParameterSet> {
     const id = this.#search.observe(params, result);
     this.#announceEnd(id, wasDone);
     return id;
+  }
+
+  /** Makes `ask` return this setting next. It is charged to the budget like any other. */
+  add(params: SettingOf<S>): void {
+    this.#search.enqueue(params);
+  }
+
+  /** The trial stays in `trials`, but the search no longer knows it. A pending one frees its place in the budget. */
+  discard(id: number): void {
+    this.#search = this.#listenTo(withDiscarded(this.#search, id));
+  }
+
+  undiscard(id: number): void {
+    this.#search = this.#listenTo(withUndiscarded(this.#search, id));
+  }
+
+  /** Withdraws a trial's result and returns the trial, pending again. It is not charged a second time. */
+  retry(id: number): Trial<ParamsOf<S>> {
+    this.#search = this.#listenTo(withRetried(this.#search, id));
+    return { id, params: { ...this.#search.trials[id - 1].params } as ParamsOf<S> };
+  }
+
+  /**
+   * Replaces the options that are given, and returns this optimizer, typed for its new parameters. `earlier` has the
+   * value that earlier trials had for each new parameter.
+   */
+  update<const T extends ParameterSet = S>(changes: Partial<OptimizerOptions<T>>, earlier: Params = {}): Optimizer<T> {
+    this.#search = this.#listenTo(withOptions(this.#search, changes, earlier));
+    return this as unknown as Optimizer<T>;
   }
 
   /** Raise it to continue a finished search. */
@@ -169,6 +200,11 @@ export class Optimizer<const S extends ParameterSet = ParameterSet> {
     return this;
   }
 
+  #listenTo(search: Search): Search {
+    search.onStage = (stage, iteration) => this.#queue.push([stage, { iteration }]);
+    return search;
+  }
+
   #listenersOf(event: EventName): Set<Listener> {
     const listeners = this.#listeners.get(event);
     if (!listeners) throw new RangeError(`unknown event "${event}"; ${suggestion(event, EVENTS)}`);
@@ -176,8 +212,10 @@ export class Optimizer<const S extends ParameterSet = ParameterSet> {
   }
 
   #copies(trials: readonly TrialRecord[]): TrialRecord<ParamsOf<S>>[] {
+    const { unrepeatable } = this.#search;
     return trials.map((trial) => ({
       ...trial,
+      ...(unrepeatable.includes(trial.id) && { unrepeatable: true }),
       params: { ...trial.params } as ParamsOf<S>,
       metrics: { ...trial.metrics },
     }));

@@ -1,4 +1,4 @@
-// The stored form of an Optimizer.
+// The stored form of an Optimizer. Version 2 adds residuals and steering to version 1, which is read as it is.
 import { z } from 'zod';
 import { parameterValue } from '../options/parameters.js';
 import { parseSearchOptions } from '../options/parse.js';
@@ -8,24 +8,61 @@ import { readNumbers } from '../trials/results.js';
 import type { SavedOptimizer } from './types.js';
 
 const FORMAT = 'gpso-optimizer';
-const VERSION = 1;
+const VERSION = 2;
+/** Bytes per call of `fromCharCode`, which takes each as an argument. */
+const CHUNK = 8192;
 
+/** Base64 of little-endian doubles, which is exact and half the size of JSON. */
+function toBase64(vector: Float64Array): string {
+  const bytes = new Uint8Array(vector.buffer, vector.byteOffset, vector.byteLength);
+  let binary = '';
+  for (let at = 0; at < bytes.length; at += CHUNK) binary += String.fromCharCode(...bytes.subarray(at, at + CHUNK));
+  return btoa(binary);
+}
+
+function fromBase64(text: string): Float64Array | null {
+  try {
+    const binary = atob(text);
+    const vector = new Float64Array(new Uint8Array(binary.length).map((_, at) => binary.charCodeAt(at)).buffer);
+    return vector.length > 0 && vector.every(Number.isFinite) ? vector : null;
+  } catch {
+    return null;
+  }
+}
+
+const params = z.record(z.string(), parameterValue);
 const header = z.looseObject({ format: z.literal(FORMAT), version: z.int().min(1) });
-const trialRecords = z.array(
-  z.object({
-    id: z.int(),
-    params: z.record(z.string(), parameterValue),
-    origin: z.enum(['proposed', 'observed']),
-    status: z.enum(['pending', 'completed', 'failed']),
-    value: z.number().nullable(),
-    metrics: z.record(z.string(), z.number()),
-    reason: z.string().optional(),
-  }),
-);
+const content = z.object({
+  trials: z.array(
+    z.object({
+      id: z.int(),
+      params,
+      origin: z.enum(['proposed', 'observed']),
+      status: z.enum(['pending', 'completed', 'failed']),
+      value: z.number().nullable(),
+      metrics: z.record(z.string(), z.number()),
+      reason: z.string().optional(),
+      discarded: z.boolean().optional(),
+      outside: z.boolean().optional(),
+      residuals: z
+        .string()
+        .transform(fromBase64)
+        .pipe(z.instanceof(Float64Array, { error: 'not finite doubles in base64' }))
+        .optional(),
+    }),
+  ),
+  steering: z.object({ queue: z.array(params), trialsAtUpdate: z.int() }).optional(),
+});
 
 export function saveSearch(search: Search): SavedOptimizer {
+  const { queue, trialsAtUpdate } = search;
+  const trials = search.trials.map((trial) => {
+    const residuals = search.residualsOf(trial.id);
+    return residuals ? { ...trial, residuals: toBase64(residuals) } : trial;
+  });
   const options = { ...search.options, budget: search.budget };
-  return structuredClone({ format: FORMAT, version: VERSION, options, trials: search.trials, memory: search.memory() });
+  const steering = { queue, trialsAtUpdate };
+  return structuredClone({ format: FORMAT, version: VERSION, options, trials, memory: search.memory(), steering });
 }
 
 export function restoreSearch(json: unknown): Search {
@@ -35,13 +72,18 @@ export function restoreSearch(json: unknown): Search {
     throw new RangeError(`this Optimizer was saved in format ${saved.version}, newer than ${VERSION}; upgrade gpso`);
   }
   const options = parseSearchOptions(saved.options);
-  const trials = trialRecords.safeParse(saved.trials);
-  if (!trials.success) throw new TypeError(`the saved trials are damaged: ${z.prettifyError(trials.error)}`);
+  const parsed = content.safeParse(saved);
+  if (!parsed.success) throw new TypeError(`the saved trials are damaged: ${z.prettifyError(parsed.error)}`);
+  const { trials, steering } = parsed.data;
   const space = new Space(options);
-  for (const { id, params, status, value, metrics } of trials.data) {
+  const count = trials.find(({ residuals, discarded }) => residuals && !discarded)?.residuals?.length;
+  for (const { id, params, status, value, metrics, residuals, discarded } of trials.filter(({ outside }) => !outside)) {
     space.check(params);
     const read = status === 'completed' ? readNumbers(options, { ...metrics, value }) : {};
     if ('reason' in read) throw new TypeError(`saved trial ${id} is damaged: ${String(read.reason)}`);
+    if (residuals && !discarded && residuals.length !== count)
+      throw new TypeError(`saved trial ${id} is damaged: its residuals differ in number`);
   }
-  return new Search(options, trials.data, saved.memory);
+  for (const setting of steering?.queue ?? []) space.check(setting);
+  return new Search(options, trials, saved.memory, steering);
 }

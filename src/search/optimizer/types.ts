@@ -10,18 +10,17 @@ type ValueOf<P> = P extends { choices: readonly (infer Choice)[] }
     ? Fixed
     : number;
 
-type ConditionalNames<S> = { [Name in keyof S]: S[Name] extends { when: object } ? Name : never }[keyof S];
-type AllValues<S> = { -readonly [Name in keyof S]: ValueOf<S[Name]> };
+type Absent<P> = P extends { when: object } ? undefined : never;
 
 /** The values that a trial gets for these parameters. One with `when` may be absent. */
-export type ParamsOf<S extends ParameterSet> = [ConditionalNames<S>] extends [never]
-  ? AllValues<S>
-  : Omit<AllValues<S>, ConditionalNames<S>> & Partial<AllValues<S>>;
+export type ParamsOf<S extends ParameterSet> = { -readonly [Name in keyof S]: ValueOf<S[Name]> | Absent<S[Name]> };
 
-type FixedNames<S> = { [Name in keyof S]: S[Name] extends { value: unknown } ? Name : never }[keyof S];
+type OptionalNames<S> = {
+  [Name in keyof S]: S[Name] extends { value: unknown } | { when: object } ? Name : never;
+}[keyof S];
 
-/** A setting as a caller writes it: fixed parameters may be left out. */
-export type SettingOf<S extends ParameterSet> = Omit<ParamsOf<S>, FixedNames<S>> & Partial<ParamsOf<S>>;
+/** A setting as a caller writes it: fixed and conditional parameters may be left out. */
+export type SettingOf<S extends ParameterSet> = Omit<ParamsOf<S>, OptionalNames<S>> & Partial<ParamsOf<S>>;
 
 export interface OptimizerOptions<S extends ParameterSet = ParameterSet> {
   parameters: S;
@@ -66,4 +65,5 @@ export interface SavedOptimizer {
   options: unknown;
   trials: unknown;
   memory: unknown;
+  steering?: unknown;
 }

@@ -1,5 +1,6 @@
 // What a change of a search's options means for the trials that it already has.
 import type { SearchOptions } from '../options/fields.js';
+import { parameterValue } from '../options/parameters.js';
 import { Space } from '../space/space.js';
 import type { Params, TrialRecord } from '../types.js';
 import { sameParams } from './history.js';
@@ -82,6 +83,9 @@ export class Update {
     const added = Object.keys(after.parameters).filter((name) => !Object.hasOwn(before.parameters, name));
     const stray = Object.keys(given).find((name) => !added.includes(name));
     if (stray !== undefined) throw new RangeError(`"${stray}" is not a new parameter, so it takes no earlier value`);
+    const odd = Object.keys(given).find((name) => !parameterValue.safeParse(given[name]).success);
+    if (odd !== undefined)
+      throw new TypeError(`the earlier value of "${odd}" must be a finite number, text, true or false`);
     const earlier = { ...given };
     const space = new Space(after);
     for (const name of added.filter((name) => !Object.hasOwn(given, name))) {

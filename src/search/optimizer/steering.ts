@@ -1,0 +1,63 @@
+// Changes to earlier trials or to the options. The strategy's memory would not fit them, so each gives a new Search.
+import { countProblem } from '../fit/read-residuals.js';
+import { parseSearchOptions } from '../options/parse.js';
+import { isMapping } from '../options/spelling.js';
+import { Search, type RecordedTrial } from '../search.js';
+import { isCharged } from '../trials/ranking.js';
+import { checkSetting, incompatibility, Update } from '../trials/updating.js';
+import type { Params } from '../types.js';
+
+const copyTrials = (search: Search): RecordedTrial[] =>
+  search.trials.map((trial) => ({ ...trial, residuals: search.residualsOf(trial.id) }));
+
+function changeTrial(search: Search, id: number, change: (trial: RecordedTrial, all: RecordedTrial[]) => void): Search {
+  const trials = copyTrials(search);
+  const trial = Number.isInteger(id) && id >= 1 ? trials.at(id - 1) : undefined;
+  if (!trial) throw new RangeError(`there is no trial ${id}`);
+  const wasCharged = isCharged(trial);
+  change(trial, trials);
+  if (!wasCharged && isCharged(trial) && trials.filter(isCharged).length > search.budget) {
+    throw new RangeError(`trial ${id} needs a place in the budget; raise that first`);
+  }
+  return new Search({ ...search.options, budget: search.budget }, trials, undefined, search);
+}
+
+export const withDiscarded = (search: Search, id: number): Search =>
+  changeTrial(search, id, (trial) => (trial.discarded = true));
+
+export function withUndiscarded(search: Search, id: number): Search {
+  return changeTrial(search, id, (trial, all) => {
+    const expected = all.find(({ residuals, discarded }) => residuals && !discarded)?.residuals?.length;
+    const problem = trial.residuals && countProblem(trial.residuals.length, expected);
+    if (problem) throw new RangeError(`trial ${id} cannot come back: ${problem}`);
+    delete trial.discarded;
+  });
+}
+
+export function withRetried(search: Search, id: number): Search {
+  return changeTrial(search, id, (trial) => {
+    if (trial.origin === 'observed') throw new RangeError(`trial ${id} was observed; add its setting to run it`);
+    if (trial.status === 'pending' && !trial.discarded) throw new RangeError(`trial ${id} has no result yet`);
+    checkSetting(search.space, trial.params);
+    Object.assign(trial, { status: 'pending', value: null, metrics: {}, residuals: undefined });
+    delete trial.reason;
+    delete trial.discarded;
+    delete trial.outside;
+  });
+}
+
+export function withOptions(search: Search, changes: unknown, earlier: Params): Search {
+  if (!isMapping(changes)) throw new TypeError('update takes an object with the options that change');
+  const before = { ...search.options, budget: search.budget };
+  const options = parseSearchOptions({ ...before, ...changes });
+  const problem = incompatibility(before, options);
+  if (problem) throw new RangeError(`${problem}; make a new Optimizer`);
+  const trials = copyTrials(search);
+  const update = Update.between(before, options, trials, earlier, (name) => `update(options, { ${name}: VALUE })`);
+  const { settings, results } = update.newStarts(before, trials, search.queue);
+  for (const trial of trials) update.move(trial);
+  const queue = [...update.moveQueue(search.queue), ...settings];
+  const updated = new Search(options, trials, undefined, { queue, trialsAtUpdate: trials.length });
+  for (const { params, result } of results) updated.observe(params, result);
+  return updated;
+}
