@@ -1,11 +1,12 @@
 // Commands that advice can name, written so that they work when pasted where this one was typed.
 import { relative } from 'node:path';
+import type { CommandWriter } from '../dashboard/warnings.js';
 import type { StorageFlags } from './flags.js';
 import { withoutPasswords } from './text.js';
 
 export interface Suggestions {
   /** A command on the campaign, in double quotes. */
-  command(name: string, ...args: string[]): string;
+  command: CommandWriter;
 }
 
 /** As a POSIX shell needs it. */

@@ -1,11 +1,16 @@
 import type { CampaignView, CampaignStatus } from '../backends/reader.js';
 import { searchFromTrials } from '../campaign/replay.js';
 import type { TrialView } from '../campaign/trial-view.js';
+import { progressOf } from '../dashboard/overview.js';
+import { reachedBounds, type ReachedBound } from '../dashboard/settings.js';
+import { campaignWarnings, outdatedWorkers, unrepeatableTrials } from '../dashboard/warnings.js';
+import type { FitReport } from '../search/fit/types.js';
 import { bestTrial, paretoFront } from '../search/trials/ranking.js';
 import { objectiveNames } from '../search/trials/results.js';
 import type { Recommendation, ScoredTrial } from '../search/types.js';
-import { boundAdvice } from './advice.js';
+import { adviceFor } from './advice.js';
 import { suggestionsFor } from './command-line.js';
+import { describeFit } from './fit-summary.js';
 import { brief, count, settingText, table } from './text.js';
 
 const MOST_FRONT_ROWS = 20;
@@ -27,56 +32,103 @@ export interface Summary {
   recommended?: Recommendation;
   /** With several objectives only. */
   front?: (ScoredTrial & Pick<TrialView, 'metrics'>)[];
+  /** With `goal: fit` only, and null while unknown. `fit` has the rest of the report. */
+  estimates?: FitReport['estimates'] | null;
+  fit?: Omit<FitReport, 'estimates'> | null;
+
+  // The rest are left out when they are zero or empty.
+  discarded?: number;
+  /** Trials that an update has left outside the space. */
+  outside?: number;
+  /** Added settings that are not trials yet. */
+  queued?: number;
+  /** The ids of trials that wait for `tell`. */
+  open?: number[];
+  /** The bounds on which the best or recommended trial lies. */
+  bounds?: ReachedBound[];
+  unrepeatable?: number[];
+  outdatedWorkers?: string[];
+  /** The number of results by the fingerprint of their objective, where there are several. */
+  objectives?: Record<string, number>;
 }
 
-/** Leaves out `recommended`, which needs a model. */
-export function quickSummary({ state, trials, condition }: CampaignView): Summary {
-  const having = (status: TrialView['status']) =>
-    trials.filter((trial) => trial.origin === 'proposed' && trial.status === status).length;
+const unlessEmpty = <T>(list: T[]) => (list.length > 0 ? list : undefined);
+
+/** Leaves out `recommended`, which needs a model, the answer of a fit, and `bounds`, which depends on both. */
+export function quickSummary(view: CampaignView): Summary {
+  const { state, trials } = view;
+  const { evaluations, failed } = progressOf(view);
   const best = bestTrial(state.search, trials);
   const front = objectiveNames(state.search).length > 1 ? paretoFront(state.search, trials) : undefined;
+  const objectives = [...state.trialsByObjective()].map(([fingerprint, ids]) => [fingerprint, ids.length] as const);
   return {
     name: state.name,
-    state: condition,
-    evaluations: having('completed') + having('failed'),
-    failed: having('failed'),
+    state: view.condition,
+    evaluations,
+    failed,
     best: best && { id: best.id, params: best.params, value: best.value },
     budget: state.budget,
-    running: having('running'),
-    imported: trials.length - state.proposed,
+    running: trials.filter(({ status }) => status === 'running').length,
+    imported: state.imported,
     reason: state.ending?.reason,
     front: front?.map(({ id, params, value, metrics }) => ({ id, params, value, metrics })),
+    discarded: trials.filter(({ discarded }) => discarded).length || undefined,
+    outside: trials.filter(({ outside }) => outside).length || undefined,
+    queued: state.queue.length || undefined,
+    open: unlessEmpty([...state.manual]),
+    unrepeatable: unlessEmpty(unrepeatableTrials(view)),
+    outdatedWorkers: unlessEmpty(outdatedWorkers(view)),
+    objectives: objectives.length > 1 ? Object.fromEntries(objectives) : undefined,
   };
 }
 
 export function summarise(view: CampaignView): Summary {
+  const { state, trials } = view;
   const summary = quickSummary(view);
-  if (view.state.search.noise === false || summary.front || !summary.best) return summary;
-  const search = searchFromTrials(view.state);
-  return { ...summary, recommended: (search.noisy && search.recommendation) || undefined };
+  if (state.search.goal === 'fit') {
+    const { estimates, ...fit } = view.fit ?? { estimates: null };
+    Object.assign(summary, { estimates, fit: estimates && fit });
+  } else if (state.search.noise !== false && !summary.front && summary.best) {
+    const search = searchFromTrials(state);
+    summary.recommended = (search.noisy && search.recommendation) || undefined;
+  }
+  const chosen = view.fit?.trial ?? (summary.recommended ?? summary.best)?.id;
+  if (chosen === undefined || summary.front) return summary;
+  const bounds = reachedBounds(Object.entries(state.search.parameters), trials[chosen - 1].params);
+  return { ...summary, bounds: unlessEmpty(bounds) };
 }
 
 export function describe(view: CampaignView, suggest = suggestionsFor({ store: view.state }, {})): string {
   const summary = summarise(view);
-  const { name, state, reason, evaluations, budget, failed, imported, running } = summary;
-  const others = Object.entries({ failed, running, imported }).flatMap(([word, n]) => (n > 0 ? [`${n} ${word}`] : []));
-  const lines = [
+  return [
+    ...describeProgress(view, summary),
+    ...describeResult(view, summary),
+    ...campaignWarnings(view, suggest.command).map((warning) => `Warning: ${warning}`),
+    ...adviceFor(view, summary.bounds ?? [], suggest),
+  ].join('\n');
+}
+
+function describeProgress({ activity: { coordinator, workers } }: CampaignView, summary: Summary): string[] {
+  const { name, state, reason, evaluations, budget, failed, imported, running, discarded, queued, outside } = summary;
+  const counts = { failed, running, queued, imported, discarded, 'outside the space': outside };
+  const others = Object.entries(counts).flatMap(([word, n]) => (n ? [`${n} ${word}`] : []));
+  const slots = workers.reduce((sum, worker) => sum + worker.slots, 0);
+  const fleet = `Coordinator: ${coordinator?.owner ?? 'none'}; ${count(workers.length, 'worker')} with ${count(slots, 'slot')}`;
+  return [
     `${name}: ${state}${reason ? ` (${reason})` : ''}`,
     [`${evaluations} of ${budget} trials`, ...others].join(', '),
+    ...(state === 'running' || workers.length > 0 ? [fleet] : []),
   ];
-  const { coordinator, workers } = view.activity;
-  if (state === 'running' || workers.length > 0) {
-    const slots = workers.reduce((sum, worker) => sum + worker.slots, 0);
-    lines.push(
-      `Coordinator: ${coordinator?.owner ?? 'none'}; ${count(workers.length, 'worker')} with ${count(slots, 'slot')}`,
-    );
-  }
-  if (state === 'interrupted' || state === 'stopped') lines.push(`Continue it with ${suggest.command('resume')}.`);
-  if (summary.front) return [...lines, ...describeFront(view, summary.front)].join('\n');
-  const chosen = summary.recommended ?? summary.best;
-  return [...lines, ...describeBest(view, summary), ...(chosen ? boundAdvice(view, chosen.params, suggest) : [])].join(
-    '\n',
-  );
+}
+
+function describeResult(view: CampaignView, summary: Summary): string[] {
+  const { fit, trials } = view;
+  const { best, front, estimates } = summary;
+  if (front) return describeFront(view, front);
+  if (!best) return [];
+  if (fit) return [`Best: ${best.value} (trial ${best.id})`, ...describeFit(fit, trials[fit.trial - 1].params)];
+  const missing = estimates === null ? ['There are no estimates yet: they need more completed trials.'] : [];
+  return [...describeBest(view, summary), ...missing];
 }
 
 const valueTable = (values: object) =>

@@ -34,7 +34,9 @@ export class AnalysisCache {
     const { name } = feed.store;
     const entry = this.entryOf(name, objective);
     const results = feed.resultsVersion(view);
-    const replaced = entry.results !== undefined && entry.results.epoch !== results.epoch;
+    const replaced =
+      entry.results !== undefined &&
+      (entry.results.epoch !== results.epoch || entry.results.rewrites !== results.rewrites);
     if (entry.latest && isDeepStrictEqual(entry.results, results)) return entry.latest;
     const fitted = entry.results?.ended ?? Infinity;
     const outgrown = fitted < FEW_RESULTS && results.ended >= 2 * fitted;

@@ -100,7 +100,7 @@ export class Api {
   private async update(name: string, query: URLSearchParams, closed: Promise<unknown>): Promise<CampaignDelta> {
     await this.longPolls.hold(query.has('wait') ? wholeNumber(query, 'wait', 0, LONGEST_HOLD) : 0, closed);
     const { feed, view } = await this.open(name);
-    return feed.update(view, query.get('cursor') ?? undefined);
+    return this.withDeadline(feed.update(view, query.get('cursor') ?? undefined));
   }
 
   private async log(name: string, query: URLSearchParams): Promise<{ log: string }> {

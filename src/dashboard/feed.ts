@@ -2,13 +2,16 @@ import { randomUUID } from 'node:crypto';
 import type { CampaignStore } from '../backends/contract.js';
 import { CampaignReader, type CampaignView } from '../backends/reader.js';
 import type { CampaignState } from '../campaign/state.js';
+import { recordOf } from '../campaign/trial-view.js';
 import { needsJournal, type AnalysisInput } from './analysis/input.js';
+import { fitVersion, readShownFit } from './fit-data.js';
 import { overviewOf, shownTrial } from './overview.js';
-import type { CampaignDelta } from './protocol.js';
+import type { CampaignDelta, ShownFit } from './protocol.js';
 import { Throttle } from './throttle.js';
 
 export interface ResultsVersion {
   epoch: string;
+  rewrites: string;
   ended: number;
   uncollected: number;
 }
@@ -24,6 +27,9 @@ export class Feed {
   /** Per trial, the last read at which it may have changed. */
   private changedAt: number[] = [];
   private open: number[] = [];
+  /** Changes when trials that had ended change: by steering, or by being found not to repeat. */
+  private rewrites = '';
+  private fit?: { version: string; shown: ShownFit };
 
   constructor(readonly store: CampaignStore) {
     this.reader = new CampaignReader(store);
@@ -34,42 +40,41 @@ export class Feed {
     return this.reads.get(() => this.read(), urgent);
   }
 
-  update(view: CampaignView, cursor = ''): CampaignDelta {
-    const [epoch, seen] = cursor.split(':');
+  async update(view: CampaignView, cursor = ''): Promise<CampaignDelta> {
+    const [epoch, seen, seenFit] = cursor.split(':');
     const whole = epoch !== this.epoch || !(Number(seen) <= this.readCount);
     const changed = whole ? view.trials : view.trials.filter(({ id }) => this.changedAt[id - 1] > Number(seen));
-    return {
+    const version = view.state.search.goal === 'fit' ? fitVersion(view) : '';
+    const delta = {
       overview: overviewOf(view),
       trials: changed.map((trial) => shownTrial(view.state.search, trial)),
       whole,
-      cursor: `${this.epoch}:${this.readCount}`,
+      cursor: `${this.epoch}:${this.readCount}:${version}`,
     };
+    if (version === '' || (!whole && version === seenFit)) return delta;
+    const fit = this.fit?.version === version ? this.fit.shown : await readShownFit(this.store, view);
+    this.fit = { version, shown: fit };
+    return { ...delta, fit };
   }
 
   /** Changes whenever the surrogate needs fitting again. */
   resultsVersion({ trials, activity }: CampaignView): ResultsVersion {
     // Counted from the trials, because later reads mutate the view's state.
     const ended = trials.filter(({ status }) => status === 'completed' || status === 'failed').length;
-    return { epoch: this.epoch, ended, uncollected: activity.outcomes.size };
+    return { epoch: this.epoch, rewrites: this.rewrites, ended, uncollected: activity.outcomes.size };
   }
 
-  async analysisInput(view: CampaignView): Promise<AnalysisInput> {
-    const { search, budget } = view.state;
-    const trials = view.trials.map(({ id, params, origin, status, value, metrics }) => {
-      return {
-        id,
-        params,
-        origin,
-        value,
-        metrics,
-        status: status === 'completed' || status === 'failed' ? status : ('pending' as const),
-      };
-    });
-    if (!needsJournal(search)) return { search, budget, trials };
+  async analysisInput(given: CampaignView): Promise<AnalysisInput> {
+    // The latest view, since a read after `given` may have updated the definition that both share.
+    const view = (await this.view()) ?? given;
+    const { search, budget, revision } = view.state;
+    const trials = view.trials.map((trial) => ({ ...recordOf(trial), unrepeatable: trial.unrepeatable }));
+    if (!needsJournal(search)) return { search, budget, revision, trials };
     // The journal is read second, so that the snapshot cannot be ahead of it.
     const snapshot = await this.store.readSnapshot();
     await this.view(true);
-    return { search, budget, trials, journal: { lines: this.reader.lines, snapshot } };
+    const journal = { lines: this.reader.lines, snapshot };
+    return view.state.revision === revision ? { search, budget, revision, trials, journal } : this.analysisInput(view);
   }
 
   private async read(): Promise<CampaignView | null> {
@@ -78,6 +83,9 @@ export class Feed {
     if (view.state !== this.state)
       [this.state, this.epoch, this.changedAt, this.open] = [view.state, randomUUID(), [], []];
     this.readCount++;
+    const rewrites = [view.state.rewrittenAt, ...view.state.unrepeatable].join();
+    if (rewrites !== this.rewrites) this.changedAt.fill(this.readCount);
+    this.rewrites = rewrites;
     for (const id of this.open) this.changedAt[id - 1] = this.readCount;
     while (this.changedAt.length < view.trials.length) this.changedAt.push(this.readCount);
     this.open = [...view.state.pending];

@@ -6,7 +6,9 @@ import type { SearchOptions } from '../search/options/fields.js';
 import { Space } from '../search/space/space.js';
 import { bestTrial, isFeasible, paretoFront } from '../search/trials/ranking.js';
 import { objectiveNames, lossSigns } from '../search/trials/results.js';
+import { isUsable } from './analysis/input.js';
 import type { Overview, Progress, ShownTrial } from './protocol.js';
+import { campaignWarnings } from './warnings.js';
 
 /** The trials that can be the best: the journal's best, and those whose outcome may not have reached it yet. */
 const candidates = ({ state, trials }: CampaignView) =>
@@ -46,12 +48,16 @@ export function overviewOf(view: CampaignView): Overview {
     bestIds: best.flatMap((trial) => trial?.id ?? []),
     target: state.stop.target,
     elapsed: state.elapsed,
+    revision: state.revision,
+    updates: state.updates,
+    queued: state.queue.length,
+    warnings: campaignWarnings(view, (name, ...args) => `"gpso ${[name, ...args].join(' ')}"`),
     workers: activity.workers,
     now: Date.now(),
   };
 }
 
 export function shownTrial(search: SearchOptions, trial: TrialView): ShownTrial {
-  const infeasible: boolean = trial.status === 'completed' && !isFeasible(search, trial);
+  const infeasible: boolean = isUsable(trial) && !isFeasible(search, trial);
   return infeasible ? { ...trial, infeasible } : trial;
 }

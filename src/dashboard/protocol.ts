@@ -50,6 +50,12 @@ export interface Overview extends Progress {
   target?: number;
   /** Milliseconds for which it has run. */
   elapsed: number;
+  /** Changes with each update of the definition. */
+  revision: number;
+  updates: { at: number; trials: number; changes: string[] }[];
+  /** Added settings that are not trials yet. */
+  queued: number;
+  warnings: string[];
   workers: { id: string; slots: number }[];
   /** The time of this view, by the server's clock. */
   now: number;
@@ -136,7 +142,9 @@ export interface Slice {
 export interface Analysis {
   /** Changes whenever the surrogate is fitted anew. */
   version: string;
-  /** How many completed trials there were. */
+  /** That of the definition, whose axes it uses. */
+  revision: number;
+  /** How many completed trials there were, without those set aside. */
   completed: number;
   /** Whether the surrogate was made for display, the campaign's strategy having none for this objective. */
   displayOnly: boolean;

@@ -17,7 +17,7 @@ export async function gatherReport(store: CampaignStore): Promise<ReportData | n
   const feed = new Feed(store);
   const view = await feed.view();
   if (!view) return null;
-  const update = feed.update(view);
+  const update = await feed.update(view);
   const input = await feed.analysisInput(view);
   const models = update.overview.objectives.map((_, objective) => modelOf(input, objective));
   return { update, models, logs: await logsOf(store, update) };

@@ -2,14 +2,15 @@
 import { rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
-import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
+import { expect, onTestFinished, test } from 'vitest';
 import { BOWL, HOSTILE, MARKUP, SHAPES } from '../dashboard/cases.js';
 import { addressOf, serve, temporaryBackend } from '../dashboard/served.js';
 import { store } from '../dashboard/stored.js';
 import { Project } from '../support/project.js';
 import { RedisServer } from '../support/redis.js';
 import { until } from '../support/wait.js';
-import { drawn, launchChromium } from './dashboard-browser.js';
+import { drawn } from './dashboard-browser.js';
+import { sharedBrowser } from './dashboard-visit.js';
 
 const CHARTS = ['convergence', 'map', 'validation', 'slices', 'parallel', 'timeline'];
 
@@ -23,23 +24,7 @@ export default async function simulate({ x, y }, { trialId: id }) {
   return (x - 0.3) ** 2 + (y - 0.7) ** 2;
 }`;
 
-let browser;
-beforeAll(async () => (browser = await launchChromium()));
-afterAll(() => browser.close());
-
-/** `errors` gathers the console's errors and warnings, and `requests` every address that the page loads. */
-async function visit(url, options) {
-  const page = await browser.newPage({ viewport: { width: 1280, height: 900 }, ...options });
-  onTestFinished(() => page.close());
-  page.setDefaultTimeout(240_000);
-  const [errors, requests] = [[], []];
-  page.on('console', (message) => ['error', 'warning'].includes(message.type()) && errors.push(message.text()));
-  page.on('pageerror', (error) => errors.push(error.stack));
-  page.on('request', (request) => requests.push(request.url()));
-  await page.goto(url);
-  const sees = (selector, hasText) => page.locator(selector, { hasText }).first().waitFor();
-  return { page, errors, requests, sees };
-}
+const visit = sharedBrowser();
 
 async function visitStored(campaign, options) {
   const backend = temporaryBackend();

@@ -2,9 +2,11 @@ import { CampaignReader, type CampaignView } from '../../backends/reader.js';
 import { InputError, DamageError, NewerFormatError } from '../../campaign/errors.js';
 import { formatTrials, type ExportFormat } from '../../campaign/exchange/format-trials.js';
 import type { TrialView } from '../../campaign/trial-view.js';
+import { readFitVectors } from '../../dashboard/fit-data.js';
 import { suggestionsFor } from '../command-line.js';
 import { EXIT_FAILED } from '../failure.js';
 import type { StorageFlags } from '../flags.js';
+import { formatSeries } from '../format-series.js';
 import { describe, summarise, quickSummary, type Summary } from '../summary.js';
 import { openBackend, locateTarget, readCampaign } from '../target.js';
 import { brief, print, printJson, say, table } from '../text.js';
@@ -45,10 +47,21 @@ export async function list(flags: Flags): Promise<void> {
 
 export async function exportTrials(
   campaign: string | undefined,
-  flags: Flags & { format: ExportFormat },
+  flags: Flags & { format: ExportFormat; series?: boolean },
 ): Promise<void> {
-  const { state, trials } = await readCampaign(await locateTarget(campaign, flags));
-  process.stdout.write(formatTrials(state.search, trials, flags.format));
+  const target = await locateTarget(campaign, flags);
+  const view = await readCampaign(target);
+  const { name, search } = view.state;
+  if (!flags.series) {
+    process.stdout.write(formatTrials(search, view.trials, flags.format));
+    return;
+  }
+  if (search.goal !== 'fit')
+    throw new InputError(`--series is for "goal: fit", which campaign "${name}" does not have.`);
+  const vectors = await readFitVectors(target.store, view);
+  if (!vectors) throw new InputError(`Campaign "${name}" has no trial with residuals yet.`);
+  say(`The series of trial ${vectors.trial}.`);
+  process.stdout.write(formatSeries(search, vectors, flags.format));
 }
 
 /** The trial that `word` names: by its id, or as "best". */

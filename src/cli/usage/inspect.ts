@@ -23,6 +23,7 @@ export function addInspectCommands(program: Command): void {
     .description("write the trials, or a fit's series, to standard output")
     .argument(...OPTIONAL_CAMPAIGN)
     .addOption(new Option('--format <format>', 'how to write them').choices(['csv', 'json']).default('csv'))
+    .option('--series', "of a fit: the best trial's model, the observations and the residuals")
     .action(lazy(inspect, 'exportTrials'));
   const pages = () => import('../commands/dashboard.js');
   withDashboardFlags(withStorageFlags(program.command('dashboard')))

@@ -4,11 +4,12 @@ import type { CampaignState } from '../../campaign/state.js';
 import type { SearchOptions } from '../../search/options/fields.js';
 import { parseSearchOptions } from '../../search/options/parse.js';
 import type { Search } from '../../search/search.js';
+import { isExcluded, type Rankable } from '../../search/trials/ranking.js';
 import { objectiveNames } from '../../search/trials/results.js';
 import type { TreeCell } from '../../search/types.js';
 
 /** Plain data, so that it can be sent to a thread. */
-export interface AnalysisInput extends Pick<CampaignState, 'search' | 'budget' | 'trials'> {
+export interface AnalysisInput extends Pick<CampaignState, 'search' | 'budget' | 'trials' | 'revision'> {
   /** Only for the classic strategy, whose partition cannot be rebuilt from the trials alone. */
   journal?: { lines: readonly string[]; snapshot: string | null };
 }
@@ -16,8 +17,11 @@ export interface AnalysisInput extends Pick<CampaignState, 'search' | 'budget' |
 /** A surrogate of fewer results shows only its prior. */
 const LEAST_RESULTS = 5;
 
-export const enoughResults = (trials: readonly { status: string }[]): boolean =>
-  trials.filter(({ status }) => status === 'completed').length >= LEAST_RESULTS;
+/** Completed, and set aside neither by the user, nor by an update, nor for failing to repeat. */
+export const isUsable = (trial: Rankable): boolean =>
+  trial.status === 'completed' && !isExcluded(trial) && !trial.unrepeatable;
+
+export const enoughResults = (trials: readonly Rankable[]): boolean => trials.filter(isUsable).length >= LEAST_RESULTS;
 
 export const needsJournal = ({ strategy }: SearchOptions): boolean => strategy.name === 'classic';
 

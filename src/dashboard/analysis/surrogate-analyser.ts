@@ -3,7 +3,7 @@ import type { Point, Surrogate } from '../../search/strategy.js';
 import { lossSigns } from '../../search/trials/results.js';
 import { chartCutoff } from '../chart-cutoff.js';
 import type { Analysis, PredictionInterval, Plane, Slice, Validation } from '../protocol.js';
-import { enoughResults, rebuildSearch, type AnalysisInput, type RebuiltSearch } from './input.js';
+import { enoughResults, isUsable, rebuildSearch, type AnalysisInput, type RebuiltSearch } from './input.js';
 import { cellsInPlane, positionsAlong, settingAt } from './sections.js';
 import { sobolIndices } from './sobol.js';
 import { average, explainedVariance, rankCorrelation } from './statistics.js';
@@ -41,16 +41,16 @@ export class SurrogateAnalyser {
     const [sign] = lossSigns(search.options);
     const bestIgnoringConstraints = () =>
       search.trials
-        .filter(({ status }) => status === 'completed')
+        .filter(isUsable)
         .reduce((best, trial) => (sign * (trial.value ?? NaN) < sign * (best.value ?? NaN) ? trial : best));
     const { id, params } = recommended ?? search.best ?? bestIgnoringConstraints();
-    return new SurrogateAnalyser(rebuilt, surrogate, { anchor: { id, params }, recommended });
+    return new SurrogateAnalyser(rebuilt, surrogate, { anchor: { id, params }, recommended, revision: input.revision });
   }
 
   private constructor(
     private readonly rebuilt: RebuiltSearch,
     private readonly surrogate: Surrogate,
-    private readonly focus: Pick<Analysis, 'anchor' | 'recommended'>,
+    private readonly focus: Pick<Analysis, 'anchor' | 'recommended' | 'revision'>,
   ) {
     [this.sign] = lossSigns(rebuilt.search.options);
     this.point = rebuilt.search.space.toPoint(focus.anchor.params);
@@ -64,7 +64,7 @@ export class SurrogateAnalyser {
     return {
       ...this.focus,
       version: randomUUID(),
-      completed: search.trials.filter(({ status }) => status === 'completed').length,
+      completed: search.trials.filter(isUsable).length,
       displayOnly,
       importance: sobolIndices(space.axes.length, means),
       slices: space.axes.map((_, axis) => this.slice(axis)),

@@ -5,6 +5,7 @@ import { activeValue } from '../settings.js';
 import { clipped, number, setting, thinned } from './format.js';
 import { bounded, extent, parameterScale, spansDecades, valueScale, type ParameterScale, type Scale } from './scale.js';
 import type { DataSource } from './source.js';
+import { isSetAside, statusOf, tagsOf } from './trial-facts.js';
 
 const PARAMETERS_IN_TIP = 8;
 
@@ -46,19 +47,23 @@ export class ShownCampaign {
     this.apply(first);
   }
 
-  /** False if the campaign was deleted and made anew, or put back to an earlier state. */
+  /** False if the page must be built again: the campaign was replaced, put back, or updated to other parameters. */
   isSameAs({ overview, whole, trials }: CampaignDelta): boolean {
-    return overview.createdAt === this.overview.createdAt && (!whole || trials.length >= this.trials.length);
+    const identity = ({ createdAt, parameters }: Overview) => JSON.stringify([createdAt, parameters]);
+    return identity(overview) === identity(this.overview) && (!whole || trials.length >= this.trials.length);
   }
 
   apply({ overview, trials, fit = this.fit, cursor }: CampaignDelta): void {
+    // An update may change only the target or the constraints, which the views of results show too.
+    if (overview.revision !== this.overview.revision) this.results++;
     [this.overview, this.fit, this.cursor] = [overview, fit, cursor];
     for (const trial of trials) {
       const before = this.trials.at(trial.id - 1);
       if (before && JSON.stringify(before) === JSON.stringify(trial)) continue;
       this.trials[trial.id - 1] = trial;
       this.revision++;
-      if (trial.status === 'completed' || trial.status === 'failed') this.results++;
+      if ([before, trial].some((each) => each && each.status !== 'pending' && each.status !== 'running'))
+        this.results++;
     }
   }
 
@@ -66,7 +71,7 @@ export class ShownCampaign {
     return this.overview.objectives[this.chosen];
   }
 
-  /** The completed trials, the best first and the infeasible last. */
+  /** The completed trials that have not been set aside, the best first and the infeasible last. */
   get scored(): Scored[] {
     return this.ranked().scored;
   }
@@ -85,8 +90,13 @@ export class ShownCampaign {
     return [this.results, this.chosen, this.logarithmic];
   }
 
+  /** Null for a trial that has been set aside, too. */
   valueOf(trial: ShownTrial, objective = this.chosen): number | null {
-    if (trial.status !== 'completed') return null;
+    return isSetAside(trial) ? null : this.recordedValue(trial, objective);
+  }
+
+  recordedValue(trial: ShownTrial, objective = this.chosen): number | null {
+    if (trial.value === null) return null;
     return objective === 0 ? trial.value : trial.metrics[this.overview.objectives[objective].name];
   }
 
@@ -154,15 +164,15 @@ export class ShownCampaign {
 
   describe(trial: ShownTrial): string[] {
     const values = this.overview.objectives.flatMap(({ name }, objective) => {
-      const value = this.valueOf(trial, objective);
+      const value = this.recordedValue(trial, objective);
       return value === null ? [] : `${name} = ${number(value, 7)}`;
     });
     const active = this.axes.filter(({ name }) => activeValue(trial.params, name) !== undefined);
     const shown = active.slice(0, PARAMETERS_IN_TIP).map(({ name }) => `${name} = ${setting(trial.params[name])}`);
-    const status = statusOf(trial);
     return [
-      `Trial ${trial.id}${status === 'completed' ? '' : `, ${status}`}`,
-      ...(trial.reason === undefined ? values : [trial.reason.split('\n')[0]]),
+      [`Trial ${trial.id}`, statusOf(trial), ...tagsOf(trial)].filter((word) => word !== 'completed').join(', '),
+      ...values,
+      ...(trial.reason?.split('\n', 1) ?? []),
       ...shown,
       ...(active.length > shown.length ? [`and ${active.length - shown.length} more`] : []),
     ].map((line) => clipped(line, 120));
@@ -190,14 +200,4 @@ export class ShownCampaign {
     scored.sort((a, b) => rank(a) - rank(b) || sign * (a.value - b.value));
     return (this.ranking = { of, scored, wide: this.isWide(this.chosen) });
   }
-}
-
-export function statusOf({ status, infeasible, origin }: ShownTrial): string {
-  if (infeasible) return 'infeasible';
-  return status === 'completed' && origin === 'observed' ? 'imported' : status;
-}
-
-export function durationOf({ startedAt, endedAt }: ShownTrial, now: number): number | null {
-  if (startedAt === undefined) return null;
-  return Math.max(0, (endedAt === undefined ? now : Date.parse(endedAt)) - Date.parse(startedAt));
 }

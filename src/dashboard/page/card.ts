@@ -3,6 +3,8 @@ import { fill, h, type Child } from './dom.js';
 /** One view of a campaign. */
 export interface View {
   readonly element: HTMLElement;
+  /** Whether it is kept up to date even when off screen. */
+  readonly alwaysRender?: boolean;
   /** What it shows. It is drawn again only when one of these has changed. */
   inputs(): unknown[];
   render(): void;

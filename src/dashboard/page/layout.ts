@@ -6,6 +6,7 @@ import { RenderScheduler, type Priority } from './render-scheduler.js';
 import type { Shell } from './shell.js';
 import { RequestError } from './source.js';
 import { bestView } from './views/best.js';
+import { changesView } from './views/changes.js';
 import { convergenceView } from './views/convergence.js';
 import { correlationsView } from './views/fit/correlations.js';
 import { estimatesView } from './views/fit/estimates.js';
@@ -66,6 +67,7 @@ export class Layout {
         several && paretoView(campaign),
         convergenceView(campaign),
         bestView(campaign),
+        changesView(campaign),
       ),
       (this.modelSection = this.section(
         'Surrogate',
@@ -127,7 +129,7 @@ export class Layout {
 
   /** An off-screen view is drawn once, and then not until the campaign stops running. */
   private priorityOf(view: View, drawnBefore: boolean): Priority {
-    if (view === this.views[0] || this.near.has(view.element)) return 'now';
+    if (view.alwaysRender || this.near.has(view.element)) return 'now';
     if (drawnBefore && this.campaign.overview.state === 'running') return 'none';
     return view instanceof TableView ? 'now' : 'soon';
   }
@@ -141,7 +143,8 @@ export class Layout {
     this.asking = true;
     try {
       const analysis = await campaign.source.analysis(chosen, known?.version);
-      if (chosen === campaign.chosen) {
+      // Around an update, an analysis may have other axes than this page.
+      if (chosen === campaign.chosen && (!analysis || analysis.revision === campaign.overview.revision)) {
         if (analysis !== undefined) campaign.analysis = analysis;
         if (campaign.analysis?.completed === scored.length || !campaign.source.live) this.analysedAt = results;
       }

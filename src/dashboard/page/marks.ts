@@ -116,7 +116,14 @@ export function staircase(points: number[][], stroke: string, lineWidth: number)
 /** Any number of polylines, as one path. */
 export function strokes(
   lines: number[][][],
-  style: { stroke?: string; fill?: string; opacity?: number; lineWidth?: number; lineJoin?: 'round' },
+  style: {
+    stroke?: string;
+    fill?: string;
+    opacity?: number;
+    lineWidth?: number;
+    lineJoin?: 'round';
+    lineDash?: number[];
+  },
 ): Layer {
   return shape((pixel) => ({
     type: 'path',

@@ -1,9 +1,10 @@
 import type { ParameterValue } from '../../../search/types.js';
 import type { ShownTrial } from '../../protocol.js';
 import { activeValue } from '../../settings.js';
-import { durationOf, statusOf, type ShownCampaign } from '../campaign.js';
+import type { ShownCampaign } from '../campaign.js';
 import { badge, h, trialLink, type Child } from '../dom.js';
 import { clipped, duration, number, setting } from '../format.js';
+import { durationOf, statusOf, tagsOf } from '../trial-facts.js';
 
 const MOST_METRICS = 12;
 
@@ -48,6 +49,7 @@ export function columnsOf(campaign: ShownCampaign): Column[] {
       'span',
       { class: 'status' },
       best.has(trial.id) ? badge(bestLabel, 'best') : badge(statusOf(trial)),
+      ...tagsOf(trial).map((tag) => badge(tag)),
       trial.reason !== undefined && h('span', { class: 'reason' }, clipped(trial.reason.split('\n')[0], 160)),
     );
   const metric = (name: string) => (trial: ShownTrial) =>
@@ -59,7 +61,7 @@ export function columnsOf(campaign: ShownCampaign): Column[] {
       ...figures(
         `objective ${name}`,
         name,
-        (trial) => campaign.valueOf(trial, objective),
+        (trial) => campaign.recordedValue(trial, objective),
         (value) => number(value, 7),
       ),
       descending: sign < 0,

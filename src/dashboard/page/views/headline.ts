@@ -10,11 +10,14 @@ const tile = (id: string, label: string, figure: string, ...note: Child[]) =>
 /** The campaign's name and state, and the figures to be taken in at a glance. */
 export function headlineView(campaign: ShownCampaign, ...controls: Child[]): View {
   const [title, tiles] = [h('div', { class: 'title' }), h('div', { class: 'tiles' })];
+  const warnings = h('ul', { class: 'warnings', 'aria-label': 'Warnings' });
   return {
+    alwaysRender: true,
     element: h(
       'div',
       {},
       h('div', { class: 'page-header' }, title, h('div', { class: 'controls' }, ...controls)),
+      warnings,
       tiles,
     ),
     inputs: () => [campaign.overview, campaign.chosen, campaign.analysis],
@@ -22,6 +25,7 @@ export function headlineView(campaign: ShownCampaign, ...controls: Child[]): Vie
       const { name, state, evaluations, budget } = campaign.overview;
       document.title = `${state === 'running' ? `${evaluations}/${budget} ` : ''}${name} · gpso`;
       fill(title, h('h1', {}, name), badge(state), h('p', {}, summary(campaign)));
+      fill(warnings, ...campaign.overview.warnings.map((warning) => h('li', {}, warning)));
       fill(tiles, ...bestTiles(campaign), progressTile(campaign), failureTile(campaign), fleetTile(campaign));
     },
   };
@@ -33,6 +37,7 @@ function summary({ overview, axes, source }: ShownCampaign): string {
   return [
     `Goal: ${fitting ? 'fit' : goals}. ${count(axes.length, 'free parameter')}, ${strategy} strategy.`,
     reason !== undefined && `Ended: ${reason}.`,
+    state === 'manual' && 'Its trials are run by hand, with "gpso ask" and "gpso tell".',
     state === 'interrupted' && 'It has no coordinator.',
     source.live && (state === 'interrupted' || state === 'stopped') && 'Continue it with "gpso resume".',
     !source.live && `Report of ${moment(now)}.`,

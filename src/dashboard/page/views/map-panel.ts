@@ -7,6 +7,7 @@ import { clipped, number, setting, thinned } from '../format.js';
 import { CROSS, dots, frameOf, shape, strokes, type DotStyle } from '../marks.js';
 import { extent, nearestIndex, valueScale, type ParameterScale } from '../scale.js';
 import { UNCERTAINTY_COLOURS, VALUE_COLOURS, type Ramp } from '../theme.js';
+import { countsAsFailed } from '../trial-facts.js';
 import { colourKey, isSmooth, drawHeatmap } from './heatmap.js';
 
 export const MOST_TRIALS = 400;
@@ -121,7 +122,7 @@ function trialLayers({ campaign, anchor, axes, plane, trials }: MapData): Layer[
     .sample(MOST_TRIALS)
     .map(({ trial }) => trial)
     .reverse();
-  const allFailed = campaign.trials.filter(({ status }) => status === 'failed');
+  const allFailed = campaign.trials.filter(countsAsFailed);
   const inProportion = Math.ceil((allFailed.length * completed.length) / campaign.scored.length);
   const failed = thinned(allFailed, Math.min(MOST_TRIALS, Math.max(20, inProportion)));
   return [

@@ -5,6 +5,7 @@ import { Card, type View } from '../card.js';
 import { Dropdown, fill, h, toggle } from '../dom.js';
 import { whole } from '../format.js';
 import { RequestError } from '../source.js';
+import { countsAsFailed } from '../trial-facts.js';
 import { MapPanel, MOST_TRIALS, type MapData } from './map-panel.js';
 
 const RETRY_AFTER = 3000;
@@ -130,7 +131,7 @@ export class MapView implements View {
         ['diamond', `trial ${anchor.id}`],
         trials && ['dot white', 'trial'],
         trials && scored.some(({ trial }) => trial.infeasible) && ['dot grey', 'infeasible'],
-        trials && campaign.trials.some(({ status }) => status === 'failed') && ['cross', 'failed'],
+        trials && campaign.trials.some(countsAsFailed) && ['cross', 'failed'],
         cells && partitioned && ['cell', 'cell of the partition'],
       ],
     );

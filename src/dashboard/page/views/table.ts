@@ -1,8 +1,9 @@
 import type { ShownTrial } from '../../protocol.js';
-import { statusOf, type ShownCampaign } from '../campaign.js';
+import type { ShownCampaign } from '../campaign.js';
 import { Card, type View } from '../card.js';
 import { button, Dropdown, fill, h, scroller } from '../dom.js';
 import { clipped, whole } from '../format.js';
+import { statusOf } from '../trial-facts.js';
 import { columnsOf, type Column } from './columns.js';
 
 const PAGE_ROWS = 15;
@@ -81,11 +82,12 @@ export class TableView implements View {
     const filters: Filter[] = [
       ['all', () => true],
       ['Pareto front', ({ id }) => overview.objectives.length > 1 && best.has(id)],
-      ...['completed', 'failed', 'infeasible', 'running', 'pending'].map((word): Filter => [
-        word,
-        (trial) => statusOf(trial) === word,
-      ]),
+      ...['completed', 'failed', 'infeasible', 'running', 'pending', 'discarded', 'outside', 'unrepeatable'].map(
+        (word): Filter => [word, (trial) => statusOf(trial) === word],
+      ),
       ['imported', ({ origin }) => origin === 'observed'],
+      ['added', ({ added }) => added === true],
+      ['retried', ({ reruns }) => reruns !== undefined],
     ];
     const { filter, text } = this.state;
     const offered = [...filters.entries()].filter(([index, [, keeps]]) => index === filter || trials.some(keeps));

@@ -46,6 +46,7 @@ export function timelineView(campaign: ShownCampaign, refresh: () => void): View
         [
           ['block', 'completed'],
           any('failed') && ['block bad', 'failed'],
+          any('discarded') && ['block faint', 'discarded'],
           any('running') && ['block other', 'running'],
         ],
       );
@@ -113,7 +114,12 @@ function compose(campaign: ShownCampaign, lanes: Lane[], from: number, { width, 
       },
       yAxis: [side(names), side(shares)],
     },
-    layers: [bars('completed', colours.accent), bars('failed', colours.bad), bars('running', colours.other)],
+    layers: [
+      bars('completed', colours.accent),
+      bars('failed', colours.bad),
+      bars('discarded', colours.faint),
+      bars('running', colours.other),
+    ],
     tooltipAt(moment, y) {
       const { lane, run } = runAt(moment, y);
       if (!run)

@@ -1,9 +1,10 @@
 import type { ShownTrial } from '../../protocol.js';
-import { durationOf, statusOf, type ShownCampaign } from '../campaign.js';
+import type { ShownCampaign } from '../campaign.js';
 import { badge, button, fill, h, pairs, type Child } from '../dom.js';
 import { duration, moment } from '../format.js';
 import { RequestError } from '../source.js';
 import { hideTooltip } from '../tooltip.js';
+import { durationOf, statusOf, tagsOf } from '../trial-facts.js';
 
 /** All that is known of one trial. A click on anything with `data-trial`, or on a chart's mark, opens it. */
 export class TrialDialog {
@@ -34,7 +35,7 @@ export class TrialDialog {
   refresh(): void {
     const trial = this.element.open && this.id ? this.campaign.trials.at(this.id - 1) : undefined;
     if (!trial) return;
-    fill(this.heading, `Trial ${trial.id} `, badge(statusOf(trial)));
+    fill(this.heading, `Trial ${trial.id} `, ...[statusOf(trial), ...tagsOf(trial)].map((word) => badge(word)));
     fill(this.facts, ...factsOf(this.campaign, trial));
     if (!this.reading && (this.readFor !== trial || trial.status === 'running')) void this.read(trial);
   }
@@ -92,7 +93,10 @@ function factsOf({ overview }: ShownCampaign, trial: ShownTrial): Child[] {
     );
   };
   return [
-    reason !== undefined && h('pre', { class: 'failure' }, reason),
+    reason !== undefined && h('pre', { class: trial.status === 'failed' && 'failure' }, reason),
+    trial.outside && h('p', {}, 'An update has left it outside the space, so it cannot be the best.'),
+    trial.unrepeatable &&
+      h('p', {}, 'Its value stood out, and did not repeat when it was run again. It cannot be the best.'),
     infeasible && h('p', {}, `It breaks at least one of these constraints: ${overview.constraints.join('; ')}`),
     h(
       'div',
@@ -105,7 +109,9 @@ function factsOf({ overview }: ShownCampaign, trial: ShownTrial): Child[] {
         ['started', startedAt && moment(startedAt)],
         ['time', took === null ? null : duration(took)],
         ['attempts', attempts],
+        ['times retried', trial.reruns],
         ['seed', seed],
+        ['objective', trial.objective],
       ]),
     ),
   ];

@@ -1,0 +1,35 @@
+// Reads what the views and the export of a fit need from storage.
+import { createHash } from 'node:crypto';
+import type { CampaignStore } from '../backends/contract.js';
+import { readFitCurve, readObservations } from '../backends/read-fit.js';
+import type { CampaignView } from '../backends/reader.js';
+import { bestTrial } from '../search/trials/ranking.js';
+import { shownSeries, type FitVectors } from './fit-series.js';
+import type { ShownFit } from './protocol.js';
+
+/** Those of the fit report's trial or, before there is a report, of the best. Null if no trial has residuals. */
+export async function readFitVectors(
+  store: CampaignStore,
+  view: CampaignView,
+): Promise<(FitVectors & { trial: number }) | null> {
+  const [curve, observations] = await Promise.all([readFitCurve(store, view), readObservations(store)]);
+  if (!curve) return null;
+  const quantile = 1.96;
+  const halfWidths = curve.band?.map((standardError) => quantile * standardError);
+  return { trial: curve.trial, residuals: curve.residuals, observations: observations ?? undefined, halfWidths };
+}
+
+export async function readShownFit(store: CampaignStore, view: CampaignView): Promise<ShownFit> {
+  const vectors = await readFitVectors(store, view);
+  const series = vectors ? shownSeries(view.state.search, vectors) : [];
+  return { report: view.fit, trial: vectors?.trial ?? null, series };
+}
+
+/** Changes whenever `readShownFit` would give something else. It reads nothing. */
+export function fitVersion({ fit, state, trials }: CampaignView): string {
+  const candidates = trials.filter(({ vector }) => vector);
+  const trial = fit ? trials[fit.trial - 1] : bestTrial(state.search, candidates);
+  return createHash('sha256')
+    .update(JSON.stringify([fit, trial?.id, trial?.vector]))
+    .digest('base64url');
+}

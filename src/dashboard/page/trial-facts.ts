@@ -1,0 +1,27 @@
+// What the page derives from a single trial.
+import type { ShownTrial } from '../protocol.js';
+
+/** Whether it is kept only for the record. Its parameters may then lie off the axes. */
+export const isSetAside = ({ discarded, outside, unrepeatable }: ShownTrial): boolean =>
+  [discarded, outside, unrepeatable].includes(true);
+
+export const countsAsFailed = (trial: ShownTrial): boolean => trial.status === 'failed' && !isSetAside(trial);
+
+export function statusOf({ status, infeasible, origin, outside, unrepeatable }: ShownTrial): string {
+  if (status === 'discarded' || status === 'running') return status;
+  if (outside) return 'outside';
+  if (unrepeatable) return 'unrepeatable';
+  if (infeasible) return 'infeasible';
+  return status === 'completed' && origin === 'observed' ? 'imported' : status;
+}
+
+/** What the user has done to it, beside its status. */
+export const tagsOf = ({ added, reruns }: ShownTrial): string[] => [
+  ...(added ? ['added'] : []),
+  ...(reruns ? ['retried'] : []),
+];
+
+export function durationOf({ startedAt, endedAt }: ShownTrial, now: number): number | null {
+  if (startedAt === undefined) return null;
+  return Math.max(0, (endedAt === undefined ? now : Date.parse(endedAt)) - Date.parse(startedAt));
+}

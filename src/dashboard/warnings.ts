@@ -1,0 +1,40 @@
+// What needs the user's attention in a campaign, worded once for the terminal and the page.
+import type { CampaignView } from '../backends/reader.js';
+
+const MOST_NAMED = 5;
+
+/** Writes a gpso command on this campaign, in double quotes. */
+export type CommandWriter = (name: string, ...args: string[]) => string;
+
+function listed(items: (string | number)[]): string {
+  const rest = items.length > MOST_NAMED ? ` and ${items.length - MOST_NAMED} more` : '';
+  return items.slice(0, MOST_NAMED).join(', ') + rest;
+}
+
+export const outdatedWorkers = ({ activity }: CampaignView): string[] =>
+  activity.workers.filter(({ outdated }) => outdated).map(({ id }) => id);
+
+export const unrepeatableTrials = ({ trials }: CampaignView): number[] =>
+  trials.filter(({ unrepeatable, discarded }) => unrepeatable && !discarded).map(({ id }) => id);
+
+export function campaignWarnings(view: CampaignView, command: CommandWriter): string[] {
+  const outdated = outdatedWorkers(view);
+  const flagged = unrepeatableTrials(view).map((id) => view.trials[id - 1]);
+  return [
+    outdated.length > 0 &&
+      `The campaign file is out of date on ${listed(outdated)}. Such a worker takes no trials until it has the updated file.`,
+    mixedObjectives(view, command),
+    flagged.length > 0 &&
+      `A result that stood out did not repeat when run again, so it cannot be the best: ${listed(flagged.map(({ id, value }) => `trial ${id} (${value ?? ''})`))}.`,
+  ].filter((warning) => warning !== false);
+}
+
+function mixedObjectives({ state }: CampaignView, command: CommandWriter): string | false {
+  const groups = [...state.trialsByObjective()];
+  if (groups.length < 2) return false;
+  const sizes = groups.map(([fingerprint, ids]) => `${fingerprint} (${ids.length}, from trial ${ids[0]})`);
+  return (
+    `The results come from ${groups.length} versions of the objective: ${listed(sizes)}. ` +
+    `If they are not comparable, ${command('discard', '--objective', groups[0][0])} sets those of the first aside.`
+  );
+}
