@@ -6,7 +6,7 @@ import inspect
 import traceback
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
 from pathlib import Path
-from typing import Any, Callable
+from typing import Any, Callable, Generator
 
 from ._types import Context, Trial
 
@@ -36,39 +36,32 @@ def _evaluate(objective: Objective, trial: Trial) -> Outcome:
         return None, f"{type(error).__name__}: {error}{place}"
 
 
-class Evaluator:
-    """The trials under way. One at a time they run in the caller's thread, where Ctrl-C and a debugger reach them."""
-
-    def __init__(self, objective: Objective, concurrency: int, executor: Executor | None) -> None:
-        if not callable(objective):
-            raise TypeError("objective must be a function")
-        if not isinstance(concurrency, int) or concurrency < 1:
-            raise ValueError(f"concurrency must be a whole number from 1, not {concurrency!r}")
-        self._objective = objective
-        self._concurrency = concurrency
-        self._threads = ThreadPoolExecutor(concurrency) if executor is None and concurrency > 1 else None
-        self._executor = executor or self._threads
-        self.running: dict[Future[Outcome], Trial] = {}
-
-    @property
-    def has_room(self) -> bool:
-        return len(self.running) < self._concurrency
-
-    def start(self, trial: Trial) -> None:
-        if self._executor is None:
-            future: Future[Outcome] = Future()
-            future.set_result(_evaluate(self._objective, trial))
-        else:
-            future = self._executor.submit(_evaluate, self._objective, trial)
-        self.running[future] = trial
-
-    def next_outcome(self) -> tuple[Trial, Outcome]:
-        ended = wait(self.running, return_when=FIRST_COMPLETED).done
-        first = min(ended, key=lambda future: self.running[future].id)
-        return self.running.pop(first), first.result()
-
-    def close(self) -> None:
-        for future in self.running:
+def evaluate_all(
+    objective: Objective, next_trial: Callable[[], Trial | None], concurrency: int, executor: Executor | None
+) -> Generator[tuple[Trial, Outcome], None, None]:
+    """Yields each trial as it ends, until none is running and ``next_trial`` has no more."""
+    if not callable(objective):
+        raise TypeError("objective must be a function")
+    if not isinstance(concurrency, int) or concurrency < 1:
+        raise ValueError(f"concurrency must be a whole number from 1, not {concurrency!r}")
+    if executor is None and concurrency == 1:
+        # In the caller's own thread, Ctrl-C and a debugger reach the function.
+        while trial := next_trial():
+            yield trial, _evaluate(objective, trial)
+        return
+    pool = executor or ThreadPoolExecutor(concurrency)
+    running: dict[Future[Outcome], Trial] = {}
+    try:
+        while True:
+            while len(running) < concurrency and (trial := next_trial()):
+                running[pool.submit(_evaluate, objective, trial)] = trial
+            if not running:
+                return
+            ended = wait(running, return_when=FIRST_COMPLETED).done
+            for future in sorted(ended, key=lambda future: running[future].id):
+                yield running.pop(future), future.result()
+    finally:
+        for future in running:
             future.cancel()
-        if self._threads is not None:
-            self._threads.shutdown(wait=False)
+        if executor is None:
+            pool.shutdown(wait=False)

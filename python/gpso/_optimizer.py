@@ -7,14 +7,17 @@ import os
 import threading
 import weakref
 from concurrent.futures import Executor, Future
+from contextlib import closing
 from pathlib import Path
-from typing import Any, Callable, Mapping, TypeVar
+from typing import Any, Callable, Mapping, TypeVar, Union
 
 from ._connection import Connection
-from ._evaluate import Evaluator, Objective
-from ._types import Error, Estimate, Params, Prediction, Recommendation, Record, ScoredTrial, Trial, TrialRecord
+from ._evaluate import Objective, evaluate_all
+from ._types import Error, Estimate, InputError, Params, Prediction, Recommendation, Record
+from ._types import ScoredTrial, Trial, TrialRecord
 
 R = TypeVar("R", bound=Record)
+TrialOrId = Union[Trial, TrialRecord, ScoredTrial, int]
 
 
 class Optimizer:
@@ -47,16 +50,32 @@ class Optimizer:
             self._unclaimed_ask = None
             return self._optional(Trial, reply.result())
 
-    def tell(self, trial: Trial | int, result: Any) -> None:
+    def tell(self, trial: TrialOrId, result: Any) -> None:
         """A number or a dict of named numbers; for a fit, the residuals. NaN fails the trial."""
         self._connection.call("tell", _id_of(trial), self._result(result))
 
-    def fail(self, trial: Trial | int, reason: object = "no reason was given") -> None:
+    def fail(self, trial: TrialOrId, reason: object = "no reason was given") -> None:
         self._connection.call("fail", _id_of(trial), str(reason))
 
     def observe(self, params: Params, result: Any) -> int:
         """Adds a result known beforehand, free of charge, and returns its trial's id."""
         return int(self._connection.call("observe", params, self._result(result)))
+
+    def add(self, params: Params) -> None:
+        """Makes ``ask`` return this setting next. It is charged to the budget."""
+        self._connection.call("add", params)
+
+    def discard(self, trial: TrialOrId, *, undo: bool = False) -> None:
+        """The trial stays in ``trials``, but the search no longer knows it."""
+        self._connection.call("undiscard" if undo else "discard", _id_of(trial))
+
+    def retry(self, trial: TrialOrId) -> Trial:
+        """Withdraws a trial's result and returns the trial, pending again. It is not charged a second time."""
+        return self._record(Trial, self._connection.call("retry", _id_of(trial)))
+
+    def update(self, *, earlier: Params | None = None, **options: Any) -> None:
+        """Replaces the options that are given. ``earlier`` has the value of each new parameter in earlier trials."""
+        self._options = self._connection.call("update", options, earlier or {})
 
     def predict(self, params: Params) -> Prediction | None:
         """The surrogate's mean and deviation at a setting; None while there are too few results."""
@@ -72,28 +91,23 @@ class Optimizer:
         on_trial: Callable[[Trial, Any], object] | None = None,
     ) -> Optimizer:
         """Evaluates the pending trials, then new ones to the budget. After Ctrl-C, call it again to go on."""
-        until_converged = (stop or {}).get("converged", self._options["goal"] == "fit")
-        evaluator = Evaluator(objective, concurrency, executor)
+        rules = {"converged": self._options["goal"] == "fit", **(stop or {})}
+        if len(rules) > 1:
+            raise InputError('the only rule in stop is "converged"')
         waiting = self.pending
         self._unclaimed_ask = None
-        all_failed = self.best is None
-        try:
-            while True:
-                while evaluator.has_room:
-                    ended = (until_converged and self.converged) or (all_failed and self._connection.call("broken"))
-                    trial = waiting.pop(0) if waiting else None if ended else self.ask()
-                    if trial is None:
-                        break
-                    evaluator.start(trial)
-                if not evaluator.running:
-                    break
-                trial, (result, reason) = evaluator.next_outcome()
+
+        def next_trial() -> Trial | None:
+            if waiting:
+                return waiting.pop(0)
+            ended = (rules["converged"] and self.converged) or (self.best is None and self._connection.call("broken"))
+            return None if ended else self.ask()
+
+        with closing(evaluate_all(objective, next_trial, concurrency, executor)) as outcomes:
+            for trial, (result, reason) in outcomes:
                 self._report(trial, result, reason)
-                all_failed = all_failed and self.best is None
                 if on_trial is not None:
                     on_trial(trial, result)
-        finally:
-            evaluator.close()
         broken = self._connection.call("broken")
         if broken:
             raise Error(broken)
@@ -210,11 +224,11 @@ class Optimizer:
     def _record(self, kind: type[R], data: dict[str, Any]) -> R:
         # JSON writes 1.0 as 1, and libraries such as scikit-learn give the two different meanings.
         for name, value in data.get("params", {}).items():
-            parameter = self._options["parameters"][name]
-            if "min" in parameter and parameter.get("type") != "integer":
+            parameter = self._options["parameters"].get(name, {})
+            if "min" in parameter and parameter.get("type") != "integer" and isinstance(value, int):
                 data["params"][name] = float(value)
         return kind.from_json(data)
 
 
-def _id_of(trial: Trial | int) -> int:
-    return trial.id if isinstance(trial, Trial) else trial
+def _id_of(trial: TrialOrId) -> int:
+    return trial.id if isinstance(trial, (Trial, TrialRecord, ScoredTrial)) else trial

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass, fields
+from dataclasses import MISSING, dataclass, fields
 from typing import Any, Mapping, TypeVar
 
 Params = dict[str, Any]
@@ -29,7 +29,8 @@ class Record:
     @classmethod
     def from_json(cls: type[R], data: Mapping[str, Any]) -> R:
         given = {_snake_case(name): value for name, value in data.items()}
-        return cls(**{field.name: given.get(field.name) for field in fields(cls)})
+        defaults = {field.name: None if field.default is MISSING else field.default for field in fields(cls)}
+        return cls(**{name: given.get(name, default) for name, default in defaults.items()})
 
     def __getitem__(self, name: str) -> Any:
         return vars(self)[_snake_case(name)]
@@ -68,6 +69,9 @@ class TrialRecord(Record):
     value: float | None
     metrics: dict[str, float]
     reason: str | None
+    discarded: bool = False
+    outside: bool = False
+    unrepeatable: bool = False
 
 
 @dataclass(frozen=True)

@@ -102,6 +102,19 @@ def test_bad_input_is_refused_and_the_optimizer_lives_on():
         optimizer.ask()
 
 
+def test_a_search_is_steered():
+    optimizer = gpso.optimize(bowl, OPTIONS, budget=3)
+    wrong = optimizer.best
+    optimizer.discard(wrong)
+    assert optimizer.best.id != wrong.id and optimizer.trials[wrong.id - 1].discarded
+    optimizer.discard(wrong, undo=True)
+    optimizer.tell(optimizer.retry(wrong), -1)
+    assert optimizer.best.value == -1
+    optimizer.update(parameters={**OPTIONS["parameters"], "y": {"min": 0, "max": 1}}, budget=4, earlier={"y": 0})
+    optimizer.add({"x": 0.5, "n": 3, "y": 1})
+    assert [(trial.params["y"], trial.value) for trial in optimizer.run(bowl).trials][3:] == [(1, 0)]
+
+
 def test_trials_run_side_by_side_on_threads_or_processes():
     together = threading.Barrier(3, timeout=60)
     threaded = gpso.optimize(lambda _: together.wait(), OPTIONS, budget=3, concurrency=3)

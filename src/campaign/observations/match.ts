@@ -136,7 +136,7 @@ class Comparison {
     if (!along) {
       if (length === observed.rows) return { model: rows.map(valueAt), method: 'row by row' };
       throw new MismatchError(
-        `${quote(name)} has ${length} rows, and ${observed.file} has ${observed.rows}; without "along", rows match in order`,
+        `${quote(name)} has ${length} rows, and ${observed.file} has ${observed.rows}; without "along", rows match in order, and an empty one counts only if it has NA`,
       );
     }
     const axis = (this.axis ??= readAxis(along, this.column(along.name).cells));

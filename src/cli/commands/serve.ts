@@ -12,7 +12,7 @@ import type { Trial } from '../../search/types.js';
 const PROTOCOL = 1;
 
 /** These methods and properties of the Optimizer are served as they are. */
-const METHODS = ['tell', 'fail', 'observe', 'predict', 'toJSON'] as const;
+const METHODS = ['tell', 'fail', 'observe', 'add', 'discard', 'undiscard', 'predict', 'toJSON'] as const;
 const PROPERTIES = [
   'best',
   'recommendation',
@@ -51,7 +51,15 @@ class Session {
     ['create', (options: never) => this.open(new Optimizer(options))],
     ['restore', (saved: unknown) => this.open(Optimizer.fromJSON(saved))],
     ['ask', () => this.withSeed(this.opened.optimizer.ask())],
-    ['pending', () => this.withStatus('pending').map((trial) => this.withSeed(trial))],
+    [
+      'pending',
+      () =>
+        this.withStatus('pending')
+          .filter(({ outside }) => !outside)
+          .map((trial) => this.withSeed(trial)),
+    ],
+    ['retry', (id: number) => this.withSeed(this.opened.optimizer.retry(id))],
+    ['update', (...args: Parameters<Optimizer['update']>) => this.open(this.opened.optimizer.update(...args))],
     ['setBudget', (budget: number) => void (this.opened.optimizer.budget = budget)],
     ['broken', () => this.broken()],
     ...METHODS.map((name) => [name, (...args: unknown[]) => this.call(name, args)] as const),
@@ -90,7 +98,7 @@ class Session {
   }
 
   private withStatus(wanted: string) {
-    return this.opened.optimizer.trials.filter(({ status }) => status === wanted);
+    return this.opened.optimizer.trials.filter(({ status, discarded }) => status === wanted && !discarded);
   }
 
   private withSeed(trial: Trial | null) {
