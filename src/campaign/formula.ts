@@ -21,7 +21,7 @@ const CONSTANTS = new Map([
 type Signature = [call: (...values: number[]) => number, least: number, most: number];
 const UNARY = 'abs sqrt cbrt exp log log10 log2 sin cos tan asin acos atan sinh cosh tanh floor ceil round sign';
 const FUNCTIONS = new Map<string, Signature>([
-  ...UNARY.split(' ').map((name): [string, Signature] => [name, [Math[name as 'abs'], 1, 1]]),
+  ...UNARY.split(' ').map((name): [string, Signature] => [name, [(value) => Math[name as 'abs'](value), 1, 1]]),
   ['ln', [Math.log, 1, 1]],
   ['atan2', [Math.atan2, 2, 2]],
   ['pow', [Math.pow, 2, 2]],

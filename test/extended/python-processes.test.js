@@ -1,7 +1,7 @@
 import { execFileSync } from 'node:child_process';
 import { join } from 'node:path';
 import { expect, onTestFinished, test, vi } from 'vitest';
-import { describeAttempt } from '../../src/simulator/open.js';
+import { checkObjective, describeAttempt } from '../../src/simulator/open.js';
 import { isAlive, makeSetup, openPython, recordedPids, request, until } from '../simulator/support.js';
 
 test('a timeout runs finally blocks, shows where the function was, and leaves no process', async () => {
@@ -67,4 +67,28 @@ test("the interpreter is the named one, or else the active environment's", async
   vi.stubEnv('VIRTUAL_ENV', venv);
   onTestFinished(() => void vi.unstubAllEnvs());
   expect((await describeAttempt(setup, request())).python).toBe(join(venv, 'bin/python'));
+});
+
+test.each([
+  [
+    'import no_such_package',
+    {},
+    /does not load: ModuleNotFoundError: .*no_such_package.* \(model\.py:1\)[^]*Install it for \//,
+  ],
+  ['def simulate(:', {}, /does not load: SyntaxError: .*model\.py, line 1/],
+  ['def loss(params): pass', {}, /has no function "simulate".* one of: loss/],
+  ['def simulate(y, x): pass', {}, /has "simulate\(y, x\)", but it must take \(params\)/],
+  [
+    'import argparse; p = argparse.ArgumentParser(); p.add_argument("a"); p.parse_args()',
+    {},
+    /code 2 while loading\nusage/,
+  ],
+  ['', { python: '.venv/bin/python' }, /objective\.python: .*\.venv\/bin\/python does not exist/],
+  ['', { python: 'python2.1' }, /"python2\.1" is not on the PATH/],
+])('%j is refused before any trial', async (source, objective, message) => {
+  const setup = makeSetup({ module: 'model.py', ...objective }, { files: { 'model.py': source } });
+  await expect(checkObjective(setup)).rejects.toMatchObject({
+    name: 'InputError',
+    message: expect.stringMatching(message),
+  });
 });

@@ -2,8 +2,7 @@
 import { execFileSync } from 'node:child_process';
 import { delimiter, dirname } from 'node:path';
 import { expect, test } from 'vitest';
-import { checkObjective } from '../../src/simulator/open.js';
-import { failure, makeSetup, openFit, openPython } from './support.js';
+import { failure, openFit, openPython } from './support.js';
 
 // A version manager's shim takes several times as long to start as the interpreter behind it.
 const interpreter = execFileSync('python3', ['-c', 'import sys; print(sys.executable)'], { encoding: 'utf8' });
@@ -75,30 +74,6 @@ test("a failure names the exception and the user's own line, and the log has the
   );
   expect(log).toMatch(/^Traceback[^]*model\.py", line 4[^]*decoder\.py/);
   expect(log).not.toContain('module_host');
-});
-
-test.each([
-  [
-    'import no_such_package',
-    {},
-    /does not load: ModuleNotFoundError: .*no_such_package.* \(model\.py:1\)[^]*Install it for \//,
-  ],
-  ['def simulate(:', {}, /does not load: SyntaxError: .*model\.py, line 1/],
-  ['def loss(params): pass', {}, /has no function "simulate".* one of: loss/],
-  ['def simulate(y, x): pass', {}, /has "simulate\(y, x\)", but it must take \(params\)/],
-  [
-    'import argparse; p = argparse.ArgumentParser(); p.add_argument("a"); p.parse_args()',
-    {},
-    /code 2 while loading\nusage/,
-  ],
-  ['', { python: '.venv/bin/python' }, /objective\.python: .*\.venv\/bin\/python does not exist/],
-  ['', { python: 'python2.1' }, /"python2\.1" is not on the PATH/],
-])('%j is refused before any trial', async (source, objective, message) => {
-  const setup = makeSetup({ module: 'model.py', ...objective }, { files: { 'model.py': source } });
-  await expect(checkObjective(setup)).rejects.toMatchObject({
-    name: 'InputError',
-    message: expect.stringMatching(message),
-  });
 });
 
 test('a fit gets residuals or columns, exactly', async () => {

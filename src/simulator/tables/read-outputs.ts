@@ -76,7 +76,7 @@ async function readTables(source: TableSource, output: AttemptOutput, sought: So
 
 function residualsIn(contents: Contents, source: TableSource): unknown {
   const named = contents.values.findLast((value) => isRecord(value) && 'residuals' in value);
-  if (named) return (named as { residuals: unknown }).residuals;
+  if (named) return named.residuals;
   const value = contents.values.at(-1);
   if (isList(value)) return value;
   const tables = tablesIn(contents, source, RESIDUAL_COLUMN).reverse();
