@@ -1,5 +1,6 @@
 // What the user can do next, as lines under a summary.
 import type { CampaignView } from '../backends/reader.js';
+import { listTrials } from '../campaign/trial-list.js';
 import { boundText, type ReachedBound } from '../dashboard/settings.js';
 import { MAX_BUDGET } from '../search/limits.js';
 import type { Suggestions } from './command-line.js';
@@ -27,8 +28,8 @@ function nextStep(view: CampaignView, { command }: Suggestions): string[] {
   const { state, condition, fit } = view;
   const [firstOpen] = state.manual;
   if (state.manual.size > 0) {
-    const waiting = `Waiting for the result of trial ${[...state.manual].join(', ')}.`;
-    return [`${waiting} Give it with ${command('tell', String(firstOpen), 'RESULT')}.`];
+    const waiting = `Waiting for ${listTrials([...state.manual])}.`;
+    return [`${waiting} Give a result with ${command('tell', String(firstOpen), 'RESULT')}.`];
   }
   if (state.launch?.manual) return state.proposed < state.budget ? [`Get the next trial with ${command('ask')}.`] : [];
   const needed = state.proposed + state.queue.length * state.search.repeats;

@@ -3,7 +3,7 @@ import type { CampaignStore } from '../backends/contract.js';
 import { CampaignReader, type CampaignView } from '../backends/reader.js';
 import type { CampaignState } from '../campaign/state.js';
 import { recordOf } from '../campaign/trial-view.js';
-import { needsJournal, type AnalysisInput } from './analysis/input.js';
+import { discardUnrepeatable, needsJournal, type AnalysisInput } from './analysis/input.js';
 import { fitVersion, readShownFit } from './fit-data.js';
 import { overviewOf, shownTrial } from './overview.js';
 import type { CampaignDelta, ShownFit } from './protocol.js';
@@ -68,7 +68,7 @@ export class Feed {
     // The latest view, since a read after `given` may have updated the definition that both share.
     const view = (await this.view()) ?? given;
     const { search, budget, revision } = view.state;
-    const trials = view.trials.map((trial) => ({ ...recordOf(trial), unrepeatable: trial.unrepeatable }));
+    const trials = view.trials.map(recordOf).map(discardUnrepeatable);
     if (!needsJournal(search)) return { search, budget, revision, trials };
     // The journal is read second, so that the snapshot cannot be ahead of it.
     const snapshot = await this.store.readSnapshot();

@@ -1,5 +1,6 @@
 // What needs the user's attention in a campaign, worded once for the terminal and the page.
 import type { CampaignView } from '../backends/reader.js';
+import { listTrials } from '../campaign/trial-list.js';
 
 const MOST_NAMED = 5;
 
@@ -32,9 +33,13 @@ export function campaignWarnings(view: CampaignView, command: CommandWriter): st
 function mixedObjectives({ state }: CampaignView, command: CommandWriter): string | false {
   const groups = [...state.trialsByObjective()];
   if (groups.length < 2) return false;
-  const sizes = groups.map(([fingerprint, ids]) => `${fingerprint} (${ids.length}, from trial ${ids[0]})`);
+  // By time rather than by id, since a retried trial keeps its id.
+  const lastUsed = (ids: number[]) =>
+    ids.reduce((latest, id) => Math.max(latest, state.trials[id - 1].execution?.endedAt ?? 0), 0);
+  groups.sort(([, a], [, b]) => lastUsed(a) - lastUsed(b));
+  const versions = groups.map(([fingerprint, ids]) => `${fingerprint} (${listTrials(ids)})`);
   return (
-    `The results come from ${groups.length} versions of the objective: ${listed(sizes)}. ` +
-    `If they are not comparable, ${command('discard', '--objective', groups[0][0])} sets those of the first aside.`
+    `The results come from ${groups.length} versions of the objective: ${listed(versions)}. ` +
+    `If they are not comparable, ${command('discard', '--objective', groups[0][0])} sets the oldest's aside.`
   );
 }

@@ -110,7 +110,7 @@ describe('slices and planes', () => {
     expect(drag.plane(0, 1).cells).toEqual([]);
   });
 
-  test.each(['failing', 'empty', 'fixed'])('the campaign "%s" has no surrogate', (name) => {
+  test.each(['failing', 'empty', 'fixed', 'all-discarded'])('the campaign "%s" has no surrogate', (name) => {
     expect(explain(shape(name))).toBeNull();
   });
 });

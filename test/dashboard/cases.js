@@ -66,6 +66,13 @@ export const SHAPES = [
     trials: 40,
     simulate: ({ x, y, z }) => (x - 0.2) ** 2 + (y - 0.3) ** 2 + (z - 0.5) ** 2,
   },
+  {
+    ...BOWL,
+    name: 'fluke',
+    simulate: (params, id) => (id === 8 ? -5 : bowl(params)),
+    then: [{ type: 'unrepeatable', ids: [8] }],
+  },
+  { ...BOWL, name: 'all-discarded', trials: 6, then: [{ type: 'discarded', ids: [1, 2, 3, 4, 5, 6] }] },
   { ...BOWL, name: 'decades', simulate: (params) => 10 ** (24 * bowl(params) - 12) },
   { ...BOWL, name: 'extremes', simulate: (params, id) => (id % 10 ? bowl(params) - 0.2 : id % 20 ? 1e308 : -1e308) },
   { ...BOWL, name: 'penalised', simulate: (params) => (params.x > 0.85 ? 1e30 : bowl(params)) },

@@ -5,7 +5,7 @@ import { openRedisBackend } from '../../dist/backends/redis/backend.js';
 import { CampaignEvents } from '../../dist/campaign/events.js';
 import { Throttle } from '../../dist/dashboard/throttle.js';
 import { RedisServer } from '../support/redis.js';
-import { BOWL, HOSTILE, MARKUP } from './cases.js';
+import { BOWL, HOSTILE, MARKUP, SHAPES } from './cases.js';
 import { serve, temporaryBackend } from './served.js';
 import { journalOf, store } from './stored.js';
 
@@ -120,6 +120,23 @@ describe('following a campaign', () => {
     expect(next.trials.map(({ id, status }) => `${id} ${status}`)).toEqual(['21 completed', '22 completed']);
     expect((await ask('campaign', { name, cursor: next.cursor })).trials).toEqual([]);
     expect((await ask('analysis', { name, objective: 0, version })).analysis.completed).toBe(22);
+  });
+
+  test('a best that turns out not to repeat is sent again, flagged, and the surrogate moves off it', async () => {
+    const backend = temporaryBackend();
+    const fluke = { ...SHAPES.find((shape) => shape.name === 'fluke'), name };
+    await store(backend, { ...fluke, then: [] });
+    const { ask, awaitAnswer } = await serve(backend);
+    const { cursor, overview } = await ask('campaign', { name });
+    expect(overview).toMatchObject({ bestIds: [8], warnings: [] });
+    await ask('analysis', { name, objective: 0 });
+    writeFileSync(journalPath(backend), `${journalOf(fluke).join('\n')}\n`);
+    const next = await awaitAnswer('campaign', { name, cursor }, (answer) => answer.overview.best > 0);
+    expect(next.overview.warnings).toEqual([expect.stringMatching(/did not repeat.*trial 8 \(-5\)/)]);
+    expect(next.trials[7]).toMatchObject({ id: 8, unrepeatable: true });
+    expect(next.trials[7].infeasible).toBeUndefined();
+    const { analysis } = await ask('analysis', { name, objective: 0 });
+    expect(analysis).toMatchObject({ completed: 29, anchor: { id: next.overview.bestIds[0] } });
   });
 
   test('a deleted campaign is missing, and its successor is sent whole', async () => {

@@ -25,8 +25,8 @@ function resultOf(given) {
   return { status: 'completed', numbers: typeof given === 'number' ? { value: given } : given };
 }
 
-/** The journal of `trials` space-filling trials, each taking 1 to 2 minutes on one of `slots`. */
-export function journalOf({ name, simulate, trials, slots = 2, imported = 0, worker = 'node', ...options }) {
+/** The journal of `trials` space-filling trials, each taking 1 to 2 minutes on one of `slots`, and `then` more records. */
+export function journalOf({ name, simulate, trials, slots = 2, imported = 0, worker = 'node', then = [], ...options }) {
   const search = parseSearchOptions({ goal: 'minimize', budget: Math.max(1, trials), ...options });
   const space = new Space(search);
   const points = latinHypercube(imported + trials, space.axes.length, search.seed);
@@ -50,6 +50,7 @@ export function journalOf({ name, simulate, trials, slots = 2, imported = 0, wor
   if (trials === search.budget) {
     timed.push([timed.at(-1)[0], { type: 'closed', ending: { state: 'completed', reason: 'budget used' } }]);
   }
+  timed.push(...then.map((record) => [timed.at(-1)[0], record]));
   return timed.map(([at, record], position) => encodeEntry({ position, at, record }));
 }
 

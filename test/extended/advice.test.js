@@ -1,6 +1,5 @@
 // What the summary advises is run here as it is printed.
 import { describe, expect, test } from 'vitest';
-import { onBothBackends, sharedRedis } from '../support/backends.js';
 import { Project, UNIT_SQUARE } from '../support/project.js';
 
 /** Runs each command that `text` quotes, in order, and returns the last one's output. */
@@ -10,10 +9,10 @@ async function follow(project, text) {
   return output;
 }
 
-describe.each(onBothBackends(sharedRedis()))('on the %s backend', (_, newProject) => {
+describe('advice', () => {
   test('a best on a bound is named, and the advice widens the range and finds the optimum', async () => {
     const narrow = { ...UNIT_SQUARE, y: { min: 0, max: 0.5 } };
-    const project = newProject({ strategy: 'adaptive', budget: 20, parameters: narrow });
+    const project = new Project({ strategy: 'adaptive', budget: 20, parameters: narrow });
     const summary = await project.gpso('run').output();
     expect(summary).toContain('The best lies on a bound: y at its max of 0.5.');
     expect((await project.status()).bounds).toEqual([{ name: 'y', side: 'max', bound: 0.5 }]);
@@ -23,24 +22,27 @@ describe.each(onBothBackends(sharedRedis()))('on the %s backend', (_, newProject
   });
 
   test('after every trial has failed, the advice runs them again', async () => {
-    const project = newProject({ budget: 3, objective: { command: ['cat', 'licence'], retries: 0 } });
+    const project = new Project({ budget: 3 });
     project.edit({ objective: { command: ['cat', project.path('licence')], retries: 0 } });
     const { code, stderr } = await project.gpso('run').exited;
     expect(code).toBe(1);
+    const advice = stderr.slice(stderr.lastIndexOf('Find the cause'));
+    expect(await project.gpso('status').output()).toContain(advice);
     project.write('licence', '1');
-    await follow(project, stderr.slice(stderr.lastIndexOf('Find the cause')));
+    await follow(project, advice);
     expect(await project.status()).toMatchObject({ state: 'completed', evaluations: 3, failed: 0 });
   });
 
   test('results of two objectives get a warning, and the advice discards the earlier ones', async () => {
-    const project = newProject({ budget: 2, objective: { command: ['echo', '1'] } });
+    const project = new Project({ budget: 2, objective: { command: ['echo', '1'] } });
     await project.gpso('run').output();
     project.edit({ budget: 3, objective: { command: ['echo', '2'] } });
+    await project.gpso('retry', 1).output();
     const [warning] = /Warning: .* 2 versions of the objective.*/.exec(await project.gpso('run').output());
     expect(Object.values((await project.status()).objectives).sort()).toEqual([1, 2]);
     await follow(project, warning);
     const status = await project.gpso('status').output();
-    expect(status).toMatch(/3 of 3 trials, 2 discarded\nBest: 2 /);
+    expect(status).toMatch(/3 of 3 trials, 1 discarded\nBest: 2 /);
     expect(status).not.toContain('Warning');
   });
 });

@@ -3,6 +3,7 @@ import { InputError, DamageError, NewerFormatError } from '../../campaign/errors
 import { formatTrials, type ExportFormat } from '../../campaign/exchange/format-trials.js';
 import type { TrialView } from '../../campaign/trial-view.js';
 import { readFitVectors } from '../../dashboard/fit-data.js';
+import { failureAdvice } from '../advice.js';
 import { suggestionsFor } from '../command-line.js';
 import { EXIT_FAILED } from '../failure.js';
 import type { StorageFlags } from '../flags.js';
@@ -16,8 +17,14 @@ type Flags = StorageFlags & { json?: boolean };
 export async function status(campaign: string | undefined, flags: Flags): Promise<void> {
   const target = await locateTarget(campaign, flags);
   const view = await readCampaign(target);
-  if (flags.json) printJson(summarise(view));
-  else print(describe(view, suggestionsFor(target, flags)));
+  if (flags.json) {
+    printJson(summarise(view));
+    return;
+  }
+  const suggest = suggestionsFor(target, flags);
+  print(describe(view, suggest));
+  const { failuresInARow, launch } = view.state;
+  if (view.condition === 'failed' && failuresInARow > 0 && !launch?.manual) print(failureAdvice(suggest));
 }
 
 export async function list(flags: Flags): Promise<void> {
