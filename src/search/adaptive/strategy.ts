@@ -13,8 +13,10 @@ import { Features } from './models/metric.js';
 import { LossSurrogate } from './models/surrogate.js';
 import { fairSample, type ProposalContext, summariseSamples } from './samples/context.js';
 import { SampleIndex } from './samples/sample-index.js';
+import { Screening } from './samples/screening.js';
 import { type Memory, readMemory } from './schedule/memory.js';
 import { testForNoise, noisyTraining, type NoiseStatus } from './schedule/noise-test.js';
+import { rerunPoint } from './schedule/rerun.js';
 import { Schedule } from './schedule/schedule.js';
 
 /** No model is fitted to fewer completed samples than this. */
@@ -25,25 +27,27 @@ const SUCCESS_STREAK = 6;
 const SURROGATE_SAMPLES = 220;
 const SURROGATE_RESOLUTION = 0.003;
 
+/** What follows from the screened samples, and is kept only to save time. */
+function derivedFrom(view: SearchView, features: Features) {
+  const feasibility = new Feasibility(view);
+  return { index: new SampleIndex(view, features), feasibility, pareto: new ParetoProposer(view, feasibility) };
+}
+
 export class AdaptiveStrategy implements Strategy {
   private readonly features: Features;
-  private readonly index: SampleIndex;
-  private readonly feasibility: Feasibility;
-  private readonly pareto: ParetoProposer;
+  private readonly screening: Screening;
+  private readonly view: SearchView;
+  private derived: ReturnType<typeof derivedFrom>;
   private readonly modelOptions: Omit<ProposalContext['assumptions'], 'noise'>;
   private state: Memory;
   private cachedSurrogate?: { samples: number; surrogate: Surrogate };
 
-  constructor(
-    private readonly view: SearchView,
-    { covariance, prior }: AdaptiveOptions,
-    memory?: unknown,
-  ) {
+  constructor(view: SearchView, { covariance, prior }: AdaptiveOptions, memory?: unknown) {
     const { axes } = view.domain;
     this.features = new Features(axes);
-    this.index = new SampleIndex(view, this.features);
-    this.feasibility = new Feasibility(view);
-    this.pareto = new ParetoProposer(view, this.feasibility);
+    this.screening = new Screening(view);
+    this.view = this.screening.view;
+    this.derived = derivedFrom(this.view, this.features);
     this.modelOptions = {
       covariance,
       prior: prior && gpPrior(prior, axes.length + (covariance === 'ratquad' ? 4 : 3)),
@@ -57,6 +61,7 @@ export class AdaptiveStrategy implements Strategy {
 
   propose(): Point | null {
     const { view } = this;
+    const { feasibility } = this.catchUp();
     const start = view.start.find((point) => !view.sampleAt(point)) ?? designPoint(view);
     if (start) return start;
     const { noiseStatus, ...summary } = this.summarise();
@@ -64,8 +69,8 @@ export class AdaptiveStrategy implements Strategy {
     // Random failures can surround the optimum, so after a run of successes every third trial skips the safety margin.
     const onStreak = (summary.failed.at(-1) ?? -1) < (summary.completed.at(-SUCCESS_STREAK) ?? -1);
     const cautious = !onStreak || view.samples.length % 3 > 0;
-    const logChance = this.feasibility.active
-      ? (rows: Float64Array) => this.feasibility.logProbability(rows, { cautious })
+    const logChance = feasibility.active
+      ? (rows: Float64Array) => feasibility.logProbability(rows, { cautious })
       : undefined;
     const context = { ...summary, random, logChance };
     const memory = structuredClone(this.state);
@@ -79,7 +84,13 @@ export class AdaptiveStrategy implements Strategy {
     this.cachedSurrogate = undefined;
   }
 
+  unrepeatable(): readonly number[] {
+    this.catchUp();
+    return this.screening.unrepeatable;
+  }
+
   surrogate(): Surrogate | null {
+    this.catchUp();
     if (this.cachedSurrogate?.samples === this.view.samples.length) return this.cachedSurrogate.surrogate;
     const { noiseStatus, ...context } = this.summarise();
     if (context.completed.length < 2) return null;
@@ -96,17 +107,23 @@ export class AdaptiveStrategy implements Strategy {
   }
 
   tree(): TreeCell[] {
-    this.index.catchUp();
-    return this.index.partition.export(this.view.samples);
+    const { index } = this.catchUp();
+    index.catchUp();
+    return index.partition.export(this.view.samples);
   }
 
   memory(): unknown {
     return structuredClone(this.state);
   }
 
+  private catchUp() {
+    if (this.screening.update()) this.derived = derivedFrom(this.view, this.features);
+    return this.derived;
+  }
+
   private summarise() {
-    const { view, features, index } = this;
-    const found = summariseSamples(view, features, index);
+    const { view, features } = this;
+    const found = summariseSamples(view, features, this.catchUp().index);
     const noiseStatus: NoiseStatus =
       view.noise === 'auto' ? testForNoise(found) : view.noise === false ? 'exact' : 'noisy';
     const noise = view.noise === 'auto' ? noiseStatus === 'noisy' : view.noise;
@@ -116,8 +133,10 @@ export class AdaptiveStrategy implements Strategy {
   private modelBasedPoint(context: ProposalContext, memory: Memory, noiseStatus: NoiseStatus): Point | null {
     if (context.completed.length < MIN_MODELLED) return null;
     // With nothing feasible yet, the Pareto proposer looks for the untried point most likely to be feasible.
-    if (this.view.objectives > 1 || context.merit[context.best] === Infinity) return this.pareto.propose();
+    if (this.view.objectives > 1 || context.merit[context.best] === Infinity) return this.derived.pareto.propose();
     if (context.scale === 0) return null;
+    const rerun = rerunPoint(context, this.screening);
+    if (rerun) return rerun;
     const schedule = new Schedule(context, memory);
     try {
       return noiseStatus === 'noisy' ? schedule.noisyStep() : schedule.exactStep(noiseStatus === 'unknown');

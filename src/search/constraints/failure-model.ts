@@ -49,22 +49,17 @@ function fitLogOdds(successes: number[][], failures: number[][]): number[] {
 }
 
 /** The log odds below which a point is too risky to try, given those of the training inputs. */
-function safetyThreshold(
-  successes: readonly number[],
-  failures: readonly number[],
-  samples: readonly Sample[],
-): number {
+function safetyThreshold(successes: readonly number[], failures: readonly number[], recentFailures: number): number {
   const sorted = successes.toSorted((a, b) => a - b);
   if (mean(successes) - mean(failures) < LEAST_SEPARATION) return Math.min(sorted[0], 0);
   // Most successes stay inside. Where a gap parts the classes, the threshold lies nearer its safe side.
   const threshold = Math.max(0.7 * sorted[0], Math.min(SAFE_LOG_ODDS, sorted[sorted.length >> 2]));
   // An optimum in the failing region keeps attracting trials, so each recent failure but one raises the threshold.
-  const recent = samples.filter(({ status }) => status !== 'pending').slice(-RECENT);
-  const margin = Math.max(0, recent.filter(({ status }) => status === 'failed').length - 1);
+  const margin = Math.max(0, recentFailures - 1);
   return Math.min(threshold + margin, sorted[sorted.length - 1]);
 }
 
-/** For a view with at least one failed sample. */
+/** For a view with at least one sample that counts as a failure. */
 export class FailureModel {
   private readonly encoding: Encoding;
   private readonly failures: Point[];
@@ -73,21 +68,22 @@ export class FailureModel {
   private readonly weights: readonly number[] = [];
   private readonly threshold: number = -Infinity;
 
-  constructor({ domain, samples }: SearchView) {
+  constructor({ domain, samples }: SearchView, isFailure: (sample: Sample) => boolean) {
+    const ended = samples.filter(({ status }) => status !== 'pending');
     this.encoding = new Encoding(domain);
-    const inputsOf = (status: Sample['status'], rank: (sample: Sample) => number) => {
-      const members = samples.filter((sample) => sample.status === status);
+    const inputsOf = (failed: boolean, rank: (sample: Sample) => number) => {
+      const members = ended.filter((sample) => isFailure(sample) === failed);
       return representatives(members, MAX_PER_CLASS, rank).map(({ point }) => this.encoding.encode(point));
     };
-    this.failures = inputsOf('failed', ({ id }) => -id);
-    this.successes = inputsOf('completed', ({ losses }) => losses[0]);
+    this.failures = inputsOf(true, ({ id }) => -id);
+    this.successes = inputsOf(false, ({ losses }) => losses[0]);
     if (this.successes.length === 0) return;
 
     this.inputs = mostInformativeInputs(this.failures, this.successes);
     const classes = [this.successes, this.failures].map((members) => members.map((input) => this.features(input)));
     this.weights = fitLogOdds(classes[0], classes[1]);
     const [successOdds, failureOdds] = classes.map((rows) => rows.map((features) => this.logOdds(features)));
-    this.threshold = safetyThreshold(successOdds, failureOdds, samples);
+    this.threshold = safetyThreshold(successOdds, failureOdds, ended.slice(-RECENT).filter(isFailure).length);
   }
 
   /** The log chance of success. If `cautious`, it is lowered beyond the safety threshold and close to a failure. */

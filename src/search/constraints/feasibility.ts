@@ -1,11 +1,24 @@
 import { logNormalCdf } from '../regression/normal.js';
 import { MAX_REGRESSED, type Regression, Regressor } from '../regression/regression.js';
-import { representatives, toPoints } from '../regression/training-set.js';
+import { representatives, toPoints, withViolationsClamped } from '../regression/training-set.js';
 import type { Sample, SearchView } from '../strategy.js';
 import { FailureModel } from './failure-model.js';
 
 export function isFeasibleSample({ status, violations }: Sample): boolean {
   return status === 'completed' && violations.every((excess) => excess <= 0);
+}
+
+const violationsOf = (samples: readonly Sample[], constraint: number) =>
+  withViolationsClamped(samples.map(({ violations }) => violations[constraint]));
+
+/** A metric jumps if, after this many violations, its values still leave this share of their range empty at the limit. */
+const JUMP = { violations: 4, gap: 0.25 };
+
+function jumpsAtLimit(violations: readonly number[]): boolean {
+  const sorted = Float64Array.from(violations).sort();
+  const first = sorted.findIndex((excess) => excess > 0);
+  if (first < 1 || sorted.length - first < JUMP.violations) return false;
+  return sorted[first] - sorted[first - 1] > JUMP.gap * (sorted[(first + sorted.length) >> 1] - sorted[0]);
 }
 
 /**
@@ -14,7 +27,7 @@ export function isFeasibleSample({ status, violations }: Sample): boolean {
  */
 export class Feasibility {
   private readonly regressors: Regressor[];
-  private models?: { ended: number; failures?: FailureModel; limits: Regression[] };
+  private models?: { ended: number; failures?: FailureModel; jumps: boolean; limits: Regression[] };
   /** Samples before this position have all completed. */
   private completedUpTo = 0;
   private anyFailed = false;
@@ -22,7 +35,7 @@ export class Feasibility {
   constructor(private readonly view: SearchView) {
     this.regressors = Array.from(
       { length: view.outcomeConstraints },
-      (_, index) => new Regressor(view, ({ violations }) => violations[index]),
+      (_, index) => new Regressor(view, (samples) => violationsOf(samples, index)),
     );
   }
 
@@ -37,8 +50,8 @@ export class Feasibility {
   /** One log probability, finite and at most 0, for each point of `rows`. A cautious one understates risky points. */
   logProbability(rows: Float64Array, { cautious } = { cautious: true }): Float64Array {
     const points = toPoints(rows, this.view.domain.axes.length);
-    const { failures, limits } = this.currentModels();
-    const total = Float64Array.from(points, (point) => failures?.logProbability(point, cautious) ?? 0);
+    const { failures, jumps, limits } = this.currentModels();
+    const total = Float64Array.from(points, (point) => failures?.logProbability(point, cautious || jumps) ?? 0);
     for (const limit of limits) {
       const { mean, deviation } = limit.predict(points);
       for (let row = 0; row < total.length; row++) total[row] += logNormalCdf(-mean[row] / deviation[row]);
@@ -52,17 +65,22 @@ export class Feasibility {
     for (const { status } of samples) if (status !== 'pending') ended++;
     if (this.models?.ended !== ended) {
       const completed = samples.filter(({ status }) => status === 'completed');
-      const failures = completed.length < ended ? new FailureModel(this.view) : undefined;
-      this.models = { ended, failures, limits: this.regressLimits(completed) };
+      // A smooth model cannot place a jump, so breaking such a constraint is learnt as a kind of failure.
+      const jumping = [...this.regressors.keys()].filter((index) => jumpsAtLimit(violationsOf(completed, index)));
+      const isFailure = ({ status, violations }: Sample) =>
+        status === 'failed' || jumping.some((k) => violations[k] > 0);
+      const failures = samples.some(isFailure) ? new FailureModel(this.view, isFailure) : undefined;
+      const smooth = this.regressors.filter((_, index) => !jumping.includes(index));
+      this.models = { ended, failures, jumps: jumping.length > 0, limits: regressLimits(smooth, completed) };
     }
     return this.models;
   }
+}
 
-  private regressLimits(completed: readonly Sample[]): Regression[] {
-    if (completed.length === 0 || this.regressors.length === 0) return [];
-    // The boundary matters most around the best feasible samples.
-    const rank = (sample: Sample) => (isFeasibleSample(sample) ? sample.losses[0] : Number.MAX_VALUE);
-    const modelled = representatives(completed, MAX_REGRESSED, rank);
-    return this.regressors.map((regressor) => regressor.regress(completed, modelled));
-  }
+function regressLimits(regressors: readonly Regressor[], completed: readonly Sample[]): Regression[] {
+  if (completed.length === 0 || regressors.length === 0) return [];
+  // The boundary matters most around the best feasible samples.
+  const rank = (sample: Sample) => (isFeasibleSample(sample) ? sample.losses[0] : Number.MAX_VALUE);
+  const modelled = representatives(completed, MAX_REGRESSED, rank);
+  return regressors.map((regressor) => regressor.regress(completed, modelled));
 }

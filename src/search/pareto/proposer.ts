@@ -1,7 +1,7 @@
 import { mixSeeds, Random } from '../../linalg/random.js';
 import { type Feasibility, isFeasibleSample } from '../constraints/feasibility.js';
 import { MAX_REGRESSED, type Regression, Regressor } from '../regression/regression.js';
-import { representatives, squaredDistance, toRows } from '../regression/training-set.js';
+import { representatives, squaredDistance, toRows, withPenaltiesClamped } from '../regression/training-set.js';
 import { untakenPoint } from '../space/untaken.js';
 import type { Point, Sample, SearchView } from '../strategy.js';
 import { nonDominated } from '../trials/ranking.js';
@@ -56,7 +56,7 @@ export class ParetoProposer {
   ) {
     this.regressors = Array.from(
       { length: view.objectives },
-      (_, index) => new Regressor(view, (s) => s.losses[index]),
+      (_, index) => new Regressor(view, (samples) => withPenaltiesClamped(samples.map(({ losses }) => losses[index]))),
     );
   }
 

@@ -5,7 +5,7 @@ import { Posterior } from '../../models/gp-posterior.js';
 import { independentPrior } from '../../models/prior.js';
 import type { Point, Sample, SearchView } from '../strategy.js';
 import { Encoding } from './encoding.js';
-import { penaltyThreshold, standardization, toRows } from './training-set.js';
+import { standardization, toRows } from './training-set.js';
 
 export const MAX_REGRESSED = 200;
 const MAX_FITTED = 120;
@@ -63,7 +63,7 @@ export class Regressor {
 
   constructor(
     private readonly view: SearchView,
-    private readonly valueOf: (sample: Sample) => number,
+    private readonly valuesOf: (samples: readonly Sample[]) => number[],
   ) {
     this.encoding = new Encoding(view.domain);
     this.form = new GpForm({ inputs: this.encoding.width, covariance: 'matern52', mean: true });
@@ -81,8 +81,7 @@ export class Regressor {
   }
 
   private prepare(samples: readonly Sample[]) {
-    const ceiling = penaltyThreshold(samples.map(this.valueOf));
-    const values = samples.map((sample) => Math.min(this.valueOf(sample), ceiling));
+    const values = this.valuesOf(samples);
     const units = standardization(values);
     const x = toRows(samples.map(({ point }) => this.encoding.encode(point)));
     return { units, data: { x, t: Float64Array.from(values, (value) => (value - units.offset) / units.scale) } };

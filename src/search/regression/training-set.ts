@@ -35,6 +35,17 @@ export function penaltyThreshold(losses: readonly number[]): number {
   return first < 0 ? Infinity : sorted[0] + 2 * excess(first - 1);
 }
 
+export function withPenaltiesClamped(losses: readonly number[]): number[] {
+  const ceiling = penaltyThreshold(losses);
+  return losses.map((loss) => Math.min(loss, ceiling));
+}
+
+/** Likewise for the violations of a constraint. Their sizes are clamped, so each stays on its side of the limit. */
+export function withViolationsClamped(violations: readonly number[]): number[] {
+  const ceiling = penaltyThreshold([0, ...violations.map(Math.abs)]);
+  return violations.map((excess) => Math.max(-ceiling, Math.min(excess, ceiling)));
+}
+
 /** Mean and deviation, without overflow. The scale of a constant is its size, or 1. */
 export function standardization(values: readonly number[]): { offset: number; scale: number } {
   const size = values.reduce((most, value) => Math.max(most, Math.abs(value)), 0) || 1;

@@ -10,6 +10,8 @@ import type { Acquisition } from './expected-improvement.js';
 export interface Probe {
   point: Point;
   box: Box;
+  /** A choice that must not change. */
+  heldAxis?: number;
 }
 
 export interface Scored extends Probe {
@@ -28,19 +30,24 @@ const isPlain = ({ axes, constrained }: Domain) => !constrained && axes.every(({
 function rank(view: SearchView, acquisition: Acquisition, probes: Probe[]): Scored[] {
   const usable = isPlain(view.domain)
     ? probes
-    : probes.flatMap(({ point, box }) => {
-        const repaired = view.domain.repair(point);
-        return repaired && !view.sampleAt(repaired) ? [{ point: repaired, box }] : [];
+    : probes.flatMap((probe) => {
+        const repaired = view.domain.repair(probe.point);
+        return repaired && !view.sampleAt(repaired) ? [{ ...probe, point: repaired }] : [];
       });
   const scores = acquisition.scores(usable.map(({ point }) => point));
   return usable
-    .map(({ point, box }, k) => ({ point, box, score: scores[k] }))
+    .map((probe, k) => ({ ...probe, score: scores[k] }))
     .filter(({ score }) => score > -Infinity)
     .sort((a, b) => b.score - a.score);
 }
 
 /** Follows the gradient within the box, along the active axes of these kinds, and along any equalities. */
-function ascend(domain: Domain, acquisition: Acquisition, { point, box }: Probe, kinds: Axis['kind'][]): Probe {
+function ascend(
+  domain: Domain,
+  acquisition: Acquisition,
+  { point, box, heldAxis }: Probe,
+  kinds: Axis['kind'][],
+): Probe {
   const moves = (axis: number) => kinds.includes(domain.axes[axis].kind) && domain.isActive(point, axis);
   const { features, weights } = acquisition.model;
   const precisions = features.precisions(weights.metric);
@@ -78,21 +85,22 @@ function ascend(domain: Domain, acquisition: Acquisition, { point, box }: Probe,
       place(found).map((v, axis) => (moves(axis) ? (reached(axis)?.[axis] ?? v) : v)),
     ),
     box,
+    heldAxis,
   };
 }
 
 /** Changes a few coordinates: a choice to any level, an ordered one by a level or more, a real one by about `scale`. */
-export function mutate({ axes }: Domain, { point, box }: Probe, scale: number, random: Random): Probe {
+export function mutate({ axes }: Domain, { point, box, heldAxis }: Probe, scale: number, random: Random): Probe {
   const certain = random.below(axes.length);
   const moved = point.map((v, i) => {
     const axis = axes[i];
     if (i !== certain && random.uniform() * axes.length > 1) return v;
-    if (axis.kind === 'choice') return random.uniform();
+    if (axis.kind === 'choice') return i === heldAxis ? v : random.uniform();
     const step = scale * (box.high[i] - box.low[i]) * random.normal();
     if (axis.kind === 'real') return Math.min(Math.max(v + step, box.low[i]), box.high[i]);
     return Math.min(Math.max(v + step + Math.sign(step) / axis.levels, 0), 1);
   });
-  return { point: moved, box };
+  return { point: moved, box, heldAxis };
 }
 
 /** Gradients know nothing of levels and linear constraints, so a few rounds of trial and error finish the work. */

@@ -26,11 +26,23 @@ export function designPoint(view: SearchView): Point | null {
   return point && !view.sampleAt(point) ? point : null;
 }
 
+/** The best loss must be shared by this many samples. The chance to spread out is their share of all, up to `most`. */
+const PLATEAU = { ties: 3, most: 0.75 };
+
+/** A draw that is likelier the more of the cube ties for the best loss, where no model can tell which way to go. */
+export function isOnPlateau({ overview, merit, best, random }: ProposalContext): boolean {
+  const ties = overview.filter((index) => merit[index] === merit[best]).length;
+  return ties >= PLATEAU.ties && random.uniform() < Math.min(PLATEAU.most, ties / overview.length);
+}
+
 const PROBED_LEAVES = 12;
 const PROBES = 48;
 const AVOIDED_LEAVES = 400;
 
-/** Among probes of the largest leaves, the one furthest from the samples and, less so, from the bounds. */
+/**
+ * Among probes of the largest leaves, the one furthest from the samples and, less so, from the bounds. Distance along
+ * each single axis counts too, since the loss may depend on few of them.
+ */
 export function spreadingPoint({ view, partition, random, logChance }: ProposalContext): Point | null {
   const leaves = largestOf(partition.leaves(), AVOIDED_LEAVES);
   const probed = leaves.slice(0, PROBED_LEAVES);
@@ -39,10 +51,14 @@ export function spreadingPoint({ view, partition, random, logChance }: ProposalC
   ).filter((point): point is Point => point !== null && !view.sampleAt(point));
   if (probes.length === 0) return null;
   const chances = logChance?.(toRows(probes));
+  const held = leaves.map(({ oldest }) => view.samples[oldest].point);
+  const reals = view.domain.axes.flatMap(({ kind }, axis) => (kind === 'real' ? axis : []));
   const room = probes.map((point, k) => {
-    const gap = Math.min(...leaves.map(({ oldest }) => distance(point, view.samples[oldest].point)));
+    const gap = Math.min(...held.map((other) => distance(point, other)));
     const outwards = point.reduce((sum, v) => sum + (v - 0.5) ** 2, 0) / point.length;
-    return Math.log(gap * (1 - 3 * outwards)) + (chances?.[k] ?? 0);
+    const axisGaps = reals.map((axis) => Math.min(...held.map((other) => Math.abs(other[axis] - point[axis]))));
+    const alongAxes = axisGaps.reduce((sum, axisGap) => sum + Math.log(axisGap + 1e-9) / reals.length, 0);
+    return alongAxes / 2 + Math.log(gap * (1 - 3 * outwards)) + (chances?.[k] ?? 0);
   });
   return probes[room.indexOf(Math.max(...room))] ?? null;
 }

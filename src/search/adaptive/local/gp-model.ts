@@ -52,7 +52,13 @@ function fitNeighbours(context: ProposalContext, basin: Basin): WarpedGp {
 }
 
 /** Probes at many distances from a point, up to `radius` length scales. Every other one also changes a discrete value. */
-export function probesAround(context: ProposalContext, model: WarpedGp, centre: Point, radius: number): Probe[] {
+export function probesAround(
+  context: ProposalContext,
+  model: WarpedGp,
+  centre: Point,
+  radius: number,
+  heldAxis?: number,
+): Probe[] {
   const { features, random, view } = context;
   const { axes, count } = features;
   const corner = (sign: number) =>
@@ -62,7 +68,7 @@ export function probesAround(context: ProposalContext, model: WarpedGp, centre: 
     const length = (radius * 0.003 ** (random.uniform() ** 2)) / Math.sqrt(count);
     const direction = new Float64Array(count).map(() => length * random.normal());
     const moved = features.step(model.weights.metric, direction).map((step, axis) => centre[axis] + step);
-    const probe = { point: clampInto(box, moved), box };
+    const probe = { point: clampInto(box, moved), box, heldAxis };
     return features.discrete && k % 2 ? mutate(view.domain, probe, 0.01, random) : probe;
   });
 }
@@ -72,7 +78,8 @@ function bestStep(context: ProposalContext, basin: Basin, model: WarpedGp, limit
   const { view, logChance, random } = context;
   const { origin, weights } = model;
   const near = nearest(context, context.completed, origin, weights.metric, origin.length + 2);
-  const trusted = basin.trust * near[near.length - 1].distance;
+  // A rival that keeps to one level of a choice may have no neighbour yet.
+  const trusted = basin.trust * (near[near.length - 1].distance || 1);
   const radius = Math.max(RADIUS.least, Math.min(limit, RADIUS.most, trusted));
   const pending = basin.steps.map(({ sample }) => sample);
   const incumbent = incumbentOf(context, model, [basin.centre], pending);
@@ -85,6 +92,12 @@ function bestStep(context: ProposalContext, basin: Basin, model: WarpedGp, limit
     noise: 0,
     logChance,
   });
-  const found = maximise(view, acquisition, probesAround(context, model, origin, radius), ASCENTS, random);
+  const found = maximise(
+    view,
+    acquisition,
+    probesAround(context, model, origin, radius, basin.heldAxis),
+    ASCENTS,
+    random,
+  );
   return found && { point: found.point, gain: Math.exp(found.score) * model.warp.invert(incumbent).slope };
 }

@@ -8,10 +8,13 @@ function memorySchema(features: Features, samples: number) {
   const like = (numbers: number[]) => z.array(z.number()).length(numbers.length);
   const weights = z.object({ kernel: like(first.kernel), warp: like(first.warp), metric: like(first.metric) });
   const sample = z.int().min(0).lt(samples);
+  const axis = z.int().min(0).lt(features.axes.length);
   const basin = z.object({
     /** Its best sample. */
     centre: sample,
     weights,
+    /** The choice that it may not change. */
+    heldAxis: axis.optional(),
     /** The trust radius, as a multiple of the distance from the centre to its (d + 2)th nearest sample. */
     trust: z.number().positive(),
     /** Steps in a row whose expected and actual gains were both negligible. */
@@ -29,6 +32,8 @@ function memorySchema(features: Features, samples: number) {
     basins: z.array(basin),
     /** The centres of the rivals most recently given up, so that none is started again. */
     retired: z.array(sample),
+    /** The levels of choices that have had a rival of their own. */
+    triedLevels: z.array(z.object({ axis, level: z.int() })).default([]),
     /** How many samples there were at the last sweep, and how many sweeps ago one found a new best. */
     sweptAt: z.int(),
     misses: z.int(),
@@ -39,8 +44,8 @@ export type Memory = z.infer<ReturnType<typeof memorySchema>>;
 export type Basin = Memory['basins'][number];
 
 export function readMemory(saved: unknown, features: Features, samples: number): Memory {
-  if (saved === undefined) return { version: 1, weights: null, basins: [], retired: [], sweptAt: 0, misses: 0 };
-  const read = memorySchema(features, samples).safeParse(saved);
+  const empty = { version: 1, weights: null, basins: [], retired: [], sweptAt: 0, misses: 0 };
+  const read = memorySchema(features, samples).safeParse(saved === undefined ? empty : saved);
   if (read.success) return read.data;
   const [{ path, message }] = read.error.issues;
   throw new TypeError(`the adaptive strategy's saved state is damaged at "${path.join('.')}": ${message}`);

@@ -6,12 +6,14 @@
 //     sweep   a global step: expected improvement over leaves from every depth of the partition tree
 import type { Point } from '../../strategy.js';
 import { axisMove } from '../global/axis-move.js';
-import { designSize } from '../global/design.js';
+import { designSize, isOnPlateau } from '../global/design.js';
 import { globalModelSpec, sweep } from '../global/sweep.js';
 import { openBasin, review } from '../local/basin.js';
+import { contextOf, untriedLevel } from '../local/choice-rivals.js';
 import { gpLocalModel, probesAround } from '../local/gp-model.js';
 import type { LocalModel } from '../local/local-model.js';
 import { rivalLimits, nextRivalStart } from '../local/rivals.js';
+import { firstWeights } from '../models/hyperparameters.js';
 import { WarpedGp } from '../models/warped-gp.js';
 import { pointsOf, type ProposalContext } from '../samples/context.js';
 import { distance } from '../samples/partition.js';
@@ -39,6 +41,7 @@ const PENDING_PER_RIVAL = 8;
 const MAX_RIVALS = 8;
 const MAX_RETIRED = 256;
 const START_TRIES = 2;
+const FIRST_LEVELS = 4;
 
 /** Makes one proposal, and updates the memory that it is given. */
 export class Schedule {
@@ -56,6 +59,7 @@ export class Schedule {
   exactStep(mayBeNoisy: boolean): Point | null {
     const { context, memory, turn } = this;
     const d = context.features.axes.length;
+    if (isOnPlateau(context)) return null;
     if (!memory.weights || context.completed.length < designSize(d) + INITIAL_SWEEPS) return this.sweep(0);
     const lead = this.reviewBasins(memory.weights);
     const converged = lead.idle >= MAX_IDLE_STEPS;
@@ -88,8 +92,11 @@ export class Schedule {
   private reviewBasins(weights: Basin['weights']): Basin {
     const { context, memory } = this;
     const { merit, best } = context;
+    // A centre may since have proved to be a penalty.
+    memory.basins = memory.basins.filter(({ centre }) => merit[centre] < Infinity);
     for (const basin of memory.basins) review(basin, context);
     const lead = memory.basins.sort((a, b) => merit[a.centre] - merit[b.centre]).at(0);
+    delete lead?.heldAxis;
     if (lead && merit[lead.centre] <= merit[best]) return lead;
     memory.misses = 0;
     const [from, to] = pointsOf(context, [lead?.centre ?? best, best]);
@@ -128,10 +135,11 @@ export class Schedule {
     }
     const wanted = Math.min(MAX_RIVALS, 1 + Math.floor(context.pending.length / PENDING_PER_RIVAL));
     for (let tries = 0; tries < START_TRIES && memory.basins.length <= wanted; tries++) {
-      const model = this.globalModel();
-      const start = nextRivalStart(context, model, [...memory.retired, ...memory.basins.map(({ centre }) => centre)]);
-      if (start === undefined) break;
-      const basin = openBasin(start, model.weights);
+      // Levels of choices take turns with other starts, since there may be hundreds.
+      const basin =
+        (memory.triedLevels.length < FIRST_LEVELS + memory.retired.length / 2 && this.levelRival()) ||
+        this.distantRival();
+      if (!basin) break;
       memory.basins.push(basin);
       const point = this.stepOrRetire(basin);
       if (point) return point;
@@ -139,9 +147,25 @@ export class Schedule {
     return null;
   }
 
+  private levelRival(): Basin | null {
+    const { context, memory } = this;
+    const found = untriedLevel(context, memory.triedLevels);
+    if (!found) return null;
+    memory.triedLevels.push({ axis: found.axis, level: found.level });
+    return { ...openBasin(found.start, firstWeights(context.features)), heldAxis: found.axis };
+  }
+
+  private distantRival(): Basin | null {
+    const { context, memory } = this;
+    const model = this.globalModel();
+    const start = nextRivalStart(context, model, [...memory.retired, ...memory.basins.map(({ centre }) => centre)]);
+    return start === undefined ? null : openBasin(start, model.weights);
+  }
+
   /** Gives the rival up if it has stopped catching up with the lead, or lies on the slope of a better basin. */
   private stepOrRetire(basin: Basin): Point | null {
-    const { context, memory } = this;
+    const { memory } = this;
+    const context = contextOf(this.context, basin);
     const model = basin.idle < MAX_IDLE_STEPS ? gpLocalModel(context, basin) : null;
     const limits = model && rivalLimits(context, model, basin.centre);
     if (model && limits)

@@ -1,0 +1,52 @@
+// Results that are not measurements: penalties that stand for a failure, and a best loss that is a glitch.
+import type { Sample } from '../../strategy.js';
+import { distance } from './partition.js';
+import { leastOf } from './smallest.js';
+
+/** Penalties lie within a factor of `spread` of each other, measured from the least loss. */
+const PENALTY = { spread: 10, gap: 1e3, certainGap: 1e6 };
+/** The losses below a gap show the objective's own range only if they come from at least this far apart. */
+const MIN_EXTENT = 0.05;
+
+/** The least value of one objective that is a penalty, such as 1e12 for a run that diverged. Infinite without any. */
+export function leastPenalty(completed: readonly Sample[], objective: number): number {
+  const lossOf = ({ losses }: Sample) => losses[objective];
+  const sorted = Float64Array.from(completed, lossOf).sort();
+  const excess = (rank: number) => sorted[rank] / 2 - sorted[0] / 2;
+  let least = Infinity;
+  // A simulator may have several codes, so groups are taken off the top one after another.
+  for (let top = sorted.length - 1; top > 1;) {
+    let first = top;
+    while (first > 0 && excess(first - 1) * PENALTY.spread > excess(top)) first--;
+    if (first < 2 || excess(first - 1) === 0) break;
+    const needed = first > 2 && first < top ? PENALTY.gap : PENALTY.certainGap;
+    if (excess(first) <= needed * excess(first - 1)) break;
+    // Losses that converge on an optimum also fall by such factors, but they do so in one place.
+    const rest = completed.filter((sample) => lossOf(sample) < sorted[first]);
+    if (rest.every(({ point }) => distance(point, rest[0].point) < MIN_EXTENT)) break;
+    [least, top] = [sorted[first], first - 1];
+  }
+  return least;
+}
+
+const WITNESSES = 5;
+/** A sample is contradicted if it lies below its nearest neighbours by this many times their own range. */
+const CONTRADICTION = 3;
+
+/** How far a sample lies below its nearest neighbours among `others`, if they contradict it, and how near they are. */
+export function contradiction(sample: Sample, others: readonly Sample[]): { gap: number; distance: number } | null {
+  const distances = others.map(({ point }) => distance(point, sample.point) || Infinity);
+  const nearest = leastOf(distances, WITNESSES).filter((k) => distances[k] < Infinity);
+  if (nearest.length < WITNESSES) return null;
+  const losses = nearest.map((k) => others[k].losses[0]);
+  const gap = Math.min(...losses) - sample.losses[0];
+  const range = Math.max(...losses) - Math.min(...losses);
+  return gap > CONTRADICTION * range ? { gap, distance: distances[nearest[0]] } : null;
+}
+
+/** Whether a sample's neighbours contradict it, and a later run of the same setting sides with them. */
+export function failsToRepeat(first: Sample, rerun: Sample, completed: readonly Sample[]): boolean {
+  const earlier = completed.filter(({ id, losses }) => id < rerun.id && losses[0] >= first.losses[0]);
+  const found = contradiction(first, earlier);
+  return found !== null && rerun.losses[0] - first.losses[0] > found.gap / 2;
+}
