@@ -71,6 +71,19 @@ export interface SearchView {
   announce(stage: Stage, iteration: number): void;
 }
 
+/** A point to run, with more of its kind for a batch. */
+export interface Step {
+  point: Point;
+  alternatives?: Alternatives;
+}
+
+export interface Alternatives {
+  /** Need not be snapped, allowed or untaken. */
+  draw(): Point;
+  /** Higher is better. */
+  scores?(points: readonly Point[]): ArrayLike<number>;
+}
+
 export type Stage = 'initialized' | 'beforeIteration' | 'afterIteration' | 'updated';
 
 /** A loss, with two deviations either side of it. */

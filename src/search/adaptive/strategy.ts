@@ -7,13 +7,15 @@ import { ParetoProposer } from '../pareto/proposer.js';
 import { untakenPoint } from '../space/untaken.js';
 import type { Point, SearchView, Strategy, Surrogate } from '../strategy.js';
 import type { TreeCell } from '../types.js';
-import { designPoint, designSize, spreadingPoint } from './global/design.js';
+import { coordinateDesignSize, coordinatePoint } from './global/coordinate-design.js';
+import { designPoint, designSize, spreadingStep } from './global/design.js';
 import { globalModelSpec } from './global/sweep.js';
 import { Features } from './models/metric.js';
 import { LossSurrogate } from './models/surrogate.js';
 import { fairSample, type ProposalContext, summariseSamples } from './samples/context.js';
 import { SampleIndex } from './samples/sample-index.js';
 import { Screening } from './samples/screening.js';
+import { nextInBatch, planBatch, type ScheduledStep } from './schedule/batch.js';
 import { type Memory, readMemory } from './schedule/memory.js';
 import { testForNoise, noisyTraining, type NoiseStatus } from './schedule/noise-test.js';
 import { rerunPoint } from './schedule/rerun.js';
@@ -23,7 +25,7 @@ import { Schedule } from './schedule/schedule.js';
 const MIN_MODELLED = 4;
 /** After this many successes in a row, some proposals may go nearer to past failures. */
 const SUCCESS_STREAK = 6;
-/** The surrogate cachedSurrogate to users adds this many samples from all over the cube, at least this far apart. */
+/** The surrogate shown to users adds this many samples from all over the cube, at least this far apart. */
 const SURROGATE_SAMPLES = 220;
 const SURROGATE_RESOLUTION = 0.003;
 
@@ -56,14 +58,20 @@ export class AdaptiveStrategy implements Strategy {
   }
 
   get designSize(): number {
-    return Math.max(this.view.start.length, designSize(this.view.domain.axes.length));
+    const { view } = this;
+    this.catchUp();
+    return coordinateDesignSize(view) || Math.max(view.start.length, designSize(view.domain.axes.length));
   }
 
   propose(): Point | null {
     const { view } = this;
-    const { feasibility } = this.catchUp();
-    const start = view.start.find((point) => !view.sampleAt(point)) ?? designPoint(view);
-    if (start) return start;
+    const { feasibility, index } = this.catchUp();
+    index.catchUp();
+    const planned =
+      view.start.find((point) => !view.sampleAt(point)) ??
+      this.designPoint(index) ??
+      nextInBatch(view, this.state, view.samples.length - index.pending.length);
+    if (planned) return planned;
     const { noiseStatus, ...summary } = this.summarise();
     const random = new Random(mixSeeds(view.seed, view.samples.length));
     // Random failures can surround the optimum, so after a run of successes every third trial skips the safety margin.
@@ -74,9 +82,10 @@ export class AdaptiveStrategy implements Strategy {
       : undefined;
     const context = { ...summary, random, logChance };
     const memory = structuredClone(this.state);
-    const point =
-      this.modelBasedPoint(context, memory, noiseStatus) ?? spreadingPoint(context) ?? untakenPoint(view, random);
-    if (point) this.state = memory;
+    const step = this.modelBasedStep(context, memory, noiseStatus) ?? spreadingStep(context);
+    const point = step?.point ?? untakenPoint(view, random);
+    if (!point) return null;
+    this.state = { ...memory, batch: planBatch(view, memory, context.pending.length, step ?? { point }) };
     return point;
   }
 
@@ -130,13 +139,20 @@ export class AdaptiveStrategy implements Strategy {
     return { ...found, noiseStatus, assumptions: { ...this.modelOptions, noise } };
   }
 
-  private modelBasedPoint(context: ProposalContext, memory: Memory, noiseStatus: NoiseStatus): Point | null {
+  private designPoint(index: SampleIndex): Point | null {
+    const { view } = this;
+    return (
+      (view.samples.length < coordinateDesignSize(view) ? coordinatePoint(view, index) : null) ?? designPoint(view)
+    );
+  }
+
+  private modelBasedStep(context: ProposalContext, memory: Memory, noiseStatus: NoiseStatus): ScheduledStep | null {
     if (context.completed.length < MIN_MODELLED) return null;
     // With nothing feasible yet, the Pareto proposer looks for the untried point most likely to be feasible.
     if (this.view.objectives > 1 || context.merit[context.best] === Infinity) return this.derived.pareto.propose();
     if (context.scale === 0) return null;
     const rerun = rerunPoint(context, this.screening);
-    if (rerun) return rerun;
+    if (rerun) return { point: rerun };
     const schedule = new Schedule(context, memory);
     try {
       return noiseStatus === 'noisy' ? schedule.noisyStep() : schedule.exactStep(noiseStatus === 'unknown');

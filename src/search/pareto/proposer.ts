@@ -3,9 +3,9 @@ import { type Feasibility, isFeasibleSample } from '../constraints/feasibility.j
 import { MAX_REGRESSED, type Regression, Regressor } from '../regression/regression.js';
 import { representatives, squaredDistance, toRows, withPenaltiesClamped } from '../regression/training-set.js';
 import { untakenPoint } from '../space/untaken.js';
-import type { Point, Sample, SearchView } from '../strategy.js';
+import type { Point, Sample, SearchView, Step } from '../strategy.js';
 import { nonDominated } from '../trials/ranking.js';
-import { randomSearch } from './random-search.js';
+import { nearSeeds, randomSearch } from './random-search.js';
 import { HypervolumeImprovement } from './hypervolume.js';
 
 /** The reference point lies this share of the front's extent beyond its worst values. */
@@ -60,7 +60,7 @@ export class ParetoProposer {
     );
   }
 
-  propose(): Point | null {
+  propose(): Step | null {
     const { view } = this;
     const random = new Random(mixSeeds(view.seed, view.samples.length, 0x70617265));
     const completed = view.samples.filter(({ status }) => status === 'completed');
@@ -74,7 +74,9 @@ export class ParetoProposer {
       const chances = this.logChances(points);
       return gain(points).map((logGain, row) => logGain + chances[row]);
     };
-    return randomSearch(view, score, seeds, random) ?? untakenPoint(view, random);
+    const point = randomSearch(view, score, seeds, random) ?? untakenPoint(view, random);
+    const draw = () => nearSeeds(view, seeds, random);
+    return point && { point, alternatives: seeds.length > 0 ? { draw, scores: score } : undefined };
   }
 
   private logChances(points: readonly Point[]): Float64Array {

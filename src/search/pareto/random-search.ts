@@ -21,6 +21,15 @@ function perturb(view: SearchView, point: Point, radius: number, random: Random)
   });
 }
 
+const pick = <T>(items: readonly T[], random: Random) => items[random.below(items.length)];
+
+/** A point near one of the seeds, or near the line between two. */
+export function nearSeeds(view: SearchView, seeds: readonly Point[], random: Random): Point {
+  const [from, to, share] = [pick(seeds, random), pick(seeds, random), random.uniform() < 0.5 ? 0 : random.uniform()];
+  const between = from.map((unit, axis) => unit + share * (to[axis] - unit));
+  return perturb(view, between, 0.5 * 0.02 ** random.uniform(), random);
+}
+
 /** The untaken, allowed point with the highest score found, searching the whole cube and around `seeds`. */
 export function randomSearch(
   view: SearchView,
@@ -38,17 +47,11 @@ export function randomSearch(
       if (untaken.length < ELITE_SIZE && !view.sampleAt(candidate.point)) untaken.push(candidate);
     elite = [...elite, ...untaken].sort((a, b) => b.score - a.score).slice(0, ELITE_SIZE);
   };
-  const pick = <T>(items: readonly T[]) => items[random.below(items.length)];
-  const betweenSeeds = () => {
-    const [from, to, share] = [pick(seeds), pick(seeds), random.uniform() < 0.5 ? 0 : random.uniform()];
-    return from.map((unit, axis) => unit + share * (to[axis] - unit));
-  };
 
   tryCandidates(UNIFORM_CANDIDATES, () => uniformPoint(view.domain.axes.length, random));
-  if (seeds.length > 0)
-    tryCandidates(SEEDED_CANDIDATES, () => perturb(view, betweenSeeds(), 0.5 * 0.02 ** random.uniform(), random));
+  if (seeds.length > 0) tryCandidates(SEEDED_CANDIDATES, () => nearSeeds(view, seeds, random));
   for (const radius of elite.length > 0 ? ROUND_RADII : []) {
-    tryCandidates(CANDIDATES_PER_ROUND, () => perturb(view, pick(elite).point, radius, random));
+    tryCandidates(CANDIDATES_PER_ROUND, () => perturb(view, pick(elite, random).point, radius, random));
   }
   return elite.at(0)?.point ?? null;
 }

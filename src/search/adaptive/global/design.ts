@@ -1,7 +1,7 @@
 // Proposals made without a model of the losses.
 import { mixSeeds, Random } from '../../../linalg/random.js';
 import { toRows } from '../../regression/training-set.js';
-import type { Point, SearchView } from '../../strategy.js';
+import type { Point, SearchView, Step } from '../../strategy.js';
 import type { ProposalContext } from '../samples/context.js';
 import { type Box, distance, largestOf } from '../samples/partition.js';
 
@@ -43,7 +43,7 @@ const AVOIDED_LEAVES = 400;
  * Among probes of the largest leaves, the one furthest from the samples and, less so, from the bounds. Distance along
  * each single axis counts too, since the loss may depend on few of them.
  */
-export function spreadingPoint({ view, partition, random, logChance }: ProposalContext): Point | null {
+export function spreadingStep({ view, partition, random, logChance }: ProposalContext): Step | null {
   const leaves = largestOf(partition.leaves(), AVOIDED_LEAVES);
   const probed = leaves.slice(0, PROBED_LEAVES);
   const probes = Array.from({ length: probed.length > 0 ? PROBES : 0 }, (_, k) =>
@@ -60,5 +60,8 @@ export function spreadingPoint({ view, partition, random, logChance }: ProposalC
     const alongAxes = axisGaps.reduce((sum, axisGap) => sum + Math.log(axisGap + 1e-9) / reals.length, 0);
     return alongAxes / 2 + Math.log(gap * (1 - 3 * outwards)) + (chances?.[k] ?? 0);
   });
-  return probes[room.indexOf(Math.max(...room))] ?? null;
+  // A batch puts a point in each of the largest leaves.
+  let drawn = 0;
+  const draw = () => pointIn(leaves[drawn++ % leaves.length], random);
+  return { point: probes[Math.max(0, room.indexOf(Math.max(...room)))], alternatives: { draw } };
 }

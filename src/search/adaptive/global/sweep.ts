@@ -1,5 +1,5 @@
 // The global step: GPSO's sweep through the depths of the tree picks leaves, and the global model a point in one.
-import type { Point } from '../../strategy.js';
+import type { Step } from '../../strategy.js';
 import { Acquisition, incumbentOf } from '../acquisition/expected-improvement.js';
 import { clampInto, maximise, type Probe } from '../acquisition/maximise.js';
 import { firstWeights } from '../models/hyperparameters.js';
@@ -78,7 +78,7 @@ export function sweep(
   known: readonly number[],
   margin: number,
   more: Probe[] = [],
-): Point | null {
+): Step | null {
   const { view, logChance } = context;
   const noisy = context.assumptions.noise !== false;
   const leaves = selectLeaves(context);
@@ -97,5 +97,12 @@ export function sweep(
     logChance,
   });
   const found = maximise(view, acquisition, [...probes, ...more], ASCENTS, context.random);
-  return found && (noisy || found.score > MIN_LOG_IMPROVEMENT) ? found.point : null;
+  if (!found || (!noisy && found.score <= MIN_LOG_IMPROVEMENT)) return null;
+  // A batch may be far larger than the selection, so it draws on all the leaves, those of pending trials too.
+  const all = context.partition.leaves();
+  const draw = () => {
+    const among = context.random.uniform() < 0.5 ? leaves : all;
+    return probeLeaf(context, among[context.random.below(among.length)]).point;
+  };
+  return { point: found.point, alternatives: { draw, scores: (points) => acquisition.scores(points) } };
 }

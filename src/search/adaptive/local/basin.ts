@@ -6,7 +6,7 @@ import type { Basin } from '../schedule/memory.js';
 const TRUST = { first: 0.7, least: 0.2, most: 2.5, growth: 1.4, shrinkage: 0.8 };
 
 export function openBasin(centre: number, weights: Weights): Basin {
-  return { centre, weights, trust: TRUST.first, idle: 0, fine: 0, steps: [] };
+  return { centre, weights, trust: TRUST.first, idle: 0, fine: 0, steps: [], alternatives: [] };
 }
 
 /** Moves the centre and resizes the trust region, by the results of the steps that have ended. */
@@ -21,4 +21,12 @@ export function review(basin: Basin, { view, merit }: ProposalContext): void {
     basin.idle = promising || gain > tolerance ? 0 : basin.idle + 1;
     return false;
   });
+  for (const sample of basin.alternatives) if (merit[sample] < merit[basin.centre]) basin.centre = sample;
+  basin.alternatives = basin.alternatives.filter((sample) => view.samples[sample].status === 'pending');
+}
+
+/** The many samples at the bottom of a better basin would dominate a fit, so only their representatives count. */
+export function trainingPool({ completed, overview, merit }: ProposalContext, { centre }: Basin): number[] {
+  const representatives = new Set(overview);
+  return completed.filter((index) => merit[index] >= merit[centre] || representatives.has(index));
 }

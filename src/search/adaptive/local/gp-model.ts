@@ -5,6 +5,7 @@ import { clampInto, maximise, mutate, type Probe } from '../acquisition/maximise
 import { WarpedGp, warmEffort } from '../models/warped-gp.js';
 import { nearest, samplesOf, type ProposalContext } from '../samples/context.js';
 import type { Basin } from '../schedule/memory.js';
+import { trainingPool } from './basin.js';
 import type { LocalModel, LocalStep } from './local-model.js';
 
 /** The trust radius stays within these, in length scales. */
@@ -16,6 +17,8 @@ const EXPLORATION_WEIGHT = 0.8;
 const MAX_NEIGHBOURS = 120;
 /** The most pending and failed samples that enter the model, at its own predictions. */
 const MAX_FANTASIES = 48;
+/** The other points of a batch lie around the step, from this share of the trust radius away up to all of it. */
+const BATCH_SPREAD = 0.1;
 const PROBES = 100;
 const ASCENTS = 2;
 
@@ -30,12 +33,10 @@ export function gpLocalModel(context: ProposalContext, basin: Basin): LocalModel
 
 /** Fits the basin's model, on about twice as many neighbours as a quadratic has coefficients. */
 function fitNeighbours(context: ProposalContext, basin: Basin): WarpedGp {
-  const { view, features, merit } = context;
+  const { view, features } = context;
   const d = features.axes.length;
   const origin = view.samples[basin.centre].point;
-  // The many samples at the bottom of a better basin would dominate the fit, so only their representatives count.
-  const overview = new Set(context.overview);
-  const pool = context.completed.filter((index) => merit[index] >= merit[basin.centre] || overview.has(index));
+  const pool = trainingPool(context, basin);
   const count = Math.min(MAX_NEIGHBOURS, 10 + 5 * d + d * d);
   const near = nearest(context, pool, origin, basin.weights.metric, count).map(({ index }) => index);
   const model = new WarpedGp({
@@ -99,5 +100,15 @@ function bestStep(context: ProposalContext, basin: Basin, model: WarpedGp, limit
     ASCENTS,
     random,
   );
-  return found && { point: found.point, gain: Math.exp(found.score) * model.warp.invert(incumbent).slope };
+  if (!found) return null;
+  const draw = () => {
+    const length = (radius * BATCH_SPREAD ** random.uniform()) / Math.sqrt(context.features.count);
+    const direction = new Float64Array(context.features.count).map(() => length * random.normal());
+    return context.features.step(weights.metric, direction).map((step, axis) => found.point[axis] + step);
+  };
+  return {
+    point: found.point,
+    gain: Math.exp(found.score) * model.warp.invert(incumbent).slope,
+    alternatives: { draw, scores: (points) => acquisition.scores(points) },
+  };
 }

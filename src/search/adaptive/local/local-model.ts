@@ -1,5 +1,5 @@
 // What the schedule needs of a model of one basin, whatever kind of model that is.
-import type { Point } from '../../strategy.js';
+import type { Point, Step } from '../../strategy.js';
 
 /** Predicts the loss, or any increasing function of it. */
 export interface LossModel {
@@ -8,8 +8,7 @@ export interface LossModel {
   predict(points: readonly Point[]): { mean: Float64Array; variance: Float64Array };
 }
 
-export interface LocalStep {
-  point: Point;
+export interface LocalStep extends Step {
   /** The fall in loss that the model expects of it. */
   gain: number;
 }

@@ -1,5 +1,6 @@
 // What the strategy knows beyond the samples. Its size depends on the dimension and the pending trials alone.
 import { z } from 'zod';
+import { TERMS } from '../local/quadratic/covariance.js';
 import { firstWeights } from '../models/hyperparameters.js';
 import type { Features } from '../models/metric.js';
 
@@ -9,6 +10,20 @@ function memorySchema(features: Features, samples: number) {
   const weights = z.object({ kernel: like(first.kernel), warp: like(first.warp), metric: like(first.metric) });
   const sample = z.int().min(0).lt(samples);
   const axis = z.int().min(0).lt(features.axes.length);
+  const d = features.axes.length;
+  const curvature = z.object({
+    weights: z.array(z.number().positive()).length(TERMS),
+    warp: like(first.warp),
+    hessian: z.array(z.number()).length((d * (d + 1)) / 2),
+  });
+  const batch = z.object({
+    points: z.array(z.array(z.number().min(0).max(1)).length(d)),
+    /** The centre of the basin that planned it, if one did. */
+    basin: sample.optional(),
+    /** How many samples had ended when it was planned, and at how many it is out of date. */
+    ended: z.int(),
+    expiry: z.int(),
+  });
   const basin = z.object({
     /** Its best sample. */
     centre: sample,
@@ -23,6 +38,10 @@ function memorySchema(features: Features, samples: number) {
     fine: z.number(),
     /** Steps whose results have yet to update the trust radius: the least gain that counts, and whether it was expected. */
     steps: z.array(z.object({ sample, tolerance: z.number(), promising: z.boolean() })),
+    /** The other samples of its batches, until they are reviewed. They can move the centre, but not the radius. */
+    alternatives: z.array(sample).default([]),
+    /** Left by the last fit of a quadratic model. */
+    curvature: curvature.optional(),
   });
   return z.object({
     version: z.literal(1),
@@ -34,7 +53,11 @@ function memorySchema(features: Features, samples: number) {
     retired: z.array(sample),
     /** The levels of choices that have had a rival of their own. */
     triedLevels: z.array(z.object({ axis, level: z.int() })).default([]),
-    /** How many samples there were at the last sweep, and how many sweeps ago one found a new best. */
+    /** Points that were planned with the last step and have yet to be proposed. */
+    batch: batch.optional(),
+    /** How many samples have come from batches. Every other one is a turn of the schedule. */
+    batched: z.int().min(0).default(0),
+    /** The turn of the last sweep, and how many sweeps ago one found a new best. */
     sweptAt: z.int(),
     misses: z.int(),
   });

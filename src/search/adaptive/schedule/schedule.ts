@@ -4,19 +4,21 @@
 //     lead    the basin that holds the best sample
 //     rival   any other basin: a restart that runs beside the lead
 //     sweep   a global step: expected improvement over leaves from every depth of the partition tree
-import type { Point } from '../../strategy.js';
 import { axisMove } from '../global/axis-move.js';
 import { designSize, isOnPlateau } from '../global/design.js';
 import { globalModelSpec, sweep } from '../global/sweep.js';
 import { openBasin, review } from '../local/basin.js';
 import { contextOf, untriedLevel } from '../local/choice-rivals.js';
-import { gpLocalModel, probesAround } from '../local/gp-model.js';
+import { localModel } from '../local/choose-model.js';
+import { probesAround } from '../local/gp-model.js';
 import type { LocalModel } from '../local/local-model.js';
+import { suitsQuadratic } from '../local/quadratic/model.js';
 import { rivalLimits, nextRivalStart } from '../local/rivals.js';
 import { firstWeights } from '../models/hyperparameters.js';
 import { WarpedGp } from '../models/warped-gp.js';
 import { pointsOf, type ProposalContext } from '../samples/context.js';
 import { distance } from '../samples/partition.js';
+import type { ScheduledStep } from './batch.js';
 import type { Basin, Memory } from './memory.js';
 import { noisyTraining, replicatePoint } from './noise-test.js';
 
@@ -52,31 +54,40 @@ export class Schedule {
     private readonly context: ProposalContext,
     private readonly memory: Memory,
   ) {
-    this.turn = context.view.samples.length;
+    this.turn = context.view.samples.length - memory.batched;
   }
 
   /** With `mayBeNoisy`, a lead that has stopped gaining has its best sample repeated. */
-  exactStep(mayBeNoisy: boolean): Point | null {
+  exactStep(mayBeNoisy: boolean): ScheduledStep | null {
     const { context, memory, turn } = this;
     const d = context.features.axes.length;
     if (isOnPlateau(context)) return null;
-    if (!memory.weights || context.completed.length < designSize(d) + INITIAL_SWEEPS) return this.sweep(0);
-    const lead = this.reviewBasins(memory.weights);
+    const isLarge = suitsQuadratic(context);
+    if (!isLarge && (!memory.weights || context.completed.length < designSize(d) + INITIAL_SWEEPS))
+      return this.sweep(0);
+    const lead = this.reviewBasins(memory.weights ?? firstWeights(context.features));
     const converged = lead.idle >= MAX_IDLE_STEPS;
     const replicate = mayBeNoisy && (converged || lead.trust < SUSPECT_TRUST) ? replicatePoint(context) : null;
-    if (replicate) return replicate;
-    const gap = converged ? GAP.least : Math.min(GAP.most, GAP.least + memory.misses * GAP.perMiss);
+    if (replicate) return { point: replicate };
+    // Among many parameters a sweep seldom finds anything, and the lead needs d steps for each gradient.
+    const gap = isLarge
+      ? converged
+        ? GAP.most
+        : 2 * d
+      : converged
+        ? GAP.least
+        : Math.min(GAP.most, GAP.least + memory.misses * GAP.perMiss);
     if (turn - memory.sweptAt > gap) return this.globalStep(converged);
 
-    const leadStep = () => this.step(lead, gpLocalModel(context, lead), Infinity, NEGLIGIBLE_GAIN * context.scale);
+    const leadStep = () => this.step(lead, localModel(context, lead), Infinity, NEGLIGIBLE_GAIN * context.scale);
     // A converged lead gets ever fewer turns. One that has long made only small gains, as at a kink, gets every other.
     const period = converged ? 2 ** (lead.idle + 1) : lead.fine > 6 + 3 * d ? 2 : 1;
-    const point = turn % period === 0 ? (leadStep() ?? this.rivalStep()) : this.rivalStep();
-    return point ?? this.globalStep(converged);
+    const step = turn % period === 0 ? (leadStep() ?? this.rivalStep()) : this.rivalStep();
+    return step ?? this.globalStep(converged);
   }
 
   /** Under noise no single loss can be trusted, so one model of everything picks both the centre and the point. */
-  noisyStep(): Point | null {
+  noisyStep(): ScheduledStep | null {
     const { context, memory } = this;
     const known = noisyTraining(context, memory.basins.at(0), 1);
     const model = new WarpedGp(globalModelSpec(context, known, memory.weights));
@@ -112,26 +123,27 @@ export class Schedule {
     return this.global;
   }
 
-  private globalStep(converged: boolean): Point | null {
+  private globalStep(converged: boolean): ScheduledStep | null {
     const { context, memory } = this;
     memory.sweptAt = this.turn;
     memory.misses++;
     const draw = context.random.uniform();
     const evenIfCoupled = draw < (converged ? AXIS_CHANCE.converged : AXIS_CHANCE.otherwise);
-    return (draw < AXIS_CHANCE.additive ? axisMove(context, evenIfCoupled) : null) ?? this.sweep(SWEEP_MARGIN);
+    const point = draw < AXIS_CHANCE.additive ? axisMove(context, evenIfCoupled) : null;
+    return point ? { point } : this.sweep(SWEEP_MARGIN);
   }
 
-  private sweep(margin: number): Point | null {
+  private sweep(margin: number): ScheduledStep | null {
     this.memory.sweptAt = this.turn;
     return sweep(this.context, this.globalModel(), this.context.overview, margin);
   }
 
   /** A step of the best rival that can make one. More rivals are opened the more trials are pending. */
-  private rivalStep(): Point | null {
+  private rivalStep(): ScheduledStep | null {
     const { context, memory } = this;
     for (const basin of memory.basins.slice(1)) {
-      const point = this.stepOrRetire(basin);
-      if (point) return point;
+      const step = this.stepOrRetire(basin);
+      if (step) return step;
     }
     const wanted = Math.min(MAX_RIVALS, 1 + Math.floor(context.pending.length / PENDING_PER_RIVAL));
     for (let tries = 0; tries < START_TRIES && memory.basins.length <= wanted; tries++) {
@@ -141,8 +153,8 @@ export class Schedule {
         this.distantRival();
       if (!basin) break;
       memory.basins.push(basin);
-      const point = this.stepOrRetire(basin);
-      if (point) return point;
+      const step = this.stepOrRetire(basin);
+      if (step) return step;
     }
     return null;
   }
@@ -163,10 +175,10 @@ export class Schedule {
   }
 
   /** Gives the rival up if it has stopped catching up with the lead, or lies on the slope of a better basin. */
-  private stepOrRetire(basin: Basin): Point | null {
+  private stepOrRetire(basin: Basin): ScheduledStep | null {
     const { memory } = this;
     const context = contextOf(this.context, basin);
-    const model = basin.idle < MAX_IDLE_STEPS ? gpLocalModel(context, basin) : null;
+    const model = basin.idle < MAX_IDLE_STEPS ? localModel(context, basin) : null;
     const limits = model && rivalLimits(context, model, basin.centre);
     if (model && limits)
       return this.step(basin, model, limits.limit, Math.max(limits.tolerance, NEGLIGIBLE_GAIN * context.scale));
@@ -176,7 +188,7 @@ export class Schedule {
   }
 
   /** Null if the basin has no useful step, or none until its pending steps have ended. */
-  private step(basin: Basin, model: LocalModel, limit: number, tolerance: number): Point | null {
+  private step(basin: Basin, model: LocalModel, limit: number, tolerance: number): ScheduledStep | null {
     const found = model.step(limit);
     if (!found) {
       basin.idle++;
@@ -186,7 +198,7 @@ export class Schedule {
     if (!promising && basin.steps.some((step) => !step.promising)) return null;
     // Steps made at once are one round, and count as one between them.
     if (found.gain < SMALL_GAIN * this.context.scale) basin.fine += 1 / (1 + basin.steps.length);
-    basin.steps.push({ sample: this.turn, tolerance, promising });
-    return found.point;
+    basin.steps.push({ sample: this.context.view.samples.length, tolerance, promising });
+    return { ...found, basin: basin.centre };
   }
 }

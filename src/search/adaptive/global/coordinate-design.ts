@@ -1,0 +1,40 @@
+// The starting design for many parameters: the centre, then two passes of coordinate search. That measures the slope
+// and the curvature along each axis, as Powell's designs do, and already descends.
+import { mixSeeds } from '../../../linalg/random.js';
+import type { Point, SearchView } from '../../strategy.js';
+import { hasManyParameters, realAxes } from '../local/quadratic/model.js';
+import type { SampleIndex } from '../samples/sample-index.js';
+
+const STEP = 0.15;
+/** With a budget of fewer trials than this for each parameter, the design would leave too few for anything else. */
+const MIN_BUDGET = 3;
+
+/** How many samples the design ends at, or 0 if it does not suit this search. */
+export function coordinateDesignSize(view: SearchView): number {
+  const { domain, samples, remaining, start, noise } = view;
+  const reals = realAxes(domain).length;
+  const isPlain = view.objectives === 1 && view.outcomeConstraints === 0 && (noise === 'auto' || noise === false);
+  const suits = hasManyParameters(view) && isPlain && samples.length + remaining >= MIN_BUDGET * reals;
+  return suits ? Math.max(1, start.length) + 2 * reals : 0;
+}
+
+/** The best sample so far, moved along the next axis. Null if no such move is allowed, or no sample can be moved. */
+export function coordinatePoint(view: SearchView, { best, merit }: SampleIndex): Point | null {
+  const { domain, samples, seed, start } = view;
+  if (samples.length === 0) return domain.repair(new Float64Array(domain.axes.length).fill(0.5));
+  if (merit[best] === Infinity && samples[best].status !== 'pending') return null;
+  const axes = realAxes(domain);
+  const position = samples.length - Math.max(1, start.length);
+  const axis = axes[position % axes.length];
+  const base = samples[best].point;
+  const step = mixSeeds(seed, axis) % 2 ? STEP : -STEP;
+  // The second pass goes on where the first one's move was kept, and otherwise tries the other way.
+  const wasKept = () => Math.abs(samples[samples.length - axes.length].point[axis] - base[axis]) < STEP / 2;
+  const ahead = position < axes.length || wasKept() ? step : -step;
+  for (const move of [ahead, -ahead, -2 * ahead]) {
+    const unit = base[axis] + move;
+    const point = unit >= 0 && unit <= 1 ? domain.repair(base.with(axis, unit)) : null;
+    if (point && !view.sampleAt(point)) return point;
+  }
+  return null;
+}
