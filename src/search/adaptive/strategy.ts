@@ -5,7 +5,7 @@ import { Feasibility } from '../constraints/feasibility.js';
 import type { AdaptiveOptions } from '../options/strategies.js';
 import { ParetoProposer } from '../pareto/proposer.js';
 import { untakenPoint } from '../space/untaken.js';
-import type { Point, SearchView, Strategy, Surrogate } from '../strategy.js';
+import type { Point, Sample, SearchView, Strategy, Surrogate } from '../strategy.js';
 import type { TreeCell } from '../types.js';
 import { coordinateDesignSize, coordinatePoint } from './global/coordinate-design.js';
 import { designPoint, designSize, spreadingStep } from './global/design.js';
@@ -58,8 +58,7 @@ export class AdaptiveStrategy implements Strategy {
   }
 
   get designSize(): number {
-    const { view } = this;
-    this.catchUp();
+    const view = this.screening.source;
     return coordinateDesignSize(view) || Math.max(view.start.length, designSize(view.domain.axes.length));
   }
 
@@ -89,13 +88,13 @@ export class AdaptiveStrategy implements Strategy {
     return point;
   }
 
-  update(): void {
+  update(sample: Sample): void {
+    this.screening.noteEnded(sample);
     this.cachedSurrogate = undefined;
   }
 
   unrepeatable(): readonly number[] {
-    this.catchUp();
-    return this.screening.unrepeatable;
+    return [...this.screening.reruns.glitches().keys()].sort((a, b) => a - b);
   }
 
   surrogate(): Surrogate | null {

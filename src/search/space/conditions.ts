@@ -4,10 +4,8 @@ import type { Parameter, ParameterValue } from '../types.js';
 /** For each parent, the values under which the parameter is active. Every parent must have one of them. */
 export type Requirements = ReadonlyMap<string, readonly ParameterValue[]>;
 
-type Conditional = Parameter & { when?: Record<string, ParameterValue | readonly ParameterValue[]> };
-
 /** What the parameter's own `when` says. */
-export function ownRequirements({ when = {} }: Conditional): Requirements {
+export function ownRequirements({ when = {} }: Parameter): Requirements {
   return new Map(Object.entries(when).map(([parent, values]) => [parent, [values].flat()]));
 }
 

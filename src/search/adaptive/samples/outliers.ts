@@ -45,8 +45,11 @@ export function contradiction(sample: Sample, others: readonly Sample[]): { gap:
 }
 
 /** Whether a sample's neighbours contradict it, and a later run of the same setting sides with them. */
-export function failsToRepeat(first: Sample, rerun: Sample, completed: readonly Sample[]): boolean {
-  const earlier = completed.filter(({ id, losses }) => id < rerun.id && losses[0] >= first.losses[0]);
-  const found = contradiction(first, earlier);
-  return found !== null && rerun.losses[0] - first.losses[0] > found.gap / 2;
+export function failsToRepeat(first: Sample, rerun: Sample, samples: readonly Sample[]): boolean {
+  const rise = ({ losses }: Sample) => losses[0] - first.losses[0];
+  // A penalty is no witness, whether it came from a neighbour or from the rerun.
+  const isWitness = (other: Sample) =>
+    other.id < rerun.id && rise(other) >= 0 && rise(other) < PENALTY.gap * rise(rerun);
+  const found = contradiction(first, samples.filter(isWitness));
+  return found !== null && rise(rerun) > found.gap / 2 && rise(rerun) < PENALTY.gap * found.gap;
 }

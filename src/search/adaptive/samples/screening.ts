@@ -1,74 +1,57 @@
 // The samples as the models see them: a penalty counts as a failure, and a glitch takes the result of its rerun.
 import type { Sample, SearchView } from '../../strategy.js';
-import { failsToRepeat, leastPenalty } from './outliers.js';
+import { leastPenalty } from './outliers.js';
+import { Reruns } from './reruns.js';
 
-/** Only the best of the settings that ran twice are examined, since imported results may hold thousands. */
-const MAX_EXAMINED = 16;
+const NONE: readonly number[] = [];
 
 /** What it finds depends on the samples alone, and not on when it was asked. */
 export class Screening {
   readonly view: SearchView;
-  /** The ids of the samples that did not repeat. */
-  unrepeatable: number[] = [];
+  readonly reruns: Reruns;
   private readonly samples: Sample[] = [];
-  private readonly reruns: { first: Sample; rerun: Sample }[] = [];
+  /** By id. */
   private corrections = new Map<number, Sample>();
-  /** The ids of the samples that had ended at the last update. */
-  private readonly ended = new Set<number>();
+  /** The ids of the samples that have ended since the last update. Undefined before the first. */
+  private fresh?: Set<number>;
 
-  constructor(private readonly source: SearchView) {
+  constructor(readonly source: SearchView) {
     this.view = Object.create(source, { samples: { value: this.samples } }) as SearchView;
+    this.reruns = new Reruns(source);
+  }
+
+  noteEnded(sample: Sample): void {
+    this.fresh?.add(sample.id);
+    this.reruns.noteEnded(sample);
   }
 
   /** Returns whether it now judges differently a sample that had already ended, which invalidates whatever used it. */
   update(): boolean {
-    const { source, samples, ended } = this;
-    for (const sample of source.samples.slice(samples.length)) {
-      samples.push(sample);
-      const first = source.sampleAt(sample.point);
-      if (first && first !== sample) this.reruns.push({ first, rerun: sample });
-    }
-    const allEnded = source.samples.filter(({ status }) => status !== 'pending');
-    if (allEnded.length === ended.size) return false;
-
-    const [before, after] = [this.corrections, this.correct(allEnded.filter(({ status }) => status === 'completed'))];
-    const differs = (id: number) => ended.has(id) && before.get(id)?.losses !== after.get(id)?.losses;
-    const revised = [...before.keys(), ...after.keys()].some(differs);
-    this.corrections = after;
-    if (before.size + after.size > 0)
-      source.samples.forEach((sample, at) => (samples[at] = after.get(sample.id) ?? sample));
-    for (let at = allEnded.length - 1; ended.size < allEnded.length; at--) ended.add(allEnded[at].id);
-    return revised;
+    const { source, samples, fresh, corrections: before } = this;
+    while (samples.length < source.samples.length) samples.push(source.samples[samples.length]);
+    if (fresh?.size === 0) return false;
+    const after = (this.corrections = this.correct());
+    this.fresh = new Set();
+    if (before.size + after.size === 0) return false;
+    for (const [at, sample] of source.samples.entries()) samples[at] = after.get(sample.id) ?? sample;
+    const differs = (id: number) => !fresh?.has(id) && before.get(id)?.losses !== after.get(id)?.losses;
+    return [...before.keys(), ...after.keys()].some(differs);
   }
 
   /** The later runs of a sample's setting, as screened. */
-  rerunsOf({ id }: Sample): Sample[] {
-    return this.reruns.flatMap(({ first, rerun }) =>
-      first.id === id ? (this.corrections.get(rerun.id) ?? rerun) : [],
-    );
+  rerunsOf(sample: Sample): Sample[] {
+    return this.reruns.of(sample).map((rerun) => this.corrections.get(rerun.id) ?? rerun);
   }
 
-  private correct(completed: readonly Sample[]): Map<number, Sample> {
-    const corrections = new Map<number, Sample>();
-    const penalties = Array.from({ length: this.source.objectives }, (_, k) => leastPenalty(completed, k));
-    const isPenalty = ({ losses }: Sample) => losses.some((loss, k) => loss >= penalties[k]);
-    for (const { id, point } of completed.filter(isPenalty)) {
+  private correct(): Map<number, Sample> {
+    const { samples, objectives } = this.source;
+    const corrections = new Map([...this.reruns.glitches()].map(([id, rerun]) => [id, { ...rerun, id }]));
+    const completed = samples.filter(({ status }) => status === 'completed').map((s) => corrections.get(s.id) ?? s);
+    const penalties = Array.from({ length: objectives }, (_, objective) => leastPenalty(completed, objective));
+    for (const { id, point, losses } of completed) {
+      if (losses.every((loss, objective) => loss < penalties[objective])) continue;
       corrections.set(id, { id, point, status: 'failed', losses: NONE, violations: NONE });
     }
-    const measured = completed.filter(({ id }) => !corrections.has(id));
-    const examined = this.reruns
-      .filter(({ first, rerun }) => rerun.losses[0] > first.losses[0] && !isPenalty(rerun))
-      .sort((a, b) => a.first.losses[0] - b.first.losses[0])
-      .slice(0, MAX_EXAMINED);
-    const glitches = new Set<number>();
-    for (const { first, rerun } of examined) {
-      if (!failsToRepeat(first, rerun, measured)) continue;
-      glitches.add(first.id);
-      corrections.set(first.id, { ...rerun, id: first.id });
-    }
-    this.unrepeatable = [...glitches].sort((a, b) => a - b);
     return corrections;
   }
 }
-
-const NONE: readonly number[] = [];
