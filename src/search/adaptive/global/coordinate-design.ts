@@ -2,20 +2,16 @@
 // and the curvature along each axis, as Powell's designs do, and already descends.
 import { mixSeeds } from '../../../linalg/random.js';
 import type { Point, SearchView } from '../../strategy.js';
-import { hasManyParameters, realAxes } from '../local/quadratic/model.js';
+import { isLargeSearch, realAxes } from '../local/quadratic/suitability.js';
 import type { SampleIndex } from '../samples/sample-index.js';
 
 const STEP = 0.15;
-/** With a budget of fewer trials than this for each parameter, the design would leave too few for anything else. */
-const MIN_BUDGET = 3;
 
 /** How many samples the design ends at, or 0 if it does not suit this search. */
 export function coordinateDesignSize(view: SearchView): number {
-  const { domain, samples, remaining, start, noise } = view;
-  const reals = realAxes(domain).length;
+  const { domain, start, noise } = view;
   const isPlain = view.objectives === 1 && view.outcomeConstraints === 0 && (noise === 'auto' || noise === false);
-  const suits = hasManyParameters(view) && isPlain && samples.length + remaining >= MIN_BUDGET * reals;
-  return suits ? Math.max(1, start.length) + 2 * reals : 0;
+  return isPlain && isLargeSearch(view) ? Math.max(1, start.length) + 2 * realAxes(domain).length : 0;
 }
 
 /** The best sample so far, moved along the next axis. Null if no such move is allowed, or no sample can be moved. */

@@ -2,6 +2,7 @@
 import { mixSeeds, Random } from '../../../linalg/random.js';
 import { toRows } from '../../regression/training-set.js';
 import type { Point, SearchView, Step } from '../../strategy.js';
+import { realAxes } from '../local/quadratic/suitability.js';
 import type { ProposalContext } from '../samples/context.js';
 import { type Box, distance, largestOf } from '../samples/partition.js';
 
@@ -52,7 +53,8 @@ export function spreadingStep({ view, partition, random, logChance }: ProposalCo
   if (probes.length === 0) return null;
   const chances = logChance?.(toRows(probes));
   const held = leaves.map(({ oldest }) => view.samples[oldest].point);
-  const reals = view.domain.axes.flatMap(({ kind }, axis) => (kind === 'real' ? axis : []));
+  // Where trials can fail, the chance of success is the better guide.
+  const reals = chances ? [] : realAxes(view.domain);
   const room = probes.map((point, k) => {
     const gap = Math.min(...held.map((other) => distance(point, other)));
     const outwards = point.reduce((sum, v) => sum + (v - 0.5) ** 2, 0) / point.length;

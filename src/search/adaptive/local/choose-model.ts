@@ -3,7 +3,8 @@ import type { ProposalContext } from '../samples/context.js';
 import type { Basin } from '../schedule/memory.js';
 import { gpLocalModel } from './gp-model.js';
 import type { LocalModel } from './local-model.js';
-import { quadraticModel, suitsQuadratic } from './quadratic/model.js';
+import { quadraticModel } from './quadratic/model.js';
+import { suitsQuadratic } from './quadratic/suitability.js';
 
 /** The quadratic model holds discrete parameters, so where there are any, the GP gets this share of the steps. */
 const DISCRETE_SHARE = 0.2;

@@ -3,7 +3,7 @@
 import type { Axis, Point } from '../../strategy.js';
 
 /** With more coordinates than this, there are too many pairs of them to learn, and A is diagonal. */
-const MAX_COUPLED = 24;
+export const MAX_COUPLED = 24;
 
 /** The features of a domain, and which entries A has. A is stored as those entries, row after row. */
 export class Features {

@@ -12,7 +12,7 @@ import { contextOf, untriedLevel } from '../local/choice-rivals.js';
 import { localModel } from '../local/choose-model.js';
 import { probesAround } from '../local/gp-model.js';
 import type { LocalModel } from '../local/local-model.js';
-import { suitsQuadratic } from '../local/quadratic/model.js';
+import { suitsQuadratic } from '../local/quadratic/suitability.js';
 import { rivalLimits, nextRivalStart } from '../local/rivals.js';
 import { firstWeights } from '../models/hyperparameters.js';
 import { WarpedGp } from '../models/warped-gp.js';
@@ -70,13 +70,8 @@ export class Schedule {
     const replicate = mayBeNoisy && (converged || lead.trust < SUSPECT_TRUST) ? replicatePoint(context) : null;
     if (replicate) return { point: replicate };
     // Among many parameters a sweep seldom finds anything, and the lead needs d steps for each gradient.
-    const gap = isLarge
-      ? converged
-        ? GAP.most
-        : 2 * d
-      : converged
-        ? GAP.least
-        : Math.min(GAP.most, GAP.least + memory.misses * GAP.perMiss);
+    const activeGap = isLarge ? d : Math.min(GAP.most, GAP.least + memory.misses * GAP.perMiss);
+    const gap = converged ? GAP.least : activeGap;
     if (turn - memory.sweptAt > gap) return this.globalStep(converged);
 
     const leadStep = () => this.step(lead, localModel(context, lead), Infinity, NEGLIGIBLE_GAIN * context.scale);

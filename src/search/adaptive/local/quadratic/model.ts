@@ -1,7 +1,7 @@
 // The local model for many parameters: trust-region steps on a quadratic whose Hessian is carried from step to step.
 import { addScaled, norm, orthonormalPlanes, projectOnto } from '../../../../linalg/vectors.js';
 import { toRows } from '../../../regression/training-set.js';
-import type { Domain, Point, SearchView, StepLimit } from '../../../strategy.js';
+import type { Point, StepLimit } from '../../../strategy.js';
 import { UnitLosses } from '../../models/warp.js';
 import { nearest, pointsOf, type ProposalContext, samplesOf } from '../../samples/context.js';
 import { distance } from '../../samples/partition.js';
@@ -11,8 +11,6 @@ import type { LocalModel, LocalStep } from '../local-model.js';
 import { QuadraticRegression } from './regression.js';
 import { trustRegionStep } from './trust-region.js';
 
-/** From this many real parameters on, a GP of bounded size holds too few samples to learn the curvature. */
-const MANY_PARAMETERS = 11;
 /** The fit takes this many samples for each parameter or, if that is more, for each pending trial. */
 const SAMPLES = { perParameter: 4, perPending: 6, most: 720 };
 /** The least trust radius, in length scales. Parallel steps get fewer rounds to regrow it in, so theirs is larger. */
@@ -23,14 +21,6 @@ const MIN_STEP = 0.2;
 const SPREAD = 0.5;
 /** How far apart two levels of a choice are. */
 const CHOICE_DISTANCE = 0.35;
-
-export const realAxes = ({ axes }: Domain): number[] => axes.flatMap(({ kind }, axis) => (kind === 'real' ? axis : []));
-
-export const hasManyParameters = ({ domain }: SearchView): boolean => realAxes(domain).length >= MANY_PARAMETERS;
-
-/** Until there are two samples for each parameter, a GP does better, since it can find the few that matter. */
-export const suitsQuadratic = ({ view, completed }: ProposalContext): boolean =>
-  hasManyParameters(view) && completed.length > 2 * realAxes(view.domain).length;
 
 /** Null if the samples around the basin's centre are too few, or all equal. */
 export function quadraticModel(context: ProposalContext, basin: Basin): LocalModel | null {
