@@ -30,9 +30,13 @@ export function designPoint(view: SearchView): Point | null {
 /** The best loss must be shared by this many samples. The chance to spread out is their share of all, up to `most`. */
 const PLATEAU = { ties: 3, most: 0.75 };
 
+const tiesForBest = ({ overview, merit, best }: ProposalContext) =>
+  overview.filter((index) => merit[index] === merit[best]).length;
+
 /** A draw that is likelier the more of the cube ties for the best loss, where no model can tell which way to go. */
-export function isOnPlateau({ overview, merit, best, random }: ProposalContext): boolean {
-  const ties = overview.filter((index) => merit[index] === merit[best]).length;
+export function isOnPlateau(context: ProposalContext): boolean {
+  const { overview, random } = context;
+  const ties = tiesForBest(context);
   return ties >= PLATEAU.ties && random.uniform() < Math.min(PLATEAU.most, ties / overview.length);
 }
 
@@ -41,10 +45,11 @@ const PROBES = 48;
 const AVOIDED_LEAVES = 400;
 
 /**
- * Among probes of the largest leaves, the one furthest from the samples and, less so, from the bounds. Distance along
- * each single axis counts too, since the loss may depend on few of them.
+ * Among probes of the largest leaves, the one furthest from the samples and, less so, from the bounds. On a plateau,
+ * distance along each single axis counts too, since the loss may depend on few of them.
  */
-export function spreadingStep({ view, partition, random, logChance }: ProposalContext): Step | null {
+export function spreadingStep(context: ProposalContext): Step | null {
+  const { view, partition, random, logChance } = context;
   const leaves = largestOf(partition.leaves(), AVOIDED_LEAVES);
   const probed = leaves.slice(0, PROBED_LEAVES);
   const probes = Array.from({ length: probed.length > 0 ? PROBES : 0 }, (_, k) =>
@@ -53,8 +58,7 @@ export function spreadingStep({ view, partition, random, logChance }: ProposalCo
   if (probes.length === 0) return null;
   const chances = logChance?.(toRows(probes));
   const held = leaves.map(({ oldest }) => view.samples[oldest].point);
-  // Where trials can fail, the chance of success is the better guide.
-  const reals = chances ? [] : realAxes(view.domain);
+  const reals = tiesForBest(context) >= PLATEAU.ties ? realAxes(view.domain) : [];
   const room = probes.map((point, k) => {
     const gap = Math.min(...held.map((other) => distance(point, other)));
     const outwards = point.reduce((sum, v) => sum + (v - 0.5) ** 2, 0) / point.length;
@@ -63,7 +67,8 @@ export function spreadingStep({ view, partition, random, logChance }: ProposalCo
     return alongAxes / 2 + Math.log(gap * (1 - 3 * outwards)) + (chances?.[k] ?? 0);
   });
   // A batch puts a point in each of the largest leaves.
+  const scores = logChance && ((points: readonly Point[]) => logChance(toRows(points)));
   let drawn = 0;
   const draw = () => pointIn(leaves[drawn++ % leaves.length], random);
-  return { point: probes[Math.max(0, room.indexOf(Math.max(...room)))], alternatives: { draw } };
+  return { point: probes[Math.max(0, room.indexOf(Math.max(...room)))], alternatives: { draw, scores } };
 }

@@ -1,0 +1,43 @@
+import { expect, test } from 'vitest';
+import { Optimizer } from '../../../src/search/optimizer/optimizer.js';
+import { create, distinct, drive, driveWide, q, settings, square, throughJson, unit } from '../helpers.js';
+
+const askAll = (optimizer, count) => Array.from({ length: count }, () => optimizer.ask());
+
+test.each([
+  ['one objective', {}, q],
+  ['two', { goal: { a: 'minimize', b: 'minimize' } }, (params) => ({ a: q(params), b: params.x })],
+])(
+  'with %s, most of a large batch is planned ahead, and all of it is allowed and distinct',
+  (_, options, objective) => {
+    const optimizer = drive(create({ budget: 420, constraints: ['x + y <= 1.5'], ...options }), objective, 12);
+    askAll(optimizer, 400);
+    expect(distinct(optimizer)).toBe(412);
+    expect(settings(optimizer).filter(({ x, y }) => x + y > 1.5)).toEqual([]);
+    expect(optimizer.toJSON().memory.state.batched).toBeGreaterThan(340);
+  },
+);
+
+test('a search that is restored in the middle of a batch goes on exactly', () => {
+  const optimizer = drive(create({ budget: 120 }), q, 12);
+  const pending = askAll(optimizer, 40);
+  while (optimizer.toJSON().memory.state.batch.points.length < 3) pending.push(optimizer.ask());
+  const restored = Optimizer.fromJSON(throughJson(optimizer));
+  for (const each of [optimizer, restored]) {
+    for (const { id, params } of pending.slice(0, 30)) {
+      each.tell(id, q(params));
+      each.ask();
+    }
+  }
+  expect(settings(restored)).toEqual(settings(optimizer));
+});
+
+test('sixty-four pending trials converge in five rounds', () => {
+  expect(driveWide(create({ parameters: square, budget: 320 }), q, 64).best.value).toBeLessThan(1e-7);
+});
+
+test('a batch uses up a small discrete space, and no setting twice', () => {
+  const steps = { ...unit, step: 0.125 };
+  const optimizer = driveWide(create({ parameters: { x: steps, y: steps }, budget: 200 }), q, 50);
+  expect([optimizer.trials.length, distinct(optimizer)]).toEqual([81, 81]);
+});
