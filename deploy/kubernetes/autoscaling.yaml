@@ -34,17 +34,17 @@ spec:
   triggers:
     - name: running
       type: redis
-      metadata: { listName: 'gpso:{lynx-hare}:running' }
+      metadata: { listName: 'gpso:{lynx-hare-fit}:running' }
       authenticationRef: { name: redis }
     - name: waiting
       type: redis
-      metadata: { listName: 'gpso:{lynx-hare}:trials:wait' }
+      metadata: { listName: 'gpso:{lynx-hare-fit}:trials:wait' }
       authenticationRef: { name: redis }
     - name: active
       type: redis
-      metadata: { listName: 'gpso:{lynx-hare}:trials:active' }
+      metadata: { listName: 'gpso:{lynx-hare-fit}:trials:active' }
       authenticationRef: { name: redis }
     - name: delayed
       type: redis
-      metadata: { listName: 'gpso:{lynx-hare}:trials:delayed' }
+      metadata: { listName: 'gpso:{lynx-hare-fit}:trials:delayed' }
       authenticationRef: { name: redis }

@@ -1,17 +1,22 @@
 // Judges a chaos run from the simulator's own log, the processes' logs and the export.
 import assert from 'node:assert/strict';
+import { residualsOf } from './simulate.mjs';
 
 const having = (entries, event) => entries.filter((entry) => entry.event === event);
 
-/** Throws unless the budget is exact and every acknowledged result is in the export, once. */
-export function audit({ budget, trials, runs, log }) {
+/** Throws unless the budget is exact, and every acknowledged result and command is in the campaign, once. */
+export function audit(evidence) {
+  const { budget, trials, runs, log, residuals, records } = evidence;
   const ids = Array.from({ length: budget }, (_, index) => index + 1);
   assert.deepEqual(
-    trials.map(({ id, status }) => [id, status]),
+    trials.map(({ id, status, statusBefore }) => [id, statusBefore ?? status]),
     ids.map((id) => [id, 'completed']),
     'the budget is not exact',
   );
-  assert.equal(new Set(trials.map(({ params }) => JSON.stringify(params))).size, budget, 'a setting is there twice');
+  // The search does not know a discarded trial, and so may choose its setting again.
+  const discarded = new Set(records.flatMap((record) => (record.type === 'discarded' ? record.ids : [])));
+  const settings = trials.filter(({ id }) => !discarded.has(id)).map(({ params }) => JSON.stringify(params));
+  assert.equal(new Set(settings).size, settings.length, 'a setting is there twice');
   for (const { id, params } of runs)
     assert.deepEqual(params, trials[id - 1]?.params, `trial ${id} ran with other parameters`);
 
@@ -22,22 +27,55 @@ export function audit({ budget, trials, runs, log }) {
     ids,
     'a result is not one that its trial produced',
   );
+  assert.deepEqual(residuals, kept.map(residualsOf), 'a vector is not that of the run whose outcome was kept');
+  auditSteering(evidence);
 
-  const acknowledged = having(log, 'outcomeStored').filter(({ first }) => first);
+  const ranOnce = ({ trial }) => !trials[trial - 1].reruns;
+  const acknowledged = having(log, 'outcomeStored')
+    .filter(ranOnce)
+    .filter(({ first }) => first);
   assert.ok(acknowledged.length > budget / 2, 'too few acknowledgements were logged to judge by');
   for (const { trial, pid } of acknowledged) {
     // A worker also delivers what a dead one left on their common disk.
     const ranItself = runs.some((run) => run.id === trial && run.worker === pid && run.event === 'end');
     assert.ok(!ranItself || kept[trial - 1].worker === pid, `the acknowledged outcome of trial ${trial} was replaced`);
   }
-  const recorded = having(log, 'trialEnded');
+  const recorded = having(log, 'trialEnded').filter(ranOnce);
   for (const { trial, value } of recorded)
     assert.equal(value, trials[trial - 1].value, `trial ${trial} changed its value`);
   assert.equal(new Set(recorded.map(({ trial }) => trial)).size, recorded.length, 'a trial was counted twice');
 }
 
-export function redoneWork({ budget, runs }) {
-  return { startedAgain: having(runs, 'start').length - budget, finishedTwice: having(runs, 'end').length - budget };
+const IS_RECORD_OF = {
+  add: (record, x) => record.type === 'added' && record.settings[0].x === x,
+  discard: (record, id) => record.type === 'discarded' && record.ids.includes(id),
+  undo: (record, id) => record.type === 'undiscarded' && record.ids.includes(id),
+  retry: (record, id) => record.type === 'retried' && record.ids.includes(id),
+  update: (record, max) => record.type === 'updated' && record.search.parameters.x.max === max,
+};
+
+/** A command that exited with 0 has taken effect once, and one that was killed at most once. */
+function auditSteering({ commands, records, trials, queue, runs }) {
+  for (const { kind, mark, acknowledged } of commands) {
+    const times = records.filter((record) => IS_RECORD_OF[kind](record, mark)).length;
+    assert.ok(times === 1 || (times === 0 && !acknowledged), `${kind} ${mark} took effect ${times} times`);
+    if (kind === 'add') {
+      const added = [...trials.filter((trial) => trial.added).map(({ params }) => params), ...queue];
+      assert.equal(
+        added.filter(({ x }) => x === mark).length,
+        times,
+        `the setting added with x=${mark} did not run once`,
+      );
+    }
+    if (kind === 'retry' && times === 1) {
+      assert.ok(having(runs, 'end').filter(({ id }) => id === mark).length > 1, `trial ${mark} did not run again`);
+    }
+  }
+}
+
+export function redoneWork({ budget, runs, trials }) {
+  const wanted = budget + trials.filter(({ reruns }) => reruns).length;
+  return { startedAgain: having(runs, 'start').length - wanted, finishedTwice: having(runs, 'end').length - wanted };
 }
 
 /** Milliseconds until the harm of a fault was undone, or undefined if it did none. */

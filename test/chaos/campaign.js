@@ -1,13 +1,18 @@
-// A campaign on two coordinators and three workers, under seeded faults.
+// A fit on two coordinators and three workers, steered under seeded faults.
 import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
+import { readVectors } from '../../dist/backends/read-fit.js';
+import { CampaignReader } from '../../dist/backends/reader.js';
+import { openRedisBackend } from '../../dist/backends/redis/backend.js';
+import { decodeEntry } from '../../dist/campaign/records.js';
 import { Random } from '../../dist/linalg/random.js';
 import { startGpso } from '../support/cli.js';
 import { RedisServer } from '../support/redis.js';
 import { sleep, until } from '../support/wait.js';
 import { Member } from './fleet.js';
+import { Steerer } from './steering.js';
 
 const LEASE = 2000;
 
@@ -39,7 +44,8 @@ export async function runUnderFaults({ budget, faultCount, seed }) {
   const parameters = { x: { min: 0, max: 1 }, y: { min: 0, max: 1 } };
   const campaign = {
     name: 'chaos',
-    goal: 'minimize',
+    goal: 'fit',
+    stop: { converged: false },
     budget,
     seed,
     parameters,
@@ -54,6 +60,7 @@ export async function runUnderFaults({ budget, faultCount, seed }) {
   const redis = await RedisServer.start();
   const start = (...args) => Member.start([...args, 'campaign.json', '--lease', `${LEASE}ms`], folder, redis.port);
   const [coordinators, workers] = [[], []];
+  const steerer = new Steerer(folder, campaign, redis.url, new Random(seed + 1));
   try {
     while (coordinators.length < 2) coordinators.push(await start('coordinator'));
     while (workers.length < 3) workers.push(await start('worker', '--concurrency', 3));
@@ -63,11 +70,21 @@ export async function runUnderFaults({ budget, faultCount, seed }) {
         for (const { failure } of everyone) if (failure) throw failure;
         return condition();
       }, what);
-    const progress = (share) =>
-      waitFor(
+    const ended = () =>
+      coordinators
+        .flatMap((member) => member.entries())
+        .flatMap(({ event, trial }) => (event === 'trialEnded' ? trial : []));
+    let steering = Promise.resolve();
+    // A command starts just before each fault, and the next fault waits for it.
+    const progress = async (share) => {
+      await steering;
+      await waitFor(
         () => runs().filter((line) => line.includes('"end"')).length >= share * (budget - 1),
         `${share} of the trials`,
       );
+      (steering = steerer.steer(ended())).catch(() => undefined);
+      await sleep((steerer.random.uniform() * LEASE) / 2);
+    };
 
     const faults = await injectFaults(
       { redis, coordinators, workers, everyone },
@@ -75,16 +92,42 @@ export async function runUnderFaults({ budget, faultCount, seed }) {
       new Random(seed),
       progress,
     );
+    await steering;
     rmSync(join(folder, `hold-${budget}`));
     await waitFor(() => everyone.every(({ process }) => process.code === 0), 'every process to end well');
     const trials = await startGpso(['export', 'chaos', '--format', 'json', '--redis', redis.url]).json();
     const log = everyone.flatMap((member) => member.entries()).sort((a, b) => a.time - b.time);
-    return { budget, trials, faults, log, runs: runs().map((line) => JSON.parse(line)) };
+    const stored = await readStored(redis.url);
+    return {
+      budget,
+      trials,
+      faults,
+      log,
+      commands: steerer.commands,
+      ...stored,
+      runs: runs().map((line) => JSON.parse(line)),
+    };
   } finally {
+    await Promise.all(steerer.processes.map((process) => process.kill()));
     await Promise.all([...coordinators, ...workers].map((member) => member.retire()));
     await redis.stop();
     rmSync(folder, { recursive: true, force: true, maxRetries: 5 });
   }
+}
+
+/** The journal's records, each trial's residuals, and the added settings that the budget had no room for. */
+async function readStored(url) {
+  const backend = await openRedisBackend({ url });
+  const store = backend.campaign('chaos');
+  const reader = new CampaignReader(store);
+  const { state } = await reader.read();
+  const vectors = await readVectors(store, [...state.vectors.values()]);
+  await backend.close();
+  return {
+    records: reader.lines.map((line, position) => decodeEntry(line, position).record),
+    residuals: state.trials.map(({ vector }) => [...(vectors.get(vector?.digest) ?? [])]),
+    queue: state.queue,
+  };
 }
 
 /** Faults come at even steps of progress, in shuffled rounds of every kind, and may overlap. */

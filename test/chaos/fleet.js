@@ -19,13 +19,13 @@ export class Member {
     return this.lives.at(-1);
   }
 
-  /** Restarts it if it was killed, or met an outage while starting. Any other failure is the product's. */
+  /** Restarts it if it was killed, met an outage while starting, or read the file just before an update. Any other failure is the product's. */
   async supervise() {
     while (!this.retired) {
       this.lives.push(this.launch());
       const { code, signal, stderr } = await this.process.exited;
       if (code === 0) return;
-      if (signal !== 'SIGKILL' && !/^gpso: Cannot connect to Redis/.test(stderr)) {
+      if (signal !== 'SIGKILL' && !/^gpso: (Cannot connect to Redis|The campaign file differs)/m.test(stderr)) {
         this.failure = new Error(`A process ended with ${code ?? signal}:\n${stderr.slice(-2000)}`);
         return;
       }

@@ -32,6 +32,8 @@ const { startedAgain, finishedTwice } = redoneWork(evidence);
 console.log(
   `${evidence.budget} trials under ${evidence.faults.length} faults, with a lease of 2 s, in ${seconds(performance.now() - started)} s.`,
 );
+const acknowledged = evidence.commands.filter((command) => command.acknowledged).length;
+console.log(`${acknowledged} steering commands were acknowledged, and each took effect once.`);
 console.log('The budget is exact. Nothing acknowledged was lost or counted twice.');
 console.log(
   `Redone: ${startedAgain} runs were started again; ${finishedTwice} runs finished and were not the one kept.`,

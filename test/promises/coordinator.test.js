@@ -45,13 +45,13 @@ test('lynx-hare on three workers, with the coordinator killed, equals an uninter
   const module = `
     import { appendFileSync, existsSync } from 'node:fs';
     import { setTimeout as sleep } from 'node:timers/promises';
-    import simulate from './example/simulate.mjs';
+    import simulate from './example/misfit.mjs';
     export default async (params, { trialId: id }) => {
       appendFileSync('runs.jsonl', JSON.stringify({ event: 'start', id }) + '\\n');
       while (existsSync('hold-' + id)) await sleep(10);
       return simulate(params);
     };`;
-  const { search } = await loadCampaignFile(`${ROOT}workers/lynx-hare`);
+  const { search } = await loadCampaignFile(`${ROOT}workers/lynx-hare/scalar.yaml`);
   const campaign = { parameters: search.parameters, strategy: 'classic', budget: 40 };
   const [alone, spread] = [new Project(campaign), redis.project(campaign)];
   for (const project of [alone, spread]) {

@@ -2,17 +2,18 @@ import { execFileSync } from 'node:child_process';
 import { readdirSync, statSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
 import { QUICK } from '../support/backends.js';
+import { expectVectors, RESIDUALS } from '../support/fit-project.js';
 import { Project, upTo } from '../support/project.js';
 import { RedisServer } from '../support/redis.js';
 import { startRelay } from '../support/relay.js';
 import { until } from '../support/wait.js';
 
-/** A campaign of four trials on a Redis of its own, with trial 2 running. */
+/** A fit of four trials on a Redis of its own, with trial 2 running. */
 async function midCampaign(context, { settings, through = async (server) => server } = {}) {
   const server = await RedisServer.start(settings);
   context.onTestFinished(() => server.stop());
   const route = await through(server);
-  const project = new Project({ budget: 4 }, { redis: route.url, context });
+  const project = new Project({ budget: 4, goal: 'fit' }, { redis: route.url, context, result: RESIDUALS });
   project.write('hold-2');
   const coordinator = project.start('coordinator', '--json', '--parallel', 1, ...QUICK);
   const worker = project.start('worker', '--grace', 0, '--concurrency', 2, ...QUICK);
@@ -20,6 +21,7 @@ async function midCampaign(context, { settings, through = async (server) => serv
   const expectNothingRedone = async () => {
     expect(await coordinator.json()).toMatchObject({ state: 'completed', evaluations: 4, failed: 0 });
     expect(project.startedIds()).toEqual(upTo(4));
+    await expectVectors(project);
   };
   return { server, route, project, coordinator, worker, expectNothingRedone };
 }
@@ -101,6 +103,7 @@ describe.concurrent('Redis', () => {
   test('back with its last writes lost: the coordinator writes them again', async (context) => {
     const { server, project, expectNothingRedone } = await midCampaign(context);
     await server.call('LTRIM', `gpso:{${project.name}}:journal`, 0, 2);
+    await server.call('DEL', `gpso:{${project.name}}:attachments`);
     project.remove('hold-2');
     await expectNothingRedone();
   });
@@ -113,6 +116,7 @@ describe.concurrent('Redis', () => {
     const { code, stderr } = await coordinator.exited;
     expect(code).toBe(1);
     await project.gpso('restore', /saved in (\S+);/.exec(stderr)[1]).output();
+    await expectVectors(project);
     expect(await project.status()).toMatchObject({ evaluations: 1 });
   });
 });

@@ -11,7 +11,7 @@ import { startGpso } from './cli.js';
 import { until } from './wait.js';
 
 /** It logs each start and end. While a file `hold` or `hold-ID` exists, it waits before it ends. */
-const SIMULATION = `
+const simulation = (result) => `
 import { appendFileSync, existsSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 const at = (name) => new URL(name, import.meta.url);
@@ -21,8 +21,10 @@ export default async function simulate({ x, y }, { trialId: id }) {
   console.log('simulating trial ' + id);
   while (existsSync(at('hold')) || existsSync(at('hold-' + id))) await sleep(10);
   log('end');
-  return (x - 0.3) ** 2 + (y - 0.7) ** 2;
+  return ${result};
 }`;
+
+const BOWL = '(x - 0.3) ** 2 + (y - 0.7) ** 2';
 
 export const UNIT_SQUARE = { x: { min: 0, max: 1 }, y: { min: 0, max: 1 } };
 
@@ -30,8 +32,11 @@ export const UNIT_SQUARE = { x: { min: 0, max: 1 }, y: { min: 0, max: 1 } };
 export class Project {
   processes = [];
 
-  /** With `redis`, a URL, every command uses that Redis. A concurrent test passes its `context`. */
-  constructor(campaign = {}, { redis, files = {}, context = { onTestFinished } } = {}) {
+  /**
+   * With `redis`, a URL, every command uses that Redis. A concurrent test passes its `context`. `result` is the
+   * expression that the simulation returns.
+   */
+  constructor(campaign = {}, { redis, files = {}, context = { onTestFinished }, result = BOWL } = {}) {
     this.folder = realpathSync(mkdtempSync(join(tmpdir(), 'gpso-')));
     this.env = redis ? { GPSO_REDIS_URL: redis } : {};
     this.campaign = {
@@ -43,7 +48,7 @@ export class Project {
       objective: { module: './sim.mjs' },
     };
     this.edit(campaign);
-    for (const [name, text] of Object.entries({ 'sim.mjs': SIMULATION, ...files })) this.write(name, text);
+    for (const [name, text] of Object.entries({ 'sim.mjs': simulation(result), ...files })) this.write(name, text);
     context.onTestFinished(async () => {
       await Promise.all(this.processes.map((process) => process.kill()));
       rmSync(this.folder, { recursive: true, force: true, maxRetries: 5 });
@@ -96,11 +101,20 @@ export class Project {
     return JSON.parse(JSON.stringify(summarise(await this.view())));
   }
 
-  async view() {
+  view() {
+    return this.withStore((_, view) => view);
+  }
+
+  async withStore(use) {
     const { GPSO_REDIS_URL: url, GPSO_REDIS_PASSWORD: password } = this.env;
     const backend = url ? await openRedisBackend({ url, password }) : openEmbeddedBackend(this.path('.gpso'));
     const { name } = JSON.parse(this.read('campaign.json'));
-    return new CampaignReader(backend.campaign(name)).read().finally(() => backend.close());
+    const store = backend.campaign(name);
+    try {
+      return await use(store, await new CampaignReader(store).read());
+    } finally {
+      await backend.close();
+    }
   }
 
   /** What the simulation itself has logged. */

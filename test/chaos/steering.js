@@ -1,0 +1,75 @@
+// Steers a chaos run while the faults strike. Each command has a mark of its own, by which the audit finds its record.
+import { renameSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { startGpso } from '../support/cli.js';
+import { sleep } from '../support/wait.js';
+
+const KINDS = ['add', 'discard', 'update', 'retry', 'undo'];
+const KILLED_SHARE = 0.2;
+
+export class Steerer {
+  /** `{ kind, mark, acknowledged }` for every command that was started. */
+  commands = [];
+  processes = [];
+  discarded = [];
+  lastTrial = 0;
+
+  constructor(folder, campaign, url, random) {
+    Object.assign(this, { folder, campaign, url, random });
+  }
+
+  /** Runs the next command, and now and then kills it part-way. `ended` are the ids of trials known to have ended. */
+  async steer(ended) {
+    const kind = KINDS[this.commands.length % KINDS.length];
+    const [mark, args] = this[kind](ended) ?? [];
+    const command = { kind, mark, acknowledged: false };
+    this.commands.push(command);
+    if (!args) return;
+    // Every process reads the file when it starts, so an update is sent until it has gone through.
+    const kill = kind !== 'update' && this.random.uniform() < KILLED_SHARE;
+    const lasts = 1500 * this.random.uniform();
+    let unreachable;
+    do {
+      const process = startGpso([...args, '--redis', this.url], { cwd: this.folder });
+      this.processes.push(process);
+      if (kill) void sleep(lasts).then(() => process.send('SIGKILL'));
+      const { code, signal, stderr } = await process.exited;
+      unreachable = /^gpso: Cannot connect to Redis/.test(stderr);
+      if (code !== 0 && !signal && !unreachable)
+        throw new Error(`gpso ${args.join(' ')} ended with ${code}:\n${stderr}`);
+      command.acknowledged = code === 0;
+    } while (unreachable);
+    if (kind === 'discard' && command.acknowledged) this.discarded.push(mark);
+  }
+
+  add() {
+    const x = this.random.uniform();
+    return [x, ['add', 'chaos', `x=${x}`, 'y=0.5']];
+  }
+
+  discard(ended) {
+    return this.onNewTrial('discard', ended);
+  }
+
+  retry(ended) {
+    return this.onNewTrial('retry', ended);
+  }
+
+  /** Every other discard stands. */
+  undo() {
+    const id = this.discarded.pop();
+    return id && this.commands.length % 2 === 0 ? [id, ['discard', 'chaos', '--undo', id]] : null;
+  }
+
+  update() {
+    const max = (this.campaign.parameters.x.max += 1 / 64);
+    writeFileSync(join(this.folder, 'edited'), JSON.stringify(this.campaign));
+    renameSync(join(this.folder, 'edited'), join(this.folder, 'campaign.json'));
+    return [max, ['update', 'campaign.json']];
+  }
+
+  onNewTrial(command, ended) {
+    const id = Math.max(...ended);
+    return id > this.lastTrial ? [(this.lastTrial = id), [command, 'chaos', id]] : null;
+  }
+}
