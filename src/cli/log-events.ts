@@ -75,12 +75,14 @@ function logCoordinator(events: CampaignEvents, log: Logger, hasBar: boolean): v
     );
   });
   events.on('leaseLost', () => log.warn({ event: 'leaseLost' }, 'Lost the lease; standing by to take it again.'));
-  events.on('leading', ({ state: { name, evaluations, budget, proposed } }) => {
+  events.on('leading', ({ state: { name, evaluations, budget, proposed, manual, launch } }) => {
     const progress =
       proposed === 0
         ? `Starting "${name}": ${count(budget, 'trial')}.`
         : `Resuming "${name}" at ${evaluations} of ${budget} trials.`;
     log.info({ event: 'leading', evaluations, budget }, progress);
+    if (launch?.manual) log.info({ event: 'manual' }, 'There is no objective, so trials come only from "gpso ask".');
+    if (manual.size > 0) log.info({ event: 'manual' }, `Awaiting "gpso tell" for ${listTrials([...manual])}.`);
   });
   events.on('fleet', ({ slots }) => {
     if (slots !== slotsBefore && !hasBar) {

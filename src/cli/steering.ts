@@ -76,7 +76,12 @@ export class SteeredCampaign {
     // What would be refused or has no effect need not touch storage. Uncollected outcomes could change that answer.
     if (known?.activity.outcomes.size === 0 && request.type !== 'ask' && !recordFor(known.state, request)) return [];
     const interruption = watchSignals();
-    const notice = setTimeout(say, SLOW_REPLY, 'Waiting for the coordinator. If it is dead, its lease runs out soon.');
+    // A coordinator that reads requests has written at least its start in format 2.
+    const older = this.reader.lines.at(-1)?.startsWith('{"format":1,');
+    const advice = older
+      ? 'It is an older gpso, which takes no requests, so stop it.'
+      : 'If it is dead, its lease runs out soon.';
+    const notice = setTimeout(say, SLOW_REPLY, `Waiting for the coordinator. ${advice}`);
     events.once('leading', () => clearTimeout(notice));
     try {
       const file = known && request.type !== 'ask' ? undefined : target.file;
