@@ -5,13 +5,14 @@ import type { SearchOptions } from './options/fields.js';
 import { isMapping } from './options/spelling.js';
 import { Space } from './space/space.js';
 import { nextRandomPoint, settingCount } from './space/untaken.js';
-import type { Sample, Strategy, Surrogate } from './strategy.js';
+import type { FitStatus, Sample, Strategy, Surrogate } from './strategy.js';
 import { History } from './trials/history.js';
 import { bestTrial, type Completed, paretoFront } from './trials/ranking.js';
 import { lossSigns, readNumbers, readResult, type Scores } from './trials/results.js';
 import { hasStagnated } from './trials/stagnation.js';
 import { checkSetting } from './trials/updating.js';
 import type { Params, Prediction, Recommendation, ScoredTrial, TreeCell, Trial, TrialRecord } from './types.js';
+import { FitReporter } from './fit/report.js';
 
 const MEMORY_VERSION = 1;
 /** The best posterior mean is sought among this many of the best draws. */
@@ -50,6 +51,7 @@ export class Search {
   readonly trialsAtUpdate: number;
   private readonly history: History;
   private readonly strategy: Strategy;
+  private readonly fitReporter?: FitReporter;
   private incumbent: Completed<TrialRecord> | null;
   /** Once no untaken setting is left, none ever will be. */
   private full = false;
@@ -72,6 +74,7 @@ export class Search {
       this.history.add(trial, residuals);
     }
     this.incumbent = bestTrial(options, this.trials);
+    this.fitReporter = this.history.fitLoss && new FitReporter(options, this.history, this.history.fitLoss);
     this.strategy = createStrategy(this.history, options.strategy, this.stateIn(memory));
   }
 
@@ -177,11 +180,7 @@ export class Search {
 
   /** Whether more trials would change nothing that matters. */
   get converged(): boolean {
-    return hasStagnated(
-      this.history,
-      this.history.noise !== false && this.history.noise !== 'auto',
-      this.trialsAtUpdate,
-    );
+    return this.fitReporter && this.strategy.fitStatus ? (this.fitStatus()?.converged ?? false) : this.stagnated;
   }
 
   /** Not a copy. */
@@ -191,12 +190,16 @@ export class Search {
 
   /** Null unless the goal is to fit and the trials determine the model's slope along every parameter. */
   fitReport(): FitReport | null {
-    return null;
+    const status = this.fitStatus();
+    if (!status || !this.fitReporter) return null;
+    const feasible = this.history.samples.filter((sample) => this.isFeasible(sample));
+    return this.fitReporter.report(status, this.trials[status.sample.id - 1].params, feasible);
   }
 
   /** The standard error of each residual of the report's trial, from the uncertainty of the estimates. */
   fitBand(): Float64Array | null {
-    return null;
+    const status = this.fitStatus();
+    return (status && this.fitReporter?.band(status)) ?? null;
   }
 
   get front(): Completed<TrialRecord>[] {
@@ -256,6 +259,23 @@ export class Search {
   /** What, beside the trials, a new `Search` needs to continue exactly as this one would. */
   memory(): SearchMemory {
     return { ...this.memoryLabel(), state: this.strategy.memory() };
+  }
+
+  private get declaredNoisy(): boolean {
+    return this.history.noise !== false && this.history.noise !== 'auto';
+  }
+
+  private get stagnated(): boolean {
+    return hasStagnated(this.history, this.declaredNoisy, this.trialsAtUpdate);
+  }
+
+  /** A strategy that does not model the residuals has its estimates taken at the best trial. */
+  private fitStatus(): FitStatus | null {
+    if (!this.fitReporter) return null;
+    if (this.strategy.fitStatus) return this.strategy.fitStatus();
+    const { best } = this;
+    const sample = best && this.history.sampleAt(this.space.toPoint(best.params));
+    return sample ? { sample, noisy: this.declaredNoisy, converged: this.stagnated } : null;
   }
 
   private memoryLabel(): Omit<SearchMemory, 'state'> {

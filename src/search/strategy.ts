@@ -106,6 +106,14 @@ export interface Surrogate {
   leaveOneOut?(): (Interval & { sample: Sample })[];
 }
 
+/** How a fit stands. */
+export interface FitStatus {
+  /** The sample at the optimum. */
+  sample: Sample;
+  noisy: boolean;
+  converged: boolean;
+}
+
 /**
  * A strategy is built as `new SomeStrategy(view, options, memory?)`, where the view may already hold samples.
  * Given what `memory()` returned at that very history, it goes on exactly as the original would have.
@@ -124,6 +132,8 @@ export interface Strategy {
   update(sample: Sample): void;
   /** The ids of the samples whose loss was too good to be true, and was worse when they were run again. */
   unrepeatable?(): readonly number[];
+  /** Only of a strategy that models residuals; null without a feasible sample. Asking never changes what is proposed. */
+  fitStatus?(): FitStatus | null;
   /** Null while there are too few values. */
   surrogate(): Surrogate | null;
   tree(): TreeCell[];

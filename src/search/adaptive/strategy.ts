@@ -5,7 +5,7 @@ import { Feasibility } from '../constraints/feasibility.js';
 import type { AdaptiveOptions } from '../options/strategies.js';
 import { ParetoProposer } from '../pareto/proposer.js';
 import { untakenPoint } from '../space/untaken.js';
-import type { Point, Sample, SearchView, Strategy, Surrogate } from '../strategy.js';
+import type { FitStatus, Point, Sample, SearchView, Strategy, Surrogate } from '../strategy.js';
 import type { TreeCell } from '../types.js';
 import { coordinateDesignSize, coordinatePoint } from './global/coordinate-design.js';
 import { designPoint, designSize, spreadingStep } from './global/design.js';
@@ -20,6 +20,10 @@ import { type Memory, readMemory } from './schedule/memory.js';
 import { testForNoise, noisyTraining, type NoiseStatus } from './schedule/noise-test.js';
 import { rerunPoint } from './schedule/rerun.js';
 import { Schedule } from './schedule/schedule.js';
+import { ResidualModels } from '../fit/model/residual-model.js';
+import { emptyFitMemory } from './fit/memory.js';
+import { testResidualsForNoise } from './fit/noise-test.js';
+import { FitSchedule } from './fit/schedule.js';
 
 /** No model is fitted to fewer completed samples than this. */
 const MIN_MODELLED = 4;
@@ -41,6 +45,7 @@ export class AdaptiveStrategy implements Strategy {
   private readonly view: SearchView;
   private derived: ReturnType<typeof derivedFrom>;
   private readonly modelOptions: Omit<ProposalContext['assumptions'], 'noise'>;
+  private readonly residualModels?: ResidualModels;
   private state: Memory;
   private cachedSurrogate?: { samples: number; surrogate: Surrogate };
 
@@ -50,6 +55,7 @@ export class AdaptiveStrategy implements Strategy {
     this.screening = new Screening(view);
     this.view = this.screening.view;
     this.derived = derivedFrom(this.view, this.features);
+    this.residualModels = view.fitLoss && new ResidualModels(this.view, view.fitLoss);
     this.modelOptions = {
       covariance,
       prior: prior && gpPrior(prior, axes.length + (covariance === 'ratquad' ? 4 : 3)),
@@ -59,30 +65,23 @@ export class AdaptiveStrategy implements Strategy {
 
   get designSize(): number {
     const view = this.screening.source;
+    if (view.fitLoss) return Math.max(1, view.start.length) + view.domain.axes.length;
     return coordinateDesignSize(view) || Math.max(view.start.length, designSize(view.domain.axes.length));
   }
 
   propose(): Point | null {
     const { view } = this;
-    const { feasibility, index } = this.catchUp();
+    const { index } = this.catchUp();
     index.catchUp();
     const planned =
       view.start.find((point) => !view.sampleAt(point)) ??
       this.designPoint(index) ??
       nextInBatch(view, this.state, view.samples.length - index.pending.length);
     if (planned) return planned;
-    const { noiseStatus, ...summary } = this.summarise();
-    const random = new Random(mixSeeds(view.seed, view.samples.length));
-    // Random failures can surround the optimum, so after a run of successes every third trial skips the safety margin.
-    const onStreak = (summary.failed.at(-1) ?? -1) < (summary.completed.at(-SUCCESS_STREAK) ?? -1);
-    const cautious = !onStreak || view.samples.length % 3 > 0;
-    const logChance = feasibility.active
-      ? (rows: Float64Array) => feasibility.logProbability(rows, { cautious })
-      : undefined;
-    const context = { ...summary, random, logChance };
+    const { noiseStatus, ...context } = this.proposalContext();
     const memory = structuredClone(this.state);
     const step = this.modelBasedStep(context, memory, noiseStatus) ?? spreadingStep(context);
-    const point = step?.point ?? untakenPoint(view, random);
+    const point = step?.point ?? untakenPoint(view, context.random);
     if (!point) return null;
     this.state = { ...memory, batch: planBatch(view, memory, context.pending.length, step ?? { point }) };
     return point;
@@ -95,6 +94,14 @@ export class AdaptiveStrategy implements Strategy {
 
   unrepeatable(): readonly number[] {
     return [...this.screening.reruns.glitches().keys()].sort((a, b) => a - b);
+  }
+
+  fitStatus(): FitStatus | null {
+    const [models, context] = [this.residualModels, this.proposalContext()];
+    if (!models || !(context.merit[context.best] < Infinity)) return null;
+    const schedule = new FitSchedule({ ...context, models }, structuredClone(this.state.fit ?? emptyFitMemory()));
+    const sample = this.view.samples[schedule.lead.centre];
+    return { sample, noisy: context.noiseStatus === 'noisy', converged: schedule.converged() };
   }
 
   surrogate(): Surrogate | null {
@@ -129,23 +136,44 @@ export class AdaptiveStrategy implements Strategy {
     return this.derived;
   }
 
+  private proposalContext() {
+    const { view } = this;
+    const { feasibility } = this.catchUp();
+    const summary = this.summarise();
+    const random = new Random(mixSeeds(view.seed, view.samples.length));
+    // Random failures can surround the optimum, so after a run of successes every third trial skips the safety margin.
+    const onStreak = (summary.failed.at(-1) ?? -1) < (summary.completed.at(-SUCCESS_STREAK) ?? -1);
+    const cautious = !onStreak || view.samples.length % 3 > 0;
+    const logChance = feasibility.active
+      ? (rows: Float64Array) => feasibility.logProbability(rows, { cautious })
+      : undefined;
+    return { ...summary, random, logChance };
+  }
+
   private summarise() {
     const { view, features } = this;
     const found = summariseSamples(view, features, this.catchUp().index);
-    const noiseStatus: NoiseStatus =
-      view.noise === 'auto' ? testForNoise(found) : view.noise === false ? 'exact' : 'noisy';
+    const test = view.fitLoss ? testResidualsForNoise : testForNoise;
+    const noiseStatus: NoiseStatus = view.noise === 'auto' ? test(found) : view.noise === false ? 'exact' : 'noisy';
     const noise = view.noise === 'auto' ? noiseStatus === 'noisy' : view.noise;
     return { ...found, noiseStatus, assumptions: { ...this.modelOptions, noise } };
   }
 
   private designPoint(index: SampleIndex): Point | null {
     const { view } = this;
+    // A fit starts from one point, and its first basin makes the steps along the axes.
+    if (view.fitLoss) return view.samples.length === 0 ? designPoint(view) : null;
     return (
       (view.samples.length < coordinateDesignSize(view) ? coordinatePoint(view, index) : null) ?? designPoint(view)
     );
   }
 
   private modelBasedStep(context: ProposalContext, memory: Memory, noiseStatus: NoiseStatus): ScheduledStep | null {
+    const models = this.residualModels;
+    if (models && (context.merit[context.best] < Infinity || context.pending.length === this.view.samples.length)) {
+      const point = new FitSchedule({ ...context, models, noiseStatus }, (memory.fit ??= emptyFitMemory())).propose();
+      return point && { point };
+    }
     if (context.completed.length < MIN_MODELLED) return null;
     // With nothing feasible yet, the Pareto proposer looks for the untried point most likely to be feasible.
     if (this.view.objectives > 1 || context.merit[context.best] === Infinity) return this.derived.pareto.propose();

@@ -11,6 +11,8 @@ import type { Parameter, Params } from '../types.js';
 
 /** c², and the β that makes s the deviation of normal residuals. This c keeps 93% of least squares' efficiency. */
 const CAUCHY = { width: 4, consistency: 0.629 };
+/** The covariance of robust estimates, over that which the weights of reweighted least squares would give. */
+export const ROBUST_INFLATION = 1.45;
 const SCALE_ITERATIONS = 50;
 /** Keeps the logarithm finite for a series that is matched exactly. */
 const LEAST_VARIANCE = 1e-300;

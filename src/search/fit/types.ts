@@ -30,6 +30,8 @@ export interface FitReport {
   converged: boolean;
   /** One for each range parameter. Choices have none. */
   estimates: Record<string, Estimate>;
+  /** Half the width of a 95% interval, in standard errors. */
+  quantile: number;
   /** A row and a column for each of `names`. */
   correlations: { names: string[]; matrix: number[][] };
   /** Residuals less parameters. */

@@ -3,6 +3,7 @@ import { z } from 'zod';
 import { TERMS } from '../local/quadratic/covariance.js';
 import { firstWeights } from '../models/hyperparameters.js';
 import type { Features } from '../models/metric.js';
+import { fitMemorySchema } from '../fit/memory.js';
 
 function memorySchema(features: Features, samples: number) {
   const first = firstWeights(features);
@@ -60,6 +61,8 @@ function memorySchema(features: Features, samples: number) {
     /** The turn of the last sweep, and how many sweeps ago one found a new best. */
     sweptAt: z.int(),
     misses: z.int(),
+    /** Where the goal is to fit, this takes the place of all the above. */
+    fit: fitMemorySchema(samples).optional(),
   });
 }
 

@@ -1,0 +1,68 @@
+// Chooses the covariance that all residuals share, by leave-one-out error. It starts from the same place every time,
+// so a model depends on its runs alone.
+import type { Hyperparameters, Solved, TrainingSet } from './training-set.js';
+
+const geometric = (first: number, ratio: number, count: number) =>
+  Array.from({ length: count }, (_, k) => first * ratio ** k);
+
+/** The values that each hyperparameter may take. */
+const GRID = {
+  length: geometric(0.05, 1.6, 12),
+  nugget: geometric(1e-6, 5, 12),
+  bend: [0.01, 0.04, 0.15, 0.5, 1],
+  noise: [0, ...geometric(1e-16, 10, 17)],
+};
+type Place = Record<keyof typeof GRID, number>;
+
+const START: Place = { length: 6, nugget: 6, bend: 4, noise: 0 };
+/** Added to the error for each squared grid step from the start. It decides while the runs are too few to. */
+const PRIOR = 0.05;
+/** Noise is assumed only if it lowers the error by this much. */
+const NOISE_PRIOR = 1;
+
+const valuesAt = (place: Place): Hyperparameters => ({
+  length: GRID.length[place.length],
+  nugget: GRID.nugget[place.nugget],
+  bend: GRID.bend[place.bend],
+  noise: GRID.noise[place.noise],
+});
+
+export const firstGuess = (noisy: boolean): Hyperparameters => ({ ...valuesAt(START), noise: noisy ? 1e-3 : 1e-12 });
+
+/** Coordinate descent on the grid. The noise variance, summed over the outputs, may be at most `maxNoise`. */
+export function fitHyperparameters(training: TrainingSet, maxNoise: number): Solved | undefined {
+  const tried = new Set<string>();
+  let best: { place: Place; error: number; solved?: Solved } = { place: START, error: Infinity };
+  const improves = (change: Partial<Place>) => {
+    const place = { ...best.place, ...change };
+    const key = Object.values(place).join();
+    if (tried.has(key)) return false;
+    tried.add(key);
+    const solved = training.solve(valuesAt(place));
+    if (!solved || solved.hyper.noise * solved.signal > maxNoise) return false;
+    const steps = (['length', 'nugget', 'bend'] as const).reduce(
+      (sum, name) => sum + (place[name] - START[name]) ** 2,
+      0,
+    );
+    const error = solved.error + PRIOR * steps + (place.noise > 0 ? NOISE_PRIOR : 0);
+    if (error >= best.error) return false;
+    best = { place, error, solved };
+    return true;
+  };
+
+  improves({});
+  // The error is flat in the noise until that rivals the shortest steps, so descent alone would never find it.
+  const least = 1e-6 * Math.min(...training.squares);
+  for (let noise = GRID.noise.length - 1; noise > 0 && GRID.noise[noise] > least; noise -= 2) {
+    if (GRID.noise[noise] * training.typicalSlope < 100 * maxNoise) improves({ noise });
+  }
+  for (let round = 0; round < 2; round++) {
+    for (const name of ['length', 'nugget', 'bend', 'noise'] as const) {
+      for (const step of name === 'noise' && best.place.noise === 0 ? [] : [1, -1]) {
+        let next = best.place[name] + step;
+        while (next in GRID[name] && improves({ [name]: next })) next += step;
+      }
+    }
+  }
+  return best.solved;
+}

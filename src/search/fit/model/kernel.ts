@@ -1,0 +1,58 @@
+// The covariance of f(z) - f(0), for a squared exponential process plus a linear one, scaled so that a slope has
+// variance 1:
+//
+//     k(z, z') = z · z' + bend (q(|z - z'|²) - q(|z|²) - q(|z'|²))
+//     q(r²) = length² (u - 1 + exp(-u)),  u = r² / 2 length²
+//
+// q is of order r⁴. Written so, k keeps its digits for the tiny steps that measure a Jacobian, where a difference of
+// ordinary covariances would lose them all.
+import { timesVector } from '../../../linalg/products.js';
+import { dot } from '../../../linalg/vectors.js';
+
+export interface Kernel {
+  length: number;
+  /** The squared exponential's share of the variance of a slope. */
+  bend: number;
+  /** The variance of the simulator's own noise. Every difference from the centre includes the centre's. */
+  noise: number;
+}
+
+/** Below this u, the closed form of q cancels and its series is used. */
+const SERIES_BELOW = 1e-3;
+
+/** bend q(square) */
+export function curvedPart({ length, bend }: Kernel, square: number): number {
+  const u = square / (2 * length * length);
+  return bend * length * length * (u < SERIES_BELOW ? u * u * (1 / 2 - u * (1 / 6 - u / 24)) : u + Math.expm1(-u));
+}
+
+/** 2 bend q'(square) */
+const curvedSlope = ({ length, bend }: Kernel, square: number) => -bend * Math.expm1(-square / (2 * length * length));
+
+function squaredGap(z: Float64Array, points: Float64Array, row: number): number {
+  let sum = 0;
+  for (let i = 0, at = row * z.length; i < z.length; i++, at++) sum += (z[i] - points[at]) ** 2;
+  return sum;
+}
+
+/** The covariance of the noise-free value at z with the difference measured at each of `points`. */
+export function covariances(kernel: Kernel, z: Float64Array, points: Float64Array): Float64Array {
+  const origin = new Float64Array(z.length);
+  const own = kernel.noise - curvedPart(kernel, dot(z, z));
+  return timesVector(points, z).map(
+    (product, k) =>
+      product + own + curvedPart(kernel, squaredGap(z, points, k)) - curvedPart(kernel, squaredGap(origin, points, k)),
+  );
+}
+
+/** The gradient in z of `covariances`: a row for each coordinate. */
+export function covarianceSlopes(kernel: Kernel, z: Float64Array, points: Float64Array): Float64Array {
+  const [d, n] = [z.length, points.length / z.length];
+  const own = curvedSlope(kernel, dot(z, z));
+  const slopes = new Float64Array(d * n);
+  for (let k = 0; k < n; k++) {
+    const pull = curvedSlope(kernel, squaredGap(z, points, k));
+    for (let i = 0; i < d; i++) slopes[i * n + k] = (1 - pull) * points[k * d + i] + (pull - own) * z[i];
+  }
+  return slopes;
+}

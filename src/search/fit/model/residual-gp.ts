@@ -1,0 +1,99 @@
+// One GP for all residuals. They share a covariance, so one factorisation serves them all.
+import { Cholesky } from '../../../linalg/dense.js';
+import { rowOf, rowProducts, timesVector, transposed } from '../../../linalg/products.js';
+import { dot } from '../../../linalg/vectors.js';
+import { covariances, covarianceSlopes, type Kernel } from './kernel.js';
+import { JITTER, type Solved, type TrainingSet } from './training-set.js';
+
+/** The posterior means of some outputs. */
+export class Outputs {
+  constructor(
+    private readonly gp: ResidualGp,
+    private readonly atCentre: Float64Array,
+    private readonly coefficients: Float64Array,
+  ) {}
+
+  at(z: Float64Array): Float64Array {
+    const changes = timesVector(this.coefficients, covariances(this.gp.kernel, z, this.gp.training.z));
+    return changes.map((change, k) => this.atCentre[k] + change);
+  }
+
+  /** A row for each coordinate, and a column for each output. */
+  jacobian(z: Float64Array): Float64Array {
+    const { kernel, training } = this.gp;
+    return rowProducts(covarianceSlopes(kernel, z, training.z), this.coefficients, training.n);
+  }
+}
+
+export class ResidualGp {
+  readonly kernel: Kernel;
+  /** The variance of a slope, summed over the outputs. */
+  readonly signal: number;
+
+  constructor(
+    readonly training: TrainingSet,
+    private readonly solved: Solved,
+  ) {
+    ({ hyper: this.kernel, signal: this.signal } = solved);
+  }
+
+  /** The outputs that it was trained on or, given their `differences`, others at the same runs. */
+  outputs(atCentre: Float64Array, differences?: Float64Array): Outputs {
+    return new Outputs(this, atCentre, differences ? this.solved.factor.solve(differences) : this.solved.coefficients);
+  }
+
+  /** The weight of each run's difference in the slope at the centre: a row for each coordinate. */
+  slopeWeights(): Float64Array {
+    const { z, d } = this.training;
+    return this.solved.factor.solve(covarianceSlopes(this.kernel, new Float64Array(d), z));
+  }
+
+  /** What would be left unknown if the runs at `pending` had ended too. That does not depend on their results. */
+  uncertainty(pending: readonly Float64Array[] = []): Uncertainty {
+    const { kernel, training, solved } = this;
+    const { n, d, z } = training;
+    if (pending.length === 0) return new Uncertainty(kernel, z, solved.factor);
+    const order = n + pending.length;
+    const points = new Float64Array(order * d);
+    points.set(z);
+    pending.forEach((point, k) => points.set(point, (n + k) * d));
+    const [known, matrix] = [training.covariance(solved.hyper), new Float64Array(order * order)];
+    for (let row = 0; row < n; row++) matrix.set(rowOf(known, row, n), row * order);
+    for (const [k, point] of pending.entries()) {
+      matrix.set(covariances(kernel, point, points), (n + k) * order);
+      matrix[(n + k) * (order + 1)] += kernel.noise + 100 * JITTER * dot(point, point) + 1e-30;
+    }
+    const factor = Cholesky.of(matrix, order);
+    return factor ? new Uncertainty(kernel, points, factor) : this.uncertainty();
+  }
+}
+
+/** Posterior variances, as shares of the GP's signal. */
+export class Uncertainty {
+  constructor(
+    private readonly kernel: Kernel,
+    private readonly points: Float64Array,
+    private readonly factor: Cholesky,
+  ) {}
+
+  /** The d × d covariance of the slopes at z. */
+  slopeCovariance(z: Float64Array): Float64Array {
+    const explained = this.factor.solveLower(covarianceSlopes(this.kernel, z, this.points));
+    const known = rowProducts(explained, explained, this.factor.order);
+    return known.map((entry, at) => Number(at % (z.length + 1) === 0) - entry);
+  }
+
+  /** By how much a run at each of `probes` would lower the variance of the slope at z along `direction`. */
+  slopeGains(z: Float64Array, direction: Float64Array, probes: readonly Float64Array[]): number[] {
+    const { kernel, points, factor } = this;
+    const withSlope = (others: Float64Array) =>
+      timesVector(transposed(covarianceSlopes(kernel, z, others), others.length / z.length), direction);
+    const ofSlope = factor.solveLower(withSlope(points));
+    return probes.map((probe) => {
+      const ofProbe = factor.solveLower(covariances(kernel, probe, points));
+      const [prior] = covariances(kernel, probe, probe);
+      const variance = Math.max(0, prior - dot(ofProbe, ofProbe)) + kernel.noise + JITTER * prior;
+      return (withSlope(probe)[0] - dot(ofSlope, ofProbe)) ** 2 / variance || 0;
+    });
+  }
+}

@@ -1,0 +1,91 @@
+// The runs that a residual model learns from: n points z of d coordinates, measured from the centre and nearest
+// first, and how much each of p outputs differs there from its value at the centre.
+import { Cholesky } from '../../../linalg/dense.js';
+import { rowProducts } from '../../../linalg/products.js';
+import { dot } from '../../../linalg/vectors.js';
+import { curvedPart, type Kernel } from './kernel.js';
+
+export interface Hyperparameters extends Kernel {
+  /** The factor of a nugget that grows with the change that a run brought, so that wild runs count little. */
+  nugget: number;
+}
+
+/** Keeps the covariance matrix positive definite through rounding, as a share of its diagonal. */
+export const JITTER = 1e-11;
+
+export interface Solved {
+  hyper: Hyperparameters;
+  factor: Cholesky;
+  /** K⁻¹ times the differences: a row for each output. */
+  coefficients: Float64Array;
+  /** The variance of a slope, summed over the outputs. */
+  signal: number;
+  /** The log errors of leave-one-out predictions, summed with more weight on the nearest runs. */
+  error: number;
+}
+
+export class TrainingSet {
+  readonly n: number;
+  /** Each point's squared distance from the centre. */
+  readonly squares: Float64Array;
+  /** The median of the squared change in the outputs per squared distance. */
+  readonly typicalSlope: number;
+  /** Each run's squared distance from the centre, judged by the change in its outputs. */
+  private readonly changes: Float64Array;
+  private readonly products: Float64Array;
+
+  /** `differences` has a row for each output. */
+  constructor(
+    readonly z: Float64Array,
+    readonly d: number,
+    private readonly differences: Float64Array,
+  ) {
+    const n = (this.n = z.length / d);
+    this.products = rowProducts(z, z, d);
+    this.squares = Float64Array.from({ length: n }, (_, i) => this.products[i * n + i]);
+    const changes = columnSquares(differences, n);
+    const slopes = changes
+      .map((change, i) => change / this.squares[i])
+      .filter((slope) => slope > 0 && slope < Infinity);
+    this.typicalSlope = slopes.sort().at(slopes.length >> 1) ?? 1;
+    this.changes = changes.map((change) => change / this.typicalSlope);
+  }
+
+  /** The lower half of K. */
+  covariance(hyper: Hyperparameters): Float64Array {
+    const { n, products, squares, changes } = this;
+    const own = squares.map((square) => curvedPart(hyper, square));
+    const matrix = new Float64Array(n * n);
+    for (let i = 0; i < n; i++) {
+      for (let j = 0, at = i * n; j <= i; j++, at++) {
+        const between = Math.max(0, squares[i] + squares[j] - 2 * products[at]);
+        matrix[at] = products[at] + curvedPart(hyper, between) - own[i] - own[j] + hyper.noise;
+      }
+      matrix[i * n + i] += hyper.noise + hyper.nugget * changes[i] ** 3 + JITTER * squares[i];
+    }
+    return matrix;
+  }
+
+  /** Undefined if K cannot be factorised. */
+  solve(hyper: Hyperparameters): Solved | undefined {
+    const { n, d, differences } = this;
+    const factor = Cholesky.of(this.covariance(hyper), n);
+    if (!factor) return undefined;
+    const inverse = factor.inverse();
+    const coefficients = factor.solve(differences);
+    const error = columnSquares(coefficients, n).reduce(
+      (sum, square, i) => sum + Math.log(square / inverse[i * n + i] ** 2 + 1e-300) / (1 + (i / (d + 2)) ** 2),
+      0,
+    );
+    const signal = Math.abs(dot(coefficients, differences)) / n;
+    return Number.isFinite(error + signal) ? { hyper, factor, coefficients, signal, error } : undefined;
+  }
+}
+
+function columnSquares(matrix: Float64Array, width: number): Float64Array {
+  const sums = new Float64Array(width);
+  for (let row = 0; row < matrix.length; row += width) {
+    for (let i = 0; i < width; i++) sums[i] += matrix[row + i] ** 2;
+  }
+  return sums;
+}

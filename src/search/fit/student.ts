@@ -1,0 +1,29 @@
+// The width of a 95% interval, in standard errors.
+
+/** The 97.5% point of the normal distribution. */
+export const NORMAL_QUANTILE = 1.959963984540054;
+/** Beyond this, t's quantile is the normal one and a correction in 1/ν, to five digits. */
+const MANY = 1000;
+
+/** The chance that |t| < √ν tan θ, by the finite series that holds for a whole number ν. */
+function centralChance(theta: number, freedom: number): number {
+  const cosine = Math.cos(theta);
+  let [sum, term] = [0, freedom % 2 ? cosine : 1];
+  for (let power = freedom % 2; power <= freedom - 2; power += 2) {
+    sum += term;
+    term *= (cosine * cosine * (power + 1)) / (power + 2);
+  }
+  return freedom % 2 ? (2 / Math.PI) * (theta + Math.sin(theta) * sum) : Math.sin(theta) * sum;
+}
+
+/** The 97.5% point of Student's t. */
+export function studentQuantile(freedom: number): number {
+  if (freedom > MANY) return NORMAL_QUANTILE + (NORMAL_QUANTILE ** 3 + NORMAL_QUANTILE) / (4 * freedom);
+  let [low, high] = [0, Math.PI / 2];
+  for (let round = 0; round < 50; round++) {
+    const middle = (low + high) / 2;
+    if (centralChance(middle, freedom) < 0.95) low = middle;
+    else high = middle;
+  }
+  return Math.sqrt(freedom) * Math.tan(low);
+}
