@@ -26,7 +26,9 @@ export interface Domain {
   allows(point: Point): boolean;
   /** A snapped, allowed point close to `point`, or null if none was found. */
   repair(point: Point): Point | null;
-  /** The constraints that apply at a snapped point, as limits on a step from it. Exact unless a scale is logarithmic. */
+  /**
+   * The constraints that apply at a snapped point, as limits on a step from it. Exact unless a scale is logarithmic.
+   */
   stepLimits(point: Point): StepLimit[];
 }
 

@@ -11,7 +11,9 @@ export function isFeasibleSample({ status, violations }: Sample): boolean {
 const violationsOf = (samples: readonly Sample[], constraint: number) =>
   withViolationsClamped(samples.map(({ violations }) => violations[constraint]));
 
-/** A metric jumps if, after this many violations, its values still leave this share of their range empty at the limit. */
+/**
+ * A metric jumps if, after this many violations, its values still leave this share of their range empty at the limit.
+ */
 const JUMP = { violations: 4, gap: 0.25 };
 
 function jumpsAtLimit(violations: readonly number[]): boolean {

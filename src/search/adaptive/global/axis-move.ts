@@ -73,7 +73,9 @@ function jumpsFrom({ view: { domain }, random }: ProposalContext, centre: Point)
   });
 }
 
-/** The best sample with one coordinate changed. Null if none is worth it or, unless `evenIfCoupled`, the axes interact. */
+/**
+ * The best sample with one coordinate changed. Null if none is worth it or, unless `evenIfCoupled`, the axes interact.
+ */
 export function axisMove(context: ProposalContext, evenIfCoupled: boolean): Point | null {
   const { view, logChance } = context;
   let posterior = additiveModel(context);

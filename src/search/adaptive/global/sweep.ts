@@ -13,13 +13,18 @@ const MAX_FANTASIES = 64;
 const LEAVES = 16;
 const PROBES = 320;
 const ASCENTS = 3;
-/** Below this log expected improvement the model sees nothing left to find, and filling the largest leaves is the better guess. */
+/**
+ * Below this log expected improvement the model sees nothing left to find, and filling the largest leaves is the better
+ * guess.
+ */
 const MIN_LOG_IMPROVEMENT = -8;
 /** Evaluations of the likelihood in a fit that has no earlier one to start from. */
 const COLD_EFFORT = 60;
 /** A model is least sure in the corners, where an optimum seldom is, so a leaf gives up this share next to a bound. */
 const INSET = 0.15;
-/** Under noise, one proposal in three scales the model's deviation by this, so that lucky draws cannot trap the search. */
+/**
+ * Under noise, one proposal in three scales the model's deviation by this, so that lucky draws cannot trap the search.
+ */
 const NOISY_EXPLORATION_WEIGHT = 3;
 
 /** A model of the whole cube on these samples, warm-started if there are weights. */
@@ -71,7 +76,10 @@ function probeLeaf({ view, random }: ProposalContext, leaf: Cell): Probe {
   return { point: clampInto(box, point), box };
 }
 
-/** The point most likely to beat the best of `known` by `margin` (in warped losses), in the selected leaves or near `more`. */
+/**
+ * The point most likely to beat the best of `known` by `margin` (in warped losses), in the selected leaves or near
+ * `more`.
+ */
 export function sweep(
   context: ProposalContext,
   model: WarpedGp,

@@ -24,7 +24,9 @@ export function localModel(context: ProposalContext, basin: Basin): LocalModel {
   return { metric: quadratic.metric, predict: (points) => quadratic.predict(points), step };
 }
 
-/** The quadratic holds the discrete parameters. If an axis drawn at random is one of those, the centre moves along it. */
+/**
+ * The quadratic holds the discrete parameters. If an axis drawn at random is one of those, the centre moves along it.
+ */
 function discreteMove({ view, random, features }: ProposalContext, basin: Basin): Point | null {
   if (!features.discrete) return null;
   const axis = random.below(features.axes.length);

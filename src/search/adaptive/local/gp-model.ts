@@ -52,7 +52,9 @@ function fitNeighbours(context: ProposalContext, basin: Basin): WarpedGp {
   return model;
 }
 
-/** Probes at many distances from a point, up to `radius` length scales. Every other one also changes a discrete value. */
+/**
+ * Probes at many distances from a point, up to `radius` length scales. Every other one also changes a discrete value.
+ */
 export function probesAround(
   context: ProposalContext,
   model: WarpedGp,

@@ -54,7 +54,9 @@ function warpUnits({ features, rows, losses, assumptions }: Training, start: Wei
   return Cholesky.of(curvature, size)?.solveLower(identity) ?? identity.map((v) => v / 10);
 }
 
-/** The variables are steps from `start`. The metric's step is a factor on its left, so it is blind to the axes' scales. */
+/**
+ * The variables are steps from `start`. The metric's step is a factor on its left, so it is blind to the axes' scales.
+ */
 export function fitHyperparameters(
   training: Training,
   start: Weights,

@@ -89,8 +89,8 @@ export class Partition {
   }
 
   /**
-   * One completed sample (of least loss, or the earliest) from each of at most `count` cells that cover the cube. The cells whose samples lie
-   * furthest apart are opened first, and none whose samples are within `resolution`.
+   * One completed sample (of least loss, or the earliest) from each of at most `count` cells that cover the cube. The
+   * cells whose samples lie furthest apart are opened first, and none whose samples are within `resolution`.
    */
   representatives(count: number, resolution: number, chosen: 'lowest' | 'earliest'): number[] {
     const scored = (cell: Cell) => cell[chosen] !== NONE;

@@ -1,4 +1,6 @@
-/** The positions of the `count` least values: least first, and the earlier of equals first. It sorts only a shortlist. */
+/**
+ * The positions of the `count` least values: least first, and the earlier of equals first. It sorts only a shortlist.
+ */
 export function leastOf(values: ArrayLike<number>, count: number): number[] {
   const shortlist: number[] = [];
   const cut = () => {

@@ -37,7 +37,9 @@ function memorySchema(features: Features, samples: number) {
     idle: z.int(),
     /** Rounds of steps whose expected gain was small. */
     fine: z.number(),
-    /** Steps whose results have yet to update the trust radius: the least gain that counts, and whether it was expected. */
+    /**
+     * Steps whose results have yet to update the trust radius: the least gain that counts, and whether it was expected.
+     */
     steps: z.array(z.object({ sample, tolerance: z.number(), promising: z.boolean() })),
     /** The other samples of its batches, until they are reviewed. They can move the centre, but not the radius. */
     alternatives: z.array(sample).default([]),

@@ -9,11 +9,15 @@ import type { Basin } from './memory.js';
 export type NoiseStatus = 'noisy' | 'exact' | 'unknown' | 'pending';
 
 const REPLICATE_STEP = 1e-7;
-/** A pair counts as noisy if its losses differ by more than this slope explains, in loss scales per side of the cube. */
+/**
+ * A pair counts as noisy if its losses differ by more than this slope explains, in loss scales per side of the cube.
+ */
 const MAX_SLOPE = 300;
 const MAX_REPLICATES = 8;
 
-/** Two pairs must differ, as one may straddle a discontinuity. Equal losses say little: noise may come in whole numbers. */
+/**
+ * Two pairs must differ, as one may straddle a discontinuity. Equal losses say little: noise may come in whole numbers.
+ */
 export function testForNoise({ view, partition, scale }: SampleSummary): NoiseStatus {
   let [differing, equal] = [0, 0];
   for (const pair of partition.replicates.slice(0, MAX_REPLICATES)) {
@@ -52,7 +56,10 @@ export function replicatePoint({ view, best, random }: ProposalContext): Point |
 const NOISY_SPREAD = 70;
 const NOISY_NEIGHBOURS = 90;
 
-/** The samples of a model under noise: some from all over the cube, chosen blind to their losses, and those near the lead. */
+/**
+ * The samples of a model under noise: some from all over the cube, chosen blind to their losses, and those near the
+ * lead.
+ */
 export function noisyTraining(summary: SampleSummary, lead: Basin | undefined, size: number): number[] {
   const { completed, view, features, best } = summary;
   if (completed.length <= size * (NOISY_SPREAD + NOISY_NEIGHBOURS)) return [...completed];

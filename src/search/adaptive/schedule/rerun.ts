@@ -4,7 +4,9 @@ import { type ProposalContext, samplesOf } from '../samples/context.js';
 import { contradiction } from '../samples/outliers.js';
 import type { Screening } from '../samples/screening.js';
 
-/** A gap is suspect if it is this share of the loss scale, and needs this slope, in loss scales per side of the cube. */
+/**
+ * A gap is suspect if it is this share of the loss scale, and needs this slope, in loss scales per side of the cube.
+ */
 const SUSPECT = { gap: 1e-3, slope: 10 };
 const MAX_FAILED_RERUNS = 2;
 

@@ -28,7 +28,9 @@ const INITIAL_SWEEPS = 4;
 const GAP = { least: 2, most: 5, perMiss: 0.5 };
 /** A sweep seeks improvement beyond this margin, in deviations of the warped losses. Less is left to the lead. */
 const SWEEP_MARGIN = 0.05;
-/** Chance that a global step changes one parameter only: if the loss looks additive, if the lead has converged, else. */
+/**
+ * Chance that a global step changes one parameter only: if the loss looks additive, if the lead has converged, else.
+ */
 const AXIS_CHANCE = { additive: 0.75, converged: 0.3, otherwise: 0.15 };
 /** Gains below these shares of the loss scale count as none, and as small. */
 const NEGLIGIBLE_GAIN = 3e-7;
