@@ -83,7 +83,7 @@ export class AdaptiveStrategy implements Strategy {
     const step = this.modelBasedStep(context, memory, noiseStatus) ?? spreadingStep(context);
     const point = step?.point ?? untakenPoint(view, context.random);
     if (!point) return null;
-    this.state = { ...memory, batch: planBatch(view, memory, context.pending.length, step ?? { point }) };
+    this.state = { ...memory, batch: planBatch(context, memory, step ?? { point }) };
     return point;
   }
 

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { Optimizer } from '../../../src/search/optimizer/optimizer.js';
-import { create, distinct, drive, driveWide, q, settings, square, throughJson, unit } from '../helpers.js';
+import { create, distinct, drive, driveWide, q, settings, throughJson, unit } from '../helpers.js';
 
 const askAll = (optimizer, count) => Array.from({ length: count }, () => optimizer.ask());
 
@@ -32,8 +32,10 @@ test('a search that is restored in the middle of a batch goes on exactly', () =>
   expect(settings(restored)).toEqual(settings(optimizer));
 });
 
-test('sixty-four pending trials converge in five rounds', () => {
-  expect(driveWide(create({ parameters: square, budget: 320 }), q, 64).best.value).toBeLessThan(1e-7);
+test('three rounds of 64 converge', () => {
+  const optimizer = create({ budget: 192 });
+  while (!optimizer.done) for (const { id, params } of askAll(optimizer, 64)) optimizer.tell(id, q(params));
+  expect(optimizer.best.value).toBeLessThan(1e-7);
 });
 
 test('a batch uses up a small discrete space, and no setting twice', () => {

@@ -17,8 +17,8 @@ const EXPLORATION_WEIGHT = 0.8;
 const MAX_NEIGHBOURS = 120;
 /** The most pending and failed samples that enter the model, at its own predictions. */
 const MAX_FANTASIES = 48;
-/** The other points of a batch lie around the step, from this share of the trust radius away up to all of it. */
-const BATCH_SPREAD = 0.1;
+/** The other points of a batch lie around the step, between these multiples of the trust radius away. */
+const BATCH_SPREAD = { least: 0.3, most: 3 };
 const PROBES = 100;
 const ASCENTS = 2;
 
@@ -104,7 +104,8 @@ function bestStep(context: ProposalContext, basin: Basin, model: WarpedGp, limit
   );
   if (!found) return null;
   const draw = () => {
-    const length = (radius * BATCH_SPREAD ** random.uniform()) / Math.sqrt(context.features.count);
+    const { least, most } = BATCH_SPREAD;
+    const length = (radius * least * (most / least) ** random.uniform()) / Math.sqrt(context.features.count);
     const direction = new Float64Array(context.features.count).map(() => length * random.normal());
     return context.features.step(weights.metric, direction).map((step, axis) => found.point[axis] + step);
   };

@@ -1,6 +1,8 @@
-// With many trials pending, one result changes little, so one fit serves many proposals. A step offers alternatives to
+// When many slots are filled at once, one fit serves many proposals. A step offers alternatives to
 // its own point, and those that are chosen wait in the memory for the next calls.
 import type { Alternatives, Point, SearchView, Step } from '../../strategy.js';
+import { suitsQuadratic } from '../local/quadratic/suitability.js';
+import type { ProposalContext } from '../samples/context.js';
 import type { Memory } from './memory.js';
 
 export interface ScheduledStep extends Step {
@@ -8,9 +10,13 @@ export interface ScheduledStep extends Step {
   basin?: number;
 }
 
-/** A batch has one point for this many pending trials; more in a `burst`, when no result has come since the last. */
-const PENDING_PER_POINT = { steady: 8, burst: 3 };
-const MIN_BURST = 32;
+/**
+ * A burst is a run of proposals with no result between them. Its first few get a fit each, which is worth its cost.
+ * After that a batch is this share of the burst so far, so the number of fits grows only with its logarithm.
+ */
+const BURST = { least: 20, share: 1 / 3 };
+/** A batch is out of date once this share of the pending trials has ended. */
+const LIFETIME = 1 / 8;
 /** Each point is the best of this many draws, which favours promising places but keeps the batch spread out. */
 const TOURNAMENT = 4;
 
@@ -28,18 +34,17 @@ function winners(view: SearchView, alternatives: Alternatives, count: number): P
 }
 
 /** The rest of the batch that begins with a step. */
-export function planBatch(
-  view: SearchView,
-  { batch }: Memory,
-  pending: number,
-  { alternatives, basin }: ScheduledStep,
-): Memory['batch'] {
-  const ended = view.samples.length - pending;
-  const isBurst = pending >= MIN_BURST && batch?.ended === ended;
-  const size = Math.floor(pending / PENDING_PER_POINT[isBurst ? 'burst' : 'steady']);
-  if (size < 2) return undefined;
-  const points = alternatives ? winners(view, alternatives, Math.min(size, view.remaining) - 1) : [];
-  return { points: points.map((point) => [...point]), basin, ended, expiry: ended + size };
+export function planBatch(context: ProposalContext, { batch }: Memory, step: ScheduledStep): Memory['batch'] {
+  const { view, pending } = context;
+  const ended = view.samples.length - pending.length;
+  const burstStart = batch?.ended === ended ? batch.burstStart : view.samples.length;
+  const burst = view.samples.length - burstStart;
+  const lifetime = Math.max(1, Math.floor(LIFETIME * pending.length));
+  // A quadratic model learns as much from random points around its step, and its fit is the costliest.
+  const least = step.basin !== undefined && suitsQuadratic(context) ? lifetime : 1;
+  const size = Math.min(view.remaining, Math.max(least, burst < BURST.least ? 1 : Math.floor(BURST.share * burst)));
+  const points = step.alternatives && size > 1 ? winners(view, step.alternatives, size - 1) : [];
+  return { points: points.map((point) => [...point]), basin: step.basin, burstStart, ended, expiry: ended + lifetime };
 }
 
 /** Takes the next point off the batch, unless so many results have come that a new fit would know better. */

@@ -21,6 +21,8 @@ function memorySchema(features: Features, samples: number) {
     points: z.array(z.array(z.number().min(0).max(1)).length(d)),
     /** The centre of the basin that planned it, if one did. */
     basin: sample.optional(),
+    /** How many samples there were at the first proposal since the last result. */
+    burstStart: z.int().default(0),
     /** How many samples had ended when it was planned, and at how many it is out of date. */
     ended: z.int(),
     expiry: z.int(),
