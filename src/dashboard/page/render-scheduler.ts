@@ -47,7 +47,7 @@ export class RenderScheduler {
       this.round = undefined;
     }
     if (this.firstWith('soon')) {
-      this.waiting = setTimeout(() => (this.round = this.drawInTurn(['now', 'soon'])), WAIT);
+      this.waiting = setTimeout(() => void (this.round = this.drawInTurn(['now', 'soon'])), WAIT);
     }
   }
 

@@ -95,7 +95,7 @@ function compose(campaign: ShownCampaign, { width, colours }: ChartContext): Cha
   const layer = (items: typeof shown, color: string, opacity: number, lineWidth: number) => ({
     series: {
       type: 'parallel' as const,
-      data: items.map(({ trial }) => axes.map(({ place }) => place(trial))),
+      data: items.map(({ trial }) => axes.map((axis) => axis.place(trial))),
       lineStyle: { color, opacity, width: lineWidth },
       inactiveOpacity: 0.04,
       activeOpacity: 0.9,
