@@ -46,8 +46,8 @@ function summary({ overview, axes, source }: ShownCampaign): string {
     .join(' ');
 }
 
-function bestTiles({ best, scored, objective, analysis, overview }: ShownCampaign): HTMLElement[] {
-  const label = overview.fitting ? 'Least misfit' : `Best ${objective.name}`;
+function bestTiles({ best, scored, objective, analysis }: ShownCampaign): HTMLElement[] {
+  const label = `Best ${objective.name}`;
   if (!best) return [tile('best-value', label, '–', scored.length > 0 ? 'no feasible trial yet' : 'no result yet')];
   const recommended = analysis?.recommended;
   const draw = tile(
