@@ -14,8 +14,8 @@ export async function readFitVectors(
 ): Promise<(FitVectors & { trial: number }) | null> {
   const [curve, observations] = await Promise.all([readFitCurve(store, view), readObservations(store)]);
   if (!curve) return null;
-  const quantile = 1.96;
-  const halfWidths = curve.band?.map((standardError) => quantile * standardError);
+  const { fit } = view;
+  const halfWidths = fit ? curve.band?.map((standardError) => fit.quantile * standardError) : undefined;
   return { trial: curve.trial, residuals: curve.residuals, observations: observations ?? undefined, halfWidths };
 }
 
