@@ -1,4 +1,5 @@
 import type { FitReport } from '../../../../search/fit/types.js';
+import { clamp } from '../../../../search/space/dimension.js';
 import { correlatedPairs, correlationText } from '../../../estimate-text.js';
 import type { ShownCampaign } from '../../campaign.js';
 import { Card, type View } from '../../card.js';
@@ -7,7 +8,7 @@ import { count, thinned } from '../../format.js';
 import { axisOf, labelWidth, shape, strokes } from '../../marks.js';
 import { nearestIndex } from '../../scale.js';
 
-const HEIGHT = { few: 280, many: 400 };
+const HEIGHT = { perParameter: 40, least: 120, most: 400 };
 const MOST_LABELS = 22;
 const LABEL_LENGTH = 12;
 /** In pixels. A narrower cell has no room for its number. */
@@ -16,7 +17,7 @@ const SHADES = 20;
 const STRONG = 0.5;
 
 export function correlationsView(campaign: ShownCampaign): View {
-  const chart = new Chart(HEIGHT.few);
+  const chart = new Chart(HEIGHT.least);
   const card = new Card('correlations', 'Correlations', chart.element);
   return {
     element: card.element,
@@ -41,7 +42,7 @@ export function correlationsView(campaign: ShownCampaign): View {
           ['block best', 'negative'],
         ],
       );
-      chart.height = correlations.names.length > 10 ? HEIGHT.many : HEIGHT.few;
+      chart.height = clamp(HEIGHT.perParameter * correlations.names.length, HEIGHT.least, HEIGHT.most);
       chart.draw(`Correlations of ${count(correlations.names.length, 'estimate')}. ${strongest}`, (context) =>
         compose(correlations, context),
       );
