@@ -2,6 +2,7 @@
 import { cpSync, readdirSync, readFileSync, utimesSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
+import { readFitCurve, readObservations } from '../../dist/backends/read-fit.js';
 import { QUICK, sharedRedis } from '../support/backends.js';
 import { ROOT } from '../support/cli.js';
 import { Project } from '../support/project.js';
@@ -30,14 +31,21 @@ describe.each(readdirSync(FIXTURES))('%s', (version) => {
   test.each(Object.keys(stores))('a campaign stored as %s opens whole, and resumes', async (store) => {
     const fixture = join(FIXTURES, version);
     const project = new Project();
-    for (const name of ['campaign.json', 'sim.mjs']) cpSync(join(fixture, name), project.path(name));
+    const userFiles = readdirSync(fixture).filter((name) => /^campaign\.json$|\.(mjs|csv)$/.test(name));
+    for (const name of userFiles) cpSync(join(fixture, name), project.path(name));
     await stores[store](project, fixture);
     const stored = readJson(fixture, `${store}.export.json`);
     expect(await project.trials()).toMatchObject(stored);
     expect(await project.start('logs', 3).output()).toBe('trial 3\n');
 
-    const summary = await project.start('resume', '--workers', 1, '--json', ...QUICK).json();
-    expect(summary).toMatchObject({ state: 'completed', evaluations: 20, imported: 2 });
+    if (readJson(fixture, 'campaign.json').goal === 'fit') {
+      expect(await project.withStore(readObservations)).toMatchObject({ series: [{ name: 'level' }] });
+      expect(await project.withStore(readFitCurve)).toMatchObject({ residuals: { length: 8 }, band: { length: 8 } });
+    }
+
+    const resumed = project.start('resume', '--workers', 1, '--json', ...QUICK);
+    expect(await resumed.json()).toMatchObject({ state: 'completed', evaluations: 20, imported: 2 });
+    expect(resumed.stderr).not.toMatch(/journal alone|missing or damaged|objective has changed/);
     const kept = stored.map((trial) =>
       trial.status === 'pending' ? { params: trial.params, seed: trial.seed } : trial,
     );

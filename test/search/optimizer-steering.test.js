@@ -1,3 +1,4 @@
+import { readFileSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
 import { Optimizer } from '../../src/index.js';
 import { Random } from '../../src/linalg/random.js';
@@ -80,6 +81,18 @@ test('a fit is saved with its residuals, and damaged ones are refused', () => {
       Optimizer.fromJSON({ ...saved, trials: saved.trials.with(1, { ...saved.trials[1], residuals }) }),
     ).toThrow('damaged');
   }
+});
+
+test.each(['adaptive', 'classic', 'random', 'fit'])('a steered %s search saved in version 2 opens whole', (name) => {
+  const saved = JSON.parse(readFileSync(new URL('../fixtures/optimizer-v2.json', import.meta.url), 'utf8'))[name];
+  const optimizer = Optimizer.fromJSON(saved);
+  expect(optimizer.toJSON()).toMatchObject({ trials: saved.trials, memory: saved.memory });
+  const residualsAt = ({ x, y }) => [x - 0.3, y - 0.7, x * y - 0.2, x + y - 1.1];
+  const resultAt = (params) =>
+    name === 'fit' ? { residuals: residualsAt(params) } : Math.hypot(...residualsAt(params));
+  optimizer.tell(16, resultAt(saved.trials[15].params));
+  expect(run(optimizer, resultAt).trials).toHaveLength(20);
+  expect(optimizer.trials[16].params).toEqual({ x: 1.5, y: 0.5 });
 });
 
 describe.each([

@@ -1,0 +1,224 @@
+import { createStrategy } from './create-strategy.js';
+import { MAX_BUDGET } from './limits.js';
+import type { SearchOptions } from './options/fields.js';
+import { isMapping } from './options/spelling.js';
+import { Space } from './space/space.js';
+import { nextRandomPoint, settingCount } from './space/untaken.js';
+import type { Sample, Strategy } from './strategy.js';
+import { History } from './trials/history.js';
+import { bestTrial, type Completed } from './trials/ranking.js';
+import { readNumbers, readResult, type Scores } from './trials/results.js';
+import { checkSetting } from './trials/updating.js';
+import type { Params, Trial, TrialRecord } from './types.js';
+
+const MEMORY_VERSION = 1;
+
+export interface SearchMemory {
+  version: number;
+  strategy: string;
+  /** How many trials there were, and how many of them pending. */
+  trials: number;
+  pending: number;
+  state: unknown;
+}
+
+/** A trial as it is stored. That of a fit informs only the global model if it comes without its residuals. */
+export type RecordedTrial = TrialRecord & { residuals?: Float64Array };
+
+/** What the user has asked of a search, beside what its trials show. */
+export interface Steering {
+  /** Settings to run before any that the strategy chooses. */
+  queue?: readonly Params[];
+  /** How many trials there were when the options were last updated. */
+  trialsAtUpdate?: number;
+}
+
+type ResultFields = Pick<RecordedTrial, 'status' | 'value' | 'metrics' | 'reason' | 'residuals'>;
+
+function toResultFields(read: Scores | { reason: string }): ResultFields {
+  return 'reason' in read ? { status: 'failed', value: null, metrics: {}, ...read } : { status: 'completed', ...read };
+}
+
+/** The half of `Search` that changes: it hands out trials in the user's units, and gives their results to the strategy. */
+export class AskTell {
+  readonly space: Space;
+  readonly queue: Params[];
+  readonly trialsAtUpdate: number;
+  protected readonly history: History;
+  protected readonly strategy: Strategy;
+  protected incumbent: Completed<TrialRecord> | null;
+  /** Once no untaken setting is left, none ever will be. */
+  private full = false;
+
+  /** `memory`, if given, must have been taken at exactly these trials. */
+  constructor(
+    readonly options: SearchOptions,
+    trials: readonly RecordedTrial[] = [],
+    memory?: unknown,
+    { queue = [], trialsAtUpdate = 0 }: Steering = {},
+  ) {
+    this.queue = [...queue];
+    this.trialsAtUpdate = trialsAtUpdate;
+    this.space = new Space(options);
+    this.history = new History(options, this.space);
+    for (const [index, { residuals, ...trial }] of trials.entries()) {
+      if (trial.id !== index + 1) throw new RangeError(`trial ${index + 1} is missing; found ${trial.id} instead`);
+      // The strategy works this out again from the samples.
+      delete trial.unrepeatable;
+      this.history.add(trial, residuals);
+    }
+    this.incumbent = bestTrial(options, this.trials);
+    this.strategy = createStrategy(this.history, options.strategy, this.stateIn(memory));
+  }
+
+  get trials(): readonly TrialRecord[] {
+    return this.history.trials;
+  }
+
+  get pending(): number {
+    return this.history.pending;
+  }
+
+  get budget(): number {
+    return this.history.budget;
+  }
+
+  set budget(budget: number) {
+    if (!Number.isInteger(budget) || budget < 1 || budget > MAX_BUDGET) {
+      throw new RangeError(`budget must be a whole number from 1 to ${MAX_BUDGET}, not ${budget}`);
+    }
+    this.history.budget = budget;
+  }
+
+  set onStage(listener: History['onStage']) {
+    this.history.onStage = listener;
+  }
+
+  /** Nothing is pending, and every setting has been tried. */
+  get exhausted(): boolean {
+    const { history } = this;
+    if (history.pending > 0 || history.paramsToRepeat || this.queue.length > 0) return false;
+    const count = settingCount(this.space);
+    const mayBeFull = count <= history.samples.length || (this.space.constrained && count < Infinity);
+    return (this.full ||= mayBeFull && !nextRandomPoint(history));
+  }
+
+  /** Nothing is pending, and the budget or the space is used up. */
+  get done(): boolean {
+    return this.history.pending === 0 && (this.history.remaining === 0 || this.exhausted);
+  }
+
+  ask(): Trial | null {
+    if (this.history.remaining === 0) return null;
+    const params = this.history.paramsToRepeat ?? this.queue.shift() ?? this.propose();
+    if (!params) return null;
+    return { id: this.add(params, 'proposed', { status: 'pending', value: null, metrics: {} }), params: { ...params } };
+  }
+
+  /** Makes a setting the next one to be asked for. Throws if it is not in the space or breaks a constraint. */
+  enqueue(params: unknown): void {
+    this.queue.push(checkSetting(this.space, params));
+  }
+
+  /** A result that lacks a required finite number fails the trial, with the reason. */
+  tell(id: number, result: unknown): void {
+    const { params } = this.pendingTrial(id);
+    this.end(id, toResultFields(readResult(this.options, result, params, this.history.residualCount)));
+  }
+
+  /** Like `tell`, for numbers that were checked before they were stored. */
+  tellStored(id: number, numbers: Record<string, number>, residuals?: Float64Array): void {
+    this.end(id, { ...toResultFields(readNumbers(this.options, numbers)), residuals });
+  }
+
+  fail(id: number, reason: string): void {
+    this.end(id, toResultFields({ reason }));
+  }
+
+  /** Throws, and adds nothing, if the params or the result are unusable. */
+  observe(params: unknown, result: unknown): number {
+    const checked = this.space.check(params);
+    // An earlier result of a fit may be just its value.
+    const read =
+      isMapping(result) && 'residuals' in result
+        ? readResult(this.options, result, checked, this.history.residualCount)
+        : readNumbers(this.options, result);
+    if ('reason' in read) throw new RangeError(read.reason);
+    return this.add(checked, 'observed', toResultFields(read));
+  }
+
+  observeFailure(params: unknown, reason: string): number {
+    return this.add(this.space.check(params), 'observed', toResultFields({ reason }));
+  }
+
+  /** Not a copy. */
+  residualsOf(id: number): Float64Array | undefined {
+    return this.history.residualsOf(id);
+  }
+
+  /** What, beside the trials, a new `Search` needs to continue exactly as this one would. */
+  memory(): SearchMemory {
+    return { ...this.memoryLabel(), state: this.strategy.memory() };
+  }
+
+  private memoryLabel(): Omit<SearchMemory, 'state'> {
+    const { trials, pending } = this.history;
+    return { version: MEMORY_VERSION, strategy: this.options.strategy.name, trials: trials.length, pending };
+  }
+
+  private stateIn(memory: unknown): unknown {
+    if (memory === undefined) return undefined;
+    if (!isMapping(memory) || !('state' in memory)) throw new TypeError("the search's saved state is damaged");
+    for (const [key, expected] of Object.entries(this.memoryLabel())) {
+      if (memory[key] === expected) continue;
+      throw new RangeError(`the search's saved state has ${key} ${JSON.stringify(memory[key])}, not ${expected}`);
+    }
+    return memory.state;
+  }
+
+  private propose(): Params | null {
+    const { history, space } = this;
+    if (this.full) return null;
+    // A strategy may give up on the last few settings of a discrete space; they are still owed to the budget.
+    const point = this.strategy.propose() ?? (history.pending === 0 ? nextRandomPoint(history) : null);
+    if (!point) {
+      this.full = history.pending === 0;
+      return null;
+    }
+    // The very point of a sample, and not an equal one, asks for that setting to be run again.
+    const again = history.sampleAt(point);
+    if (again?.point === point) return { ...this.trials[again.id - 1].params };
+    const start = history.startParamsAt(point);
+    if (again || !point.every(Number.isFinite) || !(start ?? space.allows(point))) {
+      throw new Error(
+        `the ${this.options.strategy.name} strategy proposed a taken or forbidden point: ${point.join()}`,
+      );
+    }
+    return start ?? space.toParams(point);
+  }
+
+  private add(params: Params, origin: TrialRecord['origin'], { residuals, ...fields }: ResultFields): number {
+    const trial = { id: this.trials.length + 1, params, origin, ...fields };
+    this.learn(trial, this.history.add(trial, residuals));
+    return trial.id;
+  }
+
+  private pendingTrial(id: number): TrialRecord {
+    const trial = Number.isInteger(id) && id >= 1 ? this.trials.at(id - 1) : undefined;
+    if (!trial) throw new RangeError(`there is no trial ${id}`);
+    if (trial.discarded) throw new RangeError(`trial ${id} was discarded`);
+    if (trial.status !== 'pending') throw new RangeError(`trial ${id} has already ${trial.status}`);
+    return trial;
+  }
+
+  private end(id: number, { residuals, ...fields }: ResultFields): void {
+    const trial = Object.assign(this.pendingTrial(id), fields);
+    this.learn(trial, this.history.ended(trial, residuals));
+  }
+
+  private learn(trial: TrialRecord, endedSample: Sample | undefined): void {
+    const candidates = this.incumbent ? [this.incumbent, trial].sort((a, b) => a.id - b.id) : [trial];
+    this.incumbent = bestTrial(this.options, candidates);
+    if (endedSample) this.strategy.update(endedSample);
+  }
+}
