@@ -1,11 +1,7 @@
 // Products of vectors, and of matrices that are stored row after row.
 import { claim, layOut } from './workspace.js';
 
-export function dot(a: Float64Array, b: Float64Array): number {
-  let sum = 0;
-  for (let i = 0; i < a.length; i++) sum += a[i] * b[i];
-  return sum;
-}
+export { dot } from './vectors.js';
 
 export const rowOf = (matrix: Float64Array, row: number, width: number): Float64Array =>
   matrix.subarray(row * width, (row + 1) * width);
