@@ -41,13 +41,11 @@ function observedRows(observations: NonNullable<FitVectors['observations']>, vec
 }
 
 function residualRows({ residuals: options }: SearchOptions, { residuals }: FitVectors): Row[] {
-  return new FitLoss({ parameters: {}, residuals: options })
-    .seriesOf(residuals)
-    .flatMap((series) =>
-      Array.from(partOf(residuals, series), (residual, index) => ({
-        series: series.name,
-        position: index + 1,
-        residual,
-      })),
-    );
+  return new FitLoss({ parameters: {}, residuals: options }).seriesOf(residuals).flatMap((series) =>
+    Array.from(partOf(residuals, series), (residual, index) => ({
+      series: series.name,
+      position: index + 1,
+      residual,
+    })),
+  );
 }
