@@ -13,10 +13,12 @@ import { type Descent, DescentSteps } from './descent.js';
 import type { FitBasin, FitStep } from './memory.js';
 import { axisStep, type SlopeGoal, slopeStep } from './slope-steps.js';
 
-/** A smaller gain, in units of the model's resolution, moves no estimate by a fifteenth of its standard error. */
-const NEGLIGIBLE_GAIN = { exact: 0.004, noisy: 0.1 };
+/** A smaller gain, in units of the model's resolution, moves no estimate by a thirtieth of its standard error. */
+const NEGLIGIBLE_GAIN = { exact: 0.001, noisy: 0.1 };
 /** The relative error left in the final Jacobian. Standard errors are off by less, as most of it averages out. */
-const FINAL_ACCURACY = { exact: 0.05, noisy: 0.2 };
+const FINAL_ACCURACY = { exact: 0.03, noisy: 0.2 };
+/** A direction in which the whole range changes the loss by this many resolutions or fewer is flat. */
+const FLAT = 10;
 /** An axis needs no first step if the variance of its slope is below this share of the prior's. */
 const KNOWN_SLOPE = 0.05;
 /** While steps are pending, another must promise this share of its gain beyond theirs. */
@@ -103,7 +105,7 @@ class LocalSearch {
         ? { accuracy: 0.5, floor: 0.03 * this.steepness, longest: 0.05, share: 0.1 }
         : {
             accuracy: FINAL_ACCURACY[noise],
-            floor: 10 * model.resolution,
+            floor: FLAT * model.resolution,
             longest: noise === 'noisy' ? 0.25 : 0.1,
             share: 0,
           };

@@ -15,6 +15,7 @@ export interface Subproblem {
 }
 
 const MAX_ITERATIONS = 25;
+const WATCHDOG_STEPS = 2;
 const MAX_ACTIVE_SETS = 12;
 /** How much more a broken limit costs than the steepest residuals. */
 const PENALTY = 1e6;
@@ -79,10 +80,11 @@ function trustedStep({ model, radius, risk }: Subproblem, z: Float64Array, limit
 export function minimiseModel(problem: Subproblem): Float64Array {
   const { model, radius, risk } = problem;
   const lossAt = (z: Float64Array) => predictedLoss(model, z) + dot(z, timesVector(risk, z));
+  const limitsAt = (z: Float64Array) => problem.limitsAt(z).filter(({ normal }) => norm(normal) > 0);
   let z: Float64Array = new Float64Array(model.frame.axes.length);
   const first = lossAt(z);
   for (let round = 0, loss = first; round < MAX_ITERATIONS; round++) {
-    const limits = problem.limitsAt(z).filter(({ normal }) => norm(normal) > 0);
+    const limits = limitsAt(z);
     const outside = limits.some(
       ({ normal, offset, equality }) => (equality ? Math.abs(offset) : -offset) > 1e-5 * radius * norm(normal),
     );
@@ -91,7 +93,11 @@ export function minimiseModel(problem: Subproblem): Float64Array {
     const [start, before] = [z, loss];
     for (let share = 1; share > 0.01 && z === start; share /= 2) {
       const next = addScaled(start.slice(), share, step);
-      const there = lossAt(next);
+      let there = lossAt(next);
+      // A full step climbs the wall of a curved valley, and the steps after it come down further on (a watchdog).
+      for (let extra = 0; share === 1 && there >= loss && !outside && extra < WATCHDOG_STEPS; extra++) {
+        there = lossAt(addScaled(next, 1, trustedStep(problem, next, limitsAt(next)) ?? new Float64Array(z.length)));
+      }
       if (there < loss || outside) [z, loss] = [next, there];
     }
     if (!outside && before - loss <= 1e-3 * Math.min(Math.abs(first - loss), Math.max(loss, model.resolution))) break;
