@@ -1,32 +1,41 @@
 // Residuals that follow their neighbours show that the model misses something: the right basin, or some physics.
+import { dot } from '../../linalg/vectors.js';
 import { type FitLoss, partOf, type Series, varianceOf } from './loss.js';
 
 /** Up to this many outputs may take turns along one series. */
 const MAX_LAG = 4;
-/** Outliers are cut back to this many deviations, so that they neither hide a pattern nor make one. */
+/** In a robust series, outliers are cut back to this many deviations, so that they do not hide a pattern. */
 const CLIP = 3;
+/** A series shares in a pattern that all show together, if its own is at least this many standard errors. */
+const SHARES = 1.5;
 
 export interface Autocorrelation {
   series: Series;
   correlation: number;
-  /** The correlation in standard errors of that of independent residuals. */
-  score: number;
 }
 
-function strongest(residuals: Float64Array, series: Series): Autocorrelation {
-  const most = series.robust ? CLIP * Math.sqrt(varianceOf(residuals, true)) : Infinity;
+function byLag(residuals: Float64Array, { robust }: Series): number[] {
+  const most = robust ? CLIP * Math.sqrt(varianceOf(residuals, true)) : Infinity;
   const clipped = residuals.map((residual) => Math.max(-most, Math.min(most, residual)));
-  const total = clipped.reduce((sum, residual) => sum + residual * residual, 0);
-  const byLag = Array.from({ length: MAX_LAG }, (_, k) =>
-    clipped.subarray(k + 1).reduce((sum, residual, i) => sum + residual * clipped[i], 0),
-  );
-  const correlation = Math.max(0, ...byLag) / total || 0;
-  return { series, correlation, score: correlation * Math.sqrt(series.count) };
+  const total = dot(clipped, clipped);
+  return Array.from({ length: MAX_LAG }, (_, k) => dot(clipped.subarray(k + 1), clipped) / total || 0);
 }
 
-/** For each ordered series, its strongest positive autocorrelation at a short lag. */
-export const autocorrelations = (loss: FitLoss, full: Float64Array): Autocorrelation[] =>
-  loss
+/**
+ * The autocorrelations at short lags that lie more than `least` standard errors from 0. Short series are also judged
+ * together, as each alone says little.
+ */
+export function autocorrelations(loss: FitLoss, full: Float64Array, least: number): Autocorrelation[] {
+  const all = loss
     .seriesOf(full)
     .filter(({ ordered }) => ordered)
-    .map((series) => strongest(partOf(full, series), series));
+    .map((series) => ({ series, lags: byLag(partOf(full, series), series) }));
+  const count = all.reduce((sum, { series }) => sum + series.count, 0);
+  const pooled = all.reduce((sum, { series, lags }) => sum + lags[0] * series.count, 0) / Math.sqrt(count);
+  return all.flatMap(({ series, lags }) =>
+    lags.flatMap((correlation, k) => {
+      const score = Math.abs(correlation) * Math.sqrt(series.count);
+      return score > least || (k === 0 && pooled > least && score > SHARES) ? [{ series, correlation }] : [];
+    }),
+  );
+}

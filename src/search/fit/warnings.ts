@@ -83,36 +83,40 @@ function outcomeLimits(covariance: EstimateCovariance): FitWarning[] {
   return binding ? [{ kind: 'bound', parameters: [], message }] : [];
 }
 
-/** The parameters that move together along each direction which the data leave open. */
+/** Parameters with next to no effect, and those that move together along a direction which the data leave open. */
 function identifiability({ space, covariance }: FitEvidence): FitWarning[] {
-  const { axes } = covariance.model.frame;
+  const { frame } = covariance.model;
+  const { axes } = frame;
   const wide = axes.flatMap((_, k) => (covariance.deviation(k) > INVOLVED * UNDETERMINED ? [k] : []));
+  const weak = wide.filter((k) => covariance.mahalanobis(frame.stepAlong(k)) * UNDETERMINED ** 2 < 1);
   const open = eigenPairs(covariance.matrix, axes.length).filter(({ value }) => value > UNDETERMINED ** 2);
   let groups: number[][] = [];
   for (const { vector } of open) {
     const largest = Math.max(...vector.map(Math.abs));
-    const members = wide.filter((k) => Math.abs(vector[k]) > INVOLVED * largest);
+    const members = wide.filter((k) => !weak.includes(k) && Math.abs(vector[k]) > INVOLVED * largest);
     const overlapping = groups.filter((group) => group.some((k) => members.includes(k)));
     const merged = wide.filter((k) => [members, ...overlapping].some((group) => group.includes(k)));
     groups = [...groups.filter((group) => !overlapping.includes(group)), merged];
   }
-  return groups.map((group) => {
+  const linked = groups.filter((group) => group.length > 1);
+  const alone = wide.filter((k) => covariance.deviation(k) > UNDETERMINED && !linked.flat().includes(k));
+  return [...linked, ...(alone.length > 0 ? [alone] : [])].map((group) => {
     const parameters = group.map((k) => space.names[axes[k]]);
-    const linked = group.some((i) => group.some((j) => i !== j && Math.abs(covariance.correlation(i, j)) > 0.5));
-    const message = linked
-      ? `The data cannot tell ${listOf(parameters)} apart: a change in one is made up for by the rest. Fix one, or give it a prior.`
-      : `The data do not determine ${listOf(parameters)} within the range given.`;
+    const message =
+      group === alone
+        ? `The data do not determine ${listOf(parameters)} within the range given.`
+        : `The data cannot tell ${listOf(parameters)} apart: a change in one is made up for by the rest. Fix one, or give it a prior.`;
     return { kind: 'unidentifiable', parameters, message };
   });
 }
 
 function patterns({ loss, covariance, series }: FitEvidence): FitWarning[] {
-  const found = autocorrelations(loss, covariance.model.centre.residuals).filter(
-    ({ score, correlation }) => score > AUTOCORRELATED.score && correlation > AUTOCORRELATED.correlation,
+  const found = autocorrelations(loss, covariance.model.centre.residuals, AUTOCORRELATED.score).filter(
+    ({ correlation }) => correlation > AUTOCORRELATED.correlation,
   );
   if (found.length === 0) return [];
   const strongest = brief(Math.max(...found.map(({ correlation }) => correlation)));
-  const of = series.length > 1 ? ` of ${listOf(found.map(({ series }) => series.name))}` : '';
+  const of = series.length > 1 ? ` of ${listOf([...new Set(found.map(({ series }) => series.name))])}` : '';
   const message = `The residuals${of} are correlated along the series (${strongest}), so the model misses something and the intervals are too narrow.`;
   return [{ kind: 'autocorrelation', parameters: [], message }];
 }
@@ -137,11 +141,13 @@ function misfit({ series, covariance }: FitEvidence): FitWarning[] {
 
 function secondBasin({ space, loss, covariance, samples, noisy }: FitEvidence): FitWarning[] {
   const { centre, frame, resolution, devianceUnit } = covariance.model;
-  const bar = loss.deviance(centre.residuals) + (SECOND_BASIN.deviance * resolution) / devianceUnit;
+  // A fit that is worse than the given deviations tells less than they promise.
+  const inflation = resolution / devianceUnit;
+  const bar = loss.deviance(centre.residuals) + SECOND_BASIN.deviance * inflation;
   const differing = ({ point }: Sample) =>
     space.names.filter((_, axis) => {
       const k = frame.axes.indexOf(axis);
-      const allowed = k < 0 ? 0 : SECOND_BASIN.standardErrors * covariance.deviation(k);
+      const allowed = k < 0 ? 0 : SECOND_BASIN.standardErrors * Math.sqrt(inflation) * covariance.deviation(k);
       return Math.abs(point[axis] - centre.point[axis]) > allowed;
     });
   // Under noise a nearby run may fit as well by luck, so only other choices and distant points count.

@@ -17,6 +17,8 @@ import { axisStep, type SlopeGoal, slopeStep } from './slope-steps.js';
 const NEGLIGIBLE_GAIN = { exact: 0.001, noisy: 0.1 };
 /** The relative error left in the final Jacobian. Standard errors are off by less, as most of it averages out. */
 const FINAL_ACCURACY = { exact: 0.03, noisy: 0.2 };
+/** That accuracy must hold even if the residuals are this many times rougher than the model finds. */
+const ROUGHER = 4;
 /** A direction in which the whole range changes the loss by this many resolutions or fewer is flat. */
 const FLAT = 10;
 /** An axis needs no first step if the variance of its slope is below this share of the prior's. */
@@ -100,16 +102,17 @@ class LocalSearch {
       const move = this.towards(step, steps);
       if (move || basin.steps.length > 0) return move;
     }
-    const check =
-      coarseness > 0
-        ? { accuracy: 0.5, floor: 0.03 * this.steepness, longest: 0.05, share: 0.1 }
-        : {
-            accuracy: FINAL_ACCURACY[noise],
-            floor: FLAT * model.resolution,
-            longest: noise === 'noisy' ? 0.25 : 0.1,
-            share: 0,
-          };
-    return this.measure({ z: origin, ...check }) ?? this.lastLook(steps, radius, tolerance);
+    return this.checkSlopes(coarseness > 0) ?? this.lastLook(steps, radius, tolerance);
+  }
+
+  /** A model that promises nothing may only be ignorant. */
+  private checkSlopes(coarse: boolean): Move | null {
+    const { origin: z, model, noise } = this;
+    if (coarse) return this.measure({ z, accuracy: 0.5, floor: 0.03 * this.steepness, longest: 0.05, share: 0.1 });
+    const goal = { z, accuracy: FINAL_ACCURACY[noise], floor: FLAT * model.resolution, share: 0 };
+    if (noise === 'noisy') return this.measure({ ...goal, longest: 0.25 });
+    // A GP that has seen few runs trusts the distant ones too much, and the standard errors must not rest on that.
+    return this.measure({ ...goal, longest: 0.1 }, model.gp.rougher(ROUGHER).uncertainty(this.pending));
   }
 
   /** The step itself or, where that is pending or earlier ones missed, a run that prepares the next. */
@@ -164,8 +167,8 @@ class LocalSearch {
     return { point, descent: { from: this.basin.centre, length: norm(z), promised } };
   }
 
-  private measure(goal: SlopeGoal): Move | null {
-    const point = slopeStep(this.context, this.model, this.uncertainty, goal);
+  private measure(goal: SlopeGoal, uncertainty = this.uncertainty): Move | null {
+    const point = slopeStep(this.context, this.model, uncertainty, goal);
     return point && { point, changes: { misses: Math.min(1, this.basin.misses) } };
   }
 }

@@ -4,12 +4,20 @@ import { partOf, varianceOf } from '../../fit/loss.js';
 import { sameChoices } from '../../fit/model/residual-model.js';
 import type { Point } from '../../strategy.js';
 import { pointsOf } from '../samples/context.js';
-import type { FitContext } from './context.js';
+import { devianceGap, type FitContext } from './context.js';
 
 /** An autocorrelation counts from this many standard errors on. */
 const SIGNIFICANT = 2.5;
-/** Fewer residuals for each parameter than this cannot show a pattern. */
-const TELLING = 4;
+/** The rivals wanted for the strongest autocorrelation. */
+const PATTERNS = [
+  { above: 0.7, rivals: 4 },
+  { above: 0.45, rivals: 2 },
+  { above: 0.2, rivals: 1 },
+];
+/** Fewer residuals than this cannot show a pattern. */
+const TELLING = { least: 20, perParameter: 4 };
+/** A fall in deviance, per residual. */
+const LITTLE = 1.5;
 /** A variance this many times the one given marks a misfit. */
 const MISFIT = 4;
 
@@ -17,20 +25,31 @@ const MISFIT = 4;
  * How many rivals must end no better before the lead is accepted. The right basin leaves residuals that look like
  * noise, and then no rival is needed. A wrong one leaves a pattern, but so does an imperfect model.
  */
-export function confirmationsWanted({ view, models }: FitContext, centre: number): number {
+export function confirmationsWanted(context: FitContext, centre: number): number {
+  const { view, models } = context;
   const { residuals } = view.samples[centre];
   if (!residuals) return 1;
   const series = models.loss.seriesOf(residuals);
-  const patterns = autocorrelations(models.loss, residuals).filter(({ score }) => score > SIGNIFICANT);
-  const strongest = Math.max(0, ...patterns.map(({ correlation }) => correlation));
+  const patterns = autocorrelations(models.loss, residuals, SIGNIFICANT);
+  const strongest = Math.max(0, ...patterns.map(({ correlation }) => Math.abs(correlation)));
   const misfit = series.some((own) => own.standardized && varianceOf(partOf(residuals, own), own.robust) > MISFIT);
-  const telling =
-    series.some(({ ordered, count }) => ordered && count >= 10) &&
-    residuals.length >= TELLING * view.domain.axes.length;
-  const checked = telling || series.every(({ standardized }) => standardized);
-  if (strongest > 0.7) return 4;
-  if (strongest > 0.45 || misfit) return 2;
-  return strongest > 0.2 || !checked ? 1 : 0;
+  const checkable =
+    series.every(({ standardized }) => standardized) ||
+    (series.some(({ ordered }) => ordered) &&
+      residuals.length >= Math.max(TELLING.least, TELLING.perParameter * view.domain.axes.length));
+  const wanted = Math.max(
+    PATTERNS.find(({ above }) => strongest > above)?.rivals ?? 0,
+    misfit ? 2 : 0,
+    checkable ? 0 : 1,
+  );
+  return wanted > 0 && explainsLittle(context, centre, residuals.length) ? 3 * wanted : wanted;
+}
+
+/** Whether the sum of squares at the centre is not even a few times less than at a typical sample. */
+function explainsLittle(context: FitContext, centre: number, count: number): boolean {
+  const { overview, merit } = context;
+  const ranked = overview.filter((index) => merit[index] < Infinity).sort((a, b) => merit[a] - merit[b]);
+  return devianceGap(context, ranked.at(ranked.length >> 1) ?? centre, centre) < LITTLE * count;
 }
 
 /** The centre with one choice changed, for a combination of choices that none of the `tried` samples has. */

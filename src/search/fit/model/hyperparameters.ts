@@ -7,14 +7,14 @@ const geometric = (first: number, ratio: number, count: number) =>
 
 /** The values that each hyperparameter may take. */
 const GRID = {
-  length: geometric(0.05, 1.6, 12),
+  length: geometric(0.05 / 1.6 ** 6, 1.6, 18),
   nugget: geometric(1e-6, 5, 12),
   bend: [0.01, 0.04, 0.15, 0.5, 1],
   noise: [0, ...geometric(1e-16, 10, 17)],
 };
 type Place = Record<keyof typeof GRID, number>;
 
-const START: Place = { length: 6, nugget: 6, bend: 4, noise: 0 };
+const START: Place = { length: 12, nugget: 6, bend: 4, noise: 0 };
 /** Added to the error for each squared grid step from the start. It decides while the runs are too few to. */
 const PRIOR = 0.05;
 /** Noise is assumed only if it lowers the error by this much. */

@@ -48,6 +48,13 @@ export class ResidualGp {
     return this.solved.factor.solve(covarianceSlopes(this.kernel, new Float64Array(d), z));
   }
 
+  /** The same runs under a covariance that is `factor` times rougher, or this one if that cannot be factorised. */
+  rougher(factor: number): ResidualGp {
+    const { hyper } = this.solved;
+    const solved = this.training.solve({ ...hyper, length: hyper.length / factor, bend: 1 });
+    return solved ? new ResidualGp(this.training, solved) : this;
+  }
+
   /** What would be left unknown if the runs at `pending` had ended too. That does not depend on their results. */
   uncertainty(pending: readonly Float64Array[] = []): Uncertainty {
     const { kernel, training, solved } = this;
