@@ -1,15 +1,16 @@
 // Reads the RESULT of `gpso tell`.
 import { existsSync } from 'node:fs';
-import { readFile } from 'node:fs/promises';
 import { text } from 'node:stream/consumers';
 import type { CampaignStore } from '../backends/contract.js';
 import { readObservations } from '../backends/read-fit.js';
 import { InputError } from '../campaign/errors.js';
+import { decodeText, readBytes } from '../campaign/file/text.js';
 import { matchOutputs } from '../campaign/observations/match.js';
 import { readOutputFile } from '../campaign/observations/read-outputs.js';
 import type { Observations, OutputCell, OutputTable } from '../campaign/observations/types.js';
 import { isMapping } from '../search/options/spelling.js';
 
+const MAX_MEGABYTES = 64;
 const NUMBER = /^[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?$/i;
 const FORMS = 'Give a number such as -1.5 or 2e-6, NAME=NUMBER for each of several, JSON, or a file.';
 
@@ -24,12 +25,7 @@ export async function readToldResult(words: string[], store: CampaignStore): Pro
       tables.push(await readOutputFile(word));
       continue;
     }
-    const given =
-      word === '-'
-        ? parseText(await text(process.stdin), 'Standard input')
-        : isFile
-          ? parseText(await readResultFile(word), word)
-          : parseWord(word);
+    const given = await readWord(word, isFile);
     if (typeof given === 'number' && words.length === 1) return given;
     named.push(
       ...Object.entries(Array.isArray(given) ? { residuals: given } : isMapping(given) ? given : { value: given }),
@@ -41,10 +37,12 @@ export async function readToldResult(words: string[], store: CampaignStore): Pro
   return observations ? { ...fields, residuals: residualsFrom(observations, tables, named) } : fields;
 }
 
-const readResultFile = (path: string) =>
-  readFile(path, 'utf8').catch((error: unknown) => {
-    throw new InputError(`Cannot read ${path}: ${(error as Error).message}.`);
-  });
+async function readWord(word: string, isFile: boolean): Promise<unknown> {
+  if (word === '-') return parseText(await text(process.stdin), 'Standard input');
+  if (!isFile) return parseWord(word);
+  const bytes = await readBytes(word, MAX_MEGABYTES);
+  return parseText(decodeText(word, bytes, { encodingAdvice: 'Save the file as UTF-8.' }), word);
+}
 
 function parseWord(word: string): unknown {
   const at = word.lastIndexOf('=');

@@ -23,8 +23,11 @@ export async function ask(given: string | undefined, flags: Flags & { count?: nu
     params: campaign.view.trials[id - 1].params,
     seed: campaign.view.trials[id - 1].seed,
   }));
-  if (flags.json) return printJson(open || flags.count !== undefined ? trials : trials[0]);
-  if (trials.length === 0) return say('No trial awaits a result.');
+  if (flags.json || trials.length === 0) {
+    if (flags.json) printJson(open || flags.count !== undefined ? trials : trials[0]);
+    else say('No trial awaits a result.');
+    return;
+  }
   print(trials.map(({ id, params }) => `Trial ${id}: ${settingText(params)}`).join('\n'));
   if (!open && trials.length < count) say(`Only ${trials.length} of ${count} could be proposed.`);
   say(
@@ -57,7 +60,10 @@ export async function tell(
 
   const { view, suggest } = campaign;
   const { status, value, metrics, reason } = view.trials[id - 1];
-  if (flags.json) return printJson({ id, status, value, metrics, reason, campaign: summarise(view) });
+  if (flags.json) {
+    printJson({ id, status, value, metrics, reason, campaign: summarise(view) });
+    return;
+  }
   const { leaders, ending } = view.state;
   const rank = !leaders.some((leader) => leader.id === id)
     ? ''

@@ -65,11 +65,12 @@ export async function discard(
     await campaign.send(undo ? { type: 'undiscard', ...selection } : { type: 'discard', ...selection, queued })
   ).at(0);
   if (record?.type !== 'discarded' && record?.type !== 'undiscarded') {
-    return print(
+    print(
       undo
         ? 'Nothing changed: none of those trials is discarded.'
         : 'Nothing changed: there is nothing more to discard.',
     );
+    return;
   }
   const lines =
     record.ids.length > 0
@@ -86,7 +87,10 @@ export async function retry(
   const { failed } = flags;
   const { campaign, selection } = await openSelection(wordsOf(first, rest), flags, failed, '--failed');
   const record = (await campaign.send({ type: 'retry', ...selection, failed })).at(0);
-  if (record?.type !== 'retried') return print('Nothing changed: there is no such trial that can run again.');
+  if (record?.type !== 'retried') {
+    print('Nothing changed: there is no such trial that can run again.');
+    return;
+  }
   const byHand = record.ids.filter((id) => campaign.view.state.manual.has(id));
   const lines = [`Retrying ${listTrials(record.ids)}, at no cost to the budget.`];
   if (byHand.length > 0)

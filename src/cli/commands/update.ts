@@ -36,7 +36,8 @@ export async function update(path: string, flags: Flags): Promise<void> {
   };
   const record = updateRecord(state, request);
   if (!record) {
-    return print(`Nothing to update: "${store.name}" agrees with the file. For a new objective, restart the workers.`);
+    print(`Nothing to update: "${store.name}" agrees with the file. For a new objective, restart the workers.`);
+    return;
   }
 
   print(
