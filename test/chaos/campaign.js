@@ -74,17 +74,15 @@ export async function runUnderFaults({ budget, faultCount, seed }) {
       coordinators
         .flatMap((member) => member.entries())
         .flatMap(({ event, trial }) => (event === 'trialEnded' ? trial : []));
-    let steering = Promise.resolve();
-    // A command starts just before each fault, and the next fault waits for it.
-    const progress = async (share) => {
-      await steering;
-      await waitFor(
+    const progress = (share) =>
+      waitFor(
         () => runs().filter((line) => line.includes('"end"')).length >= share * (budget - 1),
         `${share} of the trials`,
       );
-      (steering = steerer.steer(ended())).catch(() => undefined);
-      await sleep((steerer.random.uniform() * LEASE) / 2);
-    };
+
+    await waitFor(() => ended().length > 0, 'the first result');
+    const steering = steerer.keepSteering(ended);
+    steering.catch(() => undefined);
 
     const faults = await injectFaults(
       { redis, coordinators, workers, everyone },
@@ -92,6 +90,7 @@ export async function runUnderFaults({ budget, faultCount, seed }) {
       new Random(seed),
       progress,
     );
+    steerer.enough = true;
     await steering;
     rmSync(join(folder, `hold-${budget}`));
     await waitFor(() => everyone.every(({ process }) => process.code === 0), 'every process to end well');
@@ -108,7 +107,7 @@ export async function runUnderFaults({ budget, faultCount, seed }) {
       runs: runs().map((line) => JSON.parse(line)),
     };
   } finally {
-    await Promise.all(steerer.processes.map((process) => process.kill()));
+    await steerer.abandon();
     await Promise.all([...coordinators, ...workers].map((member) => member.retire()));
     await redis.stop();
     rmSync(folder, { recursive: true, force: true, maxRetries: 5 });

@@ -13,9 +13,21 @@ export class Steerer {
   processes = [];
   discarded = [];
   lastTrial = 0;
+  enough = false;
+  abandoned = false;
 
   constructor(folder, campaign, url, random) {
     Object.assign(this, { folder, campaign, url, random });
+  }
+
+  /** One command after another, until `enough` is set and each kind has had its turn. */
+  async keepSteering(ended) {
+    while (!this.abandoned && (!this.enough || this.commands.length < KINDS.length)) await this.steer(ended());
+  }
+
+  abandon() {
+    this.abandoned = true;
+    return Promise.all(this.processes.map((process) => process.kill()));
   }
 
   /** Runs the next command, and now and then kills it part-way. `ended` are the ids of trials known to have ended. */
@@ -38,7 +50,7 @@ export class Steerer {
       if (code !== 0 && !signal && !unreachable)
         throw new Error(`gpso ${args.join(' ')} ended with ${code}:\n${stderr}`);
       command.acknowledged = code === 0;
-    } while (unreachable);
+    } while (unreachable && !this.abandoned);
     if (kind === 'discard' && command.acknowledged) this.discarded.push(mark);
   }
 
