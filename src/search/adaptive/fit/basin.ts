@@ -22,6 +22,7 @@ export function openFitBasin(centre: number, dimension: number): FitBasin {
     misses: 0,
     failures: 0,
     idle: 0,
+    waiting: false,
     steps: [],
   };
 }
@@ -63,6 +64,7 @@ export function reviewFitBasin(context: FitContext, basin: FitBasin): void {
     updateRadius(context, basin, step);
     basin.failures = view.samples[sample].status === 'failed' ? basin.failures + 1 : basin.failures * FAILURE_FADING;
     basin.idle++;
+    basin.waiting = false;
     if (merit[sample] < merit[basin.best]) {
       if (devianceGap(context, basin.best, sample) > NOTABLE_GAIN) basin.idle = 0;
       basin.best = sample;

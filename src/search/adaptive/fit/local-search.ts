@@ -14,9 +14,9 @@ import type { FitBasin, FitStep } from './memory.js';
 import { axisStep, type SlopeGoal, slopeStep } from './slope-steps.js';
 
 /** A smaller gain, in units of the model's resolution, moves no estimate by a thirtieth of its standard error. */
-const NEGLIGIBLE_GAIN = { exact: 0.001, noisy: 0.1 };
+const NEGLIGIBLE_GAIN = { exact: 0.001, noisy: 0.03 };
 /** The relative error left in the final Jacobian. Standard errors are off by less, as most of it averages out. */
-const FINAL_ACCURACY = { exact: 0.03, noisy: 0.2 };
+const FINAL_ACCURACY = { exact: 0.03, noisy: 0.08 };
 /** That accuracy must hold even if the residuals are this many times rougher than the model finds. */
 const ROUGHER = 4;
 /** A direction in which the whole range changes the loss by this many resolutions or fewer is flat. */
@@ -40,6 +40,7 @@ export function nextMove(context: FitContext, basin: FitBasin, coarseness: numbe
   const { view, noiseStatus } = context;
   const centre = view.samples[basin.centre].point;
   const axes = freeAxes(view.domain, centre);
+  if (basin.waiting) return null;
   // A kink, a cliff or noise can keep a model promising for ever.
   if (basin.idle > (noiseStatus === 'noisy' ? 2 : 1) * (4 * axes.length + 20)) return null;
   const model = modelAt(context, basin.centre);
@@ -49,7 +50,9 @@ export function nextMove(context: FitContext, basin: FitBasin, coarseness: numbe
     if (point) return { point, changes: { probed: k + 1 } };
   }
   basin.probed = axes.length;
-  return search?.next(coarseness) ?? null;
+  const move = search?.next(coarseness) ?? null;
+  basin.waiting = !move && basin.steps.length > 0;
+  return move;
 }
 
 class LocalSearch {

@@ -23,6 +23,8 @@ export function fitMemorySchema(samples: number) {
     failures: z.number(),
     /** Runs since the loss last fell by an amount that matters. */
     idle: z.int(),
+    /** It had no run to offer, and none of its pending ones has ended since. */
+    waiting: z.boolean(),
     /** Its runs whose results it has yet to take in. */
     steps: z.array(step),
   });

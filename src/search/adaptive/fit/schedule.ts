@@ -40,7 +40,7 @@ export class FitSchedule {
     const { context, memory, lead } = this;
     if (this.doubtful || !context.view.samples[lead.centre].residuals) return false;
     if (untriedChoice(context, lead.centre, memory.retired) || this.replicate()) return false;
-    return !nextMove({ ...context, pending: [] }, { ...lead, steps: [] }, 0);
+    return !nextMove({ ...context, pending: [] }, { ...lead, steps: [], waiting: false }, 0);
   }
 
   propose(): Point | null {

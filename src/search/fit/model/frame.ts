@@ -57,10 +57,8 @@ export class Frame {
   }
 
   toZ(point: Point): Float64Array {
-    return timesVector(
-      this.metric,
-      Float64Array.from(this.axes, (axis) => point[axis] - this.centre[axis]),
-    );
+    const { axes, centre } = this;
+    return timesVector(this.metric, new Float64Array(axes.map((axis) => point[axis] - centre[axis])));
   }
 
   toPoint(z: Float64Array): Point {

@@ -38,8 +38,8 @@ export class ResidualGp {
   }
 
   /** The outputs that it was trained on or, given their `differences`, others at the same runs. */
-  outputs(atCentre: Float64Array, differences?: Float64Array): Outputs {
-    return new Outputs(this, atCentre, differences ? this.solved.factor.solve(differences) : this.solved.coefficients);
+  outputs(atCentre: Float64Array, differences = this.training.differences): Outputs {
+    return new Outputs(this, atCentre, this.solved.factor.solve(differences));
   }
 
   /** The weight of each run's difference in the slope at the centre: a row for each coordinate. */

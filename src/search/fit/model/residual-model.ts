@@ -48,9 +48,9 @@ export function predictedLoss({ residuals }: ResidualModel, z: Float64Array): nu
   return dot(predicted, predicted);
 }
 
-function informationOf(gp: ResidualGp, { centre }: Coordinates): Float64Array {
-  const jacobian = gp.outputs(centre).jacobian(new Float64Array(gp.training.d));
-  return rowProducts(jacobian, jacobian, centre.length);
+function informationOf(residuals: Outputs, d: number): Float64Array {
+  const jacobian = residuals.jacobian(new Float64Array(d));
+  return rowProducts(jacobian, jacobian, jacobian.length / d);
 }
 
 /** A first GP, with guessed hyperparameters, gives the Jacobian that shapes the frame of the real one. */
@@ -60,7 +60,9 @@ function fitGp(plain: Frame, coordinates: Coordinates, noisy: boolean, resolutio
     new TrainingSet(toRows(coordinates.neighbours.map(({ point }) => frame.toZ(point))), d, coordinates.differences);
   const rough = trainingIn(plain);
   const guessed = rough.solve(firstGuess(noisy));
-  let frame = guessed ? plain.stretchedBy(informationOf(new ResidualGp(rough, guessed), coordinates)) : plain;
+  let frame = guessed
+    ? plain.stretchedBy(informationOf(new ResidualGp(rough, guessed).outputs(coordinates.centre), d))
+    : plain;
   let training = trainingIn(frame);
   let solved = fitHyperparameters(training, noisy ? Infinity : QUIET_NOISE * resolution);
   if (!solved) return null;
@@ -124,14 +126,15 @@ export class ResidualModels {
     const fitted = neighbours.length > 0 && fitGp(plain, coordinates, noisy, resolution);
     if (!fitted) return null;
     const { frame, gp } = fitted;
-    const information = informationOf(gp, coordinates);
+    const residuals = gp.outputs(coordinates.centre);
+    const information = informationOf(residuals, d);
     const excesses = centre.violations.flatMap((own, k) => neighbours.map(({ violations }) => violations[k] - own));
     return {
       centre,
       neighbours,
       frame,
       gp,
-      residuals: gp.outputs(coordinates.centre),
+      residuals,
       violations: gp.outputs(Float64Array.from(centre.violations), Float64Array.from(excesses)),
       information,
       devianceUnit,

@@ -3,9 +3,10 @@
 import { gramCoordinates } from '../../../linalg/symmetric.js';
 import type { Sample } from '../../strategy.js';
 import type { FitLoss } from '../loss.js';
-import { dot } from '../../../linalg/vectors.js';
 
 export type FitSample = Sample & { readonly residuals: Float64Array };
+
+type Vector = Pick<FitSample, 'id' | 'residuals'>;
 
 export const hasResiduals = (sample: Sample): sample is FitSample => sample.residuals !== undefined;
 
@@ -54,9 +55,8 @@ export class ResidualSpace {
     if ((weights && this.weightedAt !== centre.id) || this.gaps.size > MAX_CACHED) this.gaps.clear();
     this.weightedAt = centre.id;
 
-    const own = centre.residuals;
-    const weighted = weights ? own.map((residual, i) => residual * weights[i]) : own;
-    const square = dot(own, weighted);
+    const zero = { id: 0, residuals: new Float64Array(all.length) };
+    const square = this.gap(centre, zero, weights);
     const gaps = Float64Array.from(near, (sample) => this.gap(sample, centre, weights));
     const usual = Math.max(square, gaps.toSorted()[(gaps.length - 1) >> 1]);
     const neighbours = near.filter((_, i) => gaps[i] <= WILD * usual && gaps[i] < Infinity);
@@ -70,10 +70,7 @@ export class ResidualSpace {
         const between = i === j ? 0 : this.gap(sample, neighbours[j], weights);
         gram[i * order + j] = gram[j * order + i] = (fromCentre[i] + fromCentre[j] - between) / 2;
       }
-      const { residuals } = sample;
-      let along = 0;
-      for (let k = 0; k < own.length; k++) along += weighted[k] * (residuals[k] - own[k]);
-      gram[i * order + n] = gram[n * order + i] = along;
+      gram[i * order + n] = gram[n * order + i] = (this.gap(sample, zero, weights) - square - fromCentre[i]) / 2;
     }
     gram[n * order + n] = square;
 
@@ -84,7 +81,7 @@ export class ResidualSpace {
     return { neighbours, centre: Float64Array.from(rows, (row) => row[n]), differences, devianceUnit: 1 / largest };
   }
 
-  private gap(a: FitSample, b: FitSample, weights?: Float64Array): number {
+  private gap(a: Vector, b: Vector, weights?: Float64Array): number {
     const later = Math.max(a.id, b.id);
     const key = (later * (later - 1)) / 2 + Math.min(a.id, b.id);
     let gap = this.gaps.get(key);

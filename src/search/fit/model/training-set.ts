@@ -16,8 +16,6 @@ export const JITTER = 1e-11;
 export interface Solved {
   hyper: Hyperparameters;
   factor: Cholesky;
-  /** K⁻¹ times the differences: a row for each output. */
-  coefficients: Float64Array;
   /** The variance of a slope, summed over the outputs. */
   signal: number;
   /** The log errors of leave-one-out predictions, summed with more weight on the nearest runs. */
@@ -38,7 +36,7 @@ export class TrainingSet {
   constructor(
     readonly z: Float64Array,
     readonly d: number,
-    private readonly differences: Float64Array,
+    readonly differences: Float64Array,
   ) {
     const n = (this.n = z.length / d);
     this.products = rowProducts(z, z, d);
@@ -72,13 +70,13 @@ export class TrainingSet {
     const factor = Cholesky.of(this.covariance(hyper), n);
     if (!factor) return undefined;
     const inverse = factor.inverse();
-    const coefficients = factor.solve(differences);
+    const coefficients = rowProducts(differences, inverse, n);
     const error = columnSquares(coefficients, n).reduce(
       (sum, square, i) => sum + Math.log(square / inverse[i * n + i] ** 2 + 1e-300) / (1 + (i / (d + 2)) ** 2),
       0,
     );
     const signal = Math.abs(dot(coefficients, differences)) / n;
-    return Number.isFinite(error + signal) ? { hyper, factor, coefficients, signal, error } : undefined;
+    return Number.isFinite(error + signal) ? { hyper, factor, signal, error } : undefined;
   }
 }
 
