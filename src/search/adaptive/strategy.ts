@@ -36,7 +36,12 @@ const SURROGATE_RESOLUTION = 0.003;
 /** What follows from the screened samples, and is kept only to save time. */
 function derivedFrom(view: SearchView, features: Features) {
   const feasibility = new Feasibility(view);
-  return { index: new SampleIndex(view, features), feasibility, pareto: new ParetoProposer(view, feasibility) };
+  return {
+    index: new SampleIndex(view, features),
+    feasibility,
+    pareto: new ParetoProposer(view, feasibility),
+    models: view.fitLoss && new ResidualModels(view, view.fitLoss),
+  };
 }
 
 export class AdaptiveStrategy implements Strategy {
@@ -45,7 +50,6 @@ export class AdaptiveStrategy implements Strategy {
   private readonly view: SearchView;
   private derived: ReturnType<typeof derivedFrom>;
   private readonly modelOptions: Omit<ProposalContext['assumptions'], 'noise'>;
-  private readonly residualModels?: ResidualModels;
   private state: Memory;
   private cachedSurrogate?: { samples: number; surrogate: Surrogate };
 
@@ -55,7 +59,6 @@ export class AdaptiveStrategy implements Strategy {
     this.screening = new Screening(view);
     this.view = this.screening.view;
     this.derived = derivedFrom(this.view, this.features);
-    this.residualModels = view.fitLoss && new ResidualModels(this.view, view.fitLoss);
     this.modelOptions = {
       covariance,
       prior: prior && gpPrior(prior, axes.length + (covariance === 'ratquad' ? 4 : 3)),
@@ -97,7 +100,8 @@ export class AdaptiveStrategy implements Strategy {
   }
 
   fitStatus(): FitStatus | null {
-    const [models, context] = [this.residualModels, this.proposalContext()];
+    const context = this.proposalContext();
+    const { models } = this.derived;
     if (!models || !(context.merit[context.best] < Infinity)) return null;
     const schedule = new FitSchedule({ ...context, models }, structuredClone(this.state.fit ?? emptyFitMemory()));
     const sample = this.view.samples[schedule.lead.centre];
@@ -169,7 +173,7 @@ export class AdaptiveStrategy implements Strategy {
   }
 
   private modelBasedStep(context: ProposalContext, memory: Memory, noiseStatus: NoiseStatus): ScheduledStep | null {
-    const models = this.residualModels;
+    const { models } = this.derived;
     if (models && (context.merit[context.best] < Infinity || context.pending.length === this.view.samples.length)) {
       const point = new FitSchedule({ ...context, models, noiseStatus }, (memory.fit ??= emptyFitMemory())).propose();
       return point && { point };
