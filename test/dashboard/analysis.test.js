@@ -127,7 +127,8 @@ describe('leave-one-out', () => {
 
   test('penalties are left out of it', () => {
     const { points, modelled } = explain(shape('penalised')).analysis().validation;
-    expect(points.length).toBeLessThan(modelled);
+    expect(points).toHaveLength(modelled);
+    expect(modelled).toBeLessThan(BOWL.trials);
     expect(Math.max(...points.map(({ observed }) => observed))).toBeLessThan(2);
     expect(chartCutoff([1e-20, 2e-20, 3e-20, 1, 2])).toBe(Infinity);
     expect(chartCutoff([1e5, 1e7, 1e9, 1e11])).toBe(Infinity);

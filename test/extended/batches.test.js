@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
-import { Optimizer } from '../../../src/search/optimizer/optimizer.js';
-import { create, distinct, drive, driveWide, q, settings, throughJson, unit } from '../helpers.js';
+import { Optimizer } from '../../src/search/optimizer/optimizer.js';
+import { create, distinct, drive, driveWide, q, settings, throughJson, unit } from '../search/helpers.js';
 
 const askAll = (optimizer, count) => Array.from({ length: count }, () => optimizer.ask());
 

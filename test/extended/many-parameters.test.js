@@ -1,13 +1,13 @@
 import { describe, expect, test } from 'vitest';
-import { Random } from '../../../src/linalg/random.js';
-import { rowProducts, shifted, timesVector } from '../../../src/linalg/products.js';
-import { addScaled, dot, norm } from '../../../src/linalg/vectors.js';
-import { QuadraticRegression } from '../../../src/search/adaptive/local/quadratic/regression.js';
-import { trustRegionStep } from '../../../src/search/adaptive/local/quadratic/trust-region.js';
-import { UnitLosses } from '../../../src/search/adaptive/models/warp.js';
-import { Optimizer } from '../../../src/search/optimizer/optimizer.js';
-import { create, drive, run, settings, throughJson } from '../helpers.js';
-import { cube } from './problems.js';
+import { rowProducts, shifted, timesVector } from '../../src/linalg/products.js';
+import { Random } from '../../src/linalg/random.js';
+import { addScaled, dot, norm } from '../../src/linalg/vectors.js';
+import { QuadraticRegression } from '../../src/search/adaptive/local/quadratic/regression.js';
+import { trustRegionStep } from '../../src/search/adaptive/local/quadratic/trust-region.js';
+import { UnitLosses } from '../../src/search/adaptive/models/warp.js';
+import { Optimizer } from '../../src/search/optimizer/optimizer.js';
+import { cube } from '../search/adaptive/problems.js';
+import { create, drive, run, settings, throughJson } from '../search/helpers.js';
 
 const normals = (random, length) => new Float64Array(length).map(() => random.normal());
 const valueOf = ({ gradient, hessian }, step) => dot(gradient, step) + dot(step, timesVector(hessian, step)) / 2;

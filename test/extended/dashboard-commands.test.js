@@ -2,10 +2,10 @@ import { existsSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
 import { openEmbeddedBackend } from '../../dist/backends/embedded/backend.js';
 import { gatherReport } from '../../dist/dashboard/report.js';
+import { BOWL, HOSTILE, MARKUP, taperedBowl, units } from '../dashboard/cases.js';
+import { addressOf, clientOf, serve, temporaryBackend } from '../dashboard/served.js';
+import { store } from '../dashboard/stored.js';
 import { Project } from '../support/project.js';
-import { BOWL, HOSTILE, MARKUP, taperedBowl, units } from './cases.js';
-import { addressOf, clientOf, serve, temporaryBackend } from './served.js';
-import { store } from './stored.js';
 
 const dataOf = (html) => JSON.parse(/<script type="application\/json" id="boot">(.*?)<\/script>/s.exec(html)[1]).report;
 
