@@ -3,6 +3,7 @@
 import { parseArgs } from 'node:util';
 import { cubeOptimizer } from './drive.mjs';
 import { sum } from './problems/instances.mjs';
+import { yardstick } from './yardstick.mjs';
 
 const { values: options } = parseArgs({
   options: { parameters: { type: 'string', default: '150' }, batch: { type: 'string', default: '1000' } },
@@ -39,4 +40,9 @@ const optimizer = cubeOptimizer(parameters, { budget: 10 * parameters, seed: 1 }
 timeSteps(optimizer, 8 * parameters);
 const stepMs = rounded(timeSteps(optimizer, 2 * parameters));
 const peakMB = Math.round(process.resourceUsage().maxRSS / 1024);
-console.log(JSON.stringify({ batches, large: { parameters, trials: 10 * parameters, stepMs, peakMB } }));
+console.log(
+  JSON.stringify({
+    batches,
+    large: { parameters, trials: 10 * parameters, stepMs, yardsticks: rounded(stepMs / yardstick()), peakMB },
+  }),
+);

@@ -1,10 +1,10 @@
 // Benchmark: the time of one ask and tell, after 100, 1,000 and 10,000 known points.
 // With --long, it runs one search of 10,000 trials instead.
 import { parseArgs } from 'node:util';
-import { CholeskyDecomposition, Matrix } from 'ml-matrix';
 import { Optimizer } from '../dist/index.js';
 import { cubeOptimizer, toParams } from './drive.mjs';
 import { sum, uniform } from './problems/instances.mjs';
+import { yardstick } from './yardstick.mjs';
 
 const { values: options } = parseArgs({ options: { long: { type: 'boolean', default: false } } });
 const DIM = 8;
@@ -51,9 +51,7 @@ function longSearch() {
 const rows = options.long ? longSearch() : [100, 1000, 10_000].map(afterKnownPoints);
 const peakMB = Math.round(process.resourceUsage().maxRSS / 1024);
 
-const entry = (i, j) => Math.exp(-Math.abs(i - j) / 50) + (i === j ? 1 : 0);
-const matrix = new Matrix(Array.from({ length: 1000 }, (_, i) => Array.from({ length: 1000 }, (_, j) => entry(i, j))));
-const yardstickMs = Math.min(...[1, 2, 3].map(() => milliseconds(() => new CholeskyDecomposition(matrix))));
+const yardstickMs = yardstick();
 
 const rounded = (row) =>
   Object.fromEntries(Object.entries(row).map(([key, value]) => [key, Number(value.toPrecision(4))]));

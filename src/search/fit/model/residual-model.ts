@@ -12,6 +12,8 @@ import { TrainingSet } from './training-set.js';
 
 /** A model has three runs for each axis, and this many more. Noise takes many runs to average out. */
 const EXTRA_NEIGHBOURS = { exact: 10, noisy: 100 };
+/** Hyperparameters are chosen on the nearest runs only, one for each axis and this many more, to save time. */
+const TUNING_RUNS = 40;
 /** Unless the simulator is known to be noisy, its noise is taken to be below this share of one residual's variance. */
 const QUIET_NOISE = 1e-2;
 /** Data that the model matches exactly still fix no parameter better than this, squared, in sides of the cube. */
@@ -64,7 +66,10 @@ function fitGp(plain: Frame, coordinates: Coordinates, noisy: boolean, resolutio
     ? plain.stretchedBy(informationOf(new ResidualGp(rough, guessed).outputs(coordinates.centre), d))
     : plain;
   let training = trainingIn(frame);
-  let solved = fitHyperparameters(training, noisy ? Infinity : QUIET_NOISE * resolution);
+  const tuned = noisy
+    ? fitHyperparameters(training, Infinity)
+    : fitHyperparameters(training.nearest(d + TUNING_RUNS), QUIET_NOISE * resolution);
+  let solved = tuned && training.solve(tuned.hyper);
   if (!solved) return null;
   for (let k = 0; k < d && d <= ARD.axes && training.n > d + 1; k++) {
     for (const factor of [ARD.factor, 1 / ARD.factor]) {

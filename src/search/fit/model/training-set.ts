@@ -49,6 +49,17 @@ export class TrainingSet {
     this.changes = changes.map((change) => change / this.typicalSlope);
   }
 
+  /** The `count` nearest runs. */
+  nearest(count: number): TrainingSet {
+    const { n, d, z, differences } = this;
+    if (count >= n) return this;
+    return new TrainingSet(
+      z.subarray(0, count * d),
+      d,
+      differences.filter((_, at) => at % n < count),
+    );
+  }
+
   /** The lower half of K. */
   covariance(hyper: Hyperparameters): Float64Array {
     const { n, products, squares, changes } = this;
