@@ -24,7 +24,7 @@ const FLAT = 10;
 /** An axis needs no first step if the variance of its slope is below this share of the prior's. */
 const KNOWN_SLOPE = 0.05;
 /** While steps are pending, another must promise this share of its gain beyond theirs. */
-const NOVELTY = 0.2;
+const NOVELTY = 0.03;
 const MAX_PENDING = 128;
 /** From this count of recent failed runs on, they are taken for a region and not for chance. */
 const FAILING = 1.5;
