@@ -33,12 +33,20 @@ function winners(view: SearchView, alternatives: Alternatives, count: number): P
   return chosen;
 }
 
-/** The rest of the batch that begins with a step. */
-export function planBatch(context: ProposalContext, { batch }: Memory, step: ScheduledStep): Memory['batch'] {
-  const { view, pending } = context;
+function currentBurst({ view, pending }: ProposalContext, { batch }: Memory) {
   const ended = view.samples.length - pending.length;
   const burstStart = batch?.ended === ended ? batch.burstStart : view.samples.length;
-  const burst = view.samples.length - burstStart;
+  return { ended, burstStart, burst: view.samples.length - burstStart };
+}
+
+/** Whether the next step is to begin a batch, so that one with no alternatives would waste a fit. */
+export const wantsBatch = (context: ProposalContext, memory: Memory): boolean =>
+  currentBurst(context, memory).burst >= BURST.least;
+
+/** The rest of the batch that begins with a step. */
+export function planBatch(context: ProposalContext, memory: Memory, step: ScheduledStep): Memory['batch'] {
+  const { view, pending } = context;
+  const { ended, burstStart, burst } = currentBurst(context, memory);
   const lifetime = Math.max(1, Math.floor(LIFETIME * pending.length));
   // A quadratic model learns as much from random points around its step, and its fit is the costliest.
   const least = step.basin !== undefined && suitsQuadratic(context) ? lifetime : 1;

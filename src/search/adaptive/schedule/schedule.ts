@@ -18,7 +18,7 @@ import { firstWeights } from '../models/hyperparameters.js';
 import { WarpedGp } from '../models/warped-gp.js';
 import { pointsOf, type ProposalContext } from '../samples/context.js';
 import { distance } from '../samples/partition.js';
-import type { ScheduledStep } from './batch.js';
+import { type ScheduledStep, wantsBatch } from './batch.js';
 import type { Basin, Memory } from './memory.js';
 import { noisyTraining, replicatePoint } from './noise-test.js';
 
@@ -126,7 +126,7 @@ export class Schedule {
     memory.misses++;
     const draw = context.random.uniform();
     const evenIfCoupled = draw < (converged ? AXIS_CHANCE.converged : AXIS_CHANCE.otherwise);
-    const point = draw < AXIS_CHANCE.additive ? axisMove(context, evenIfCoupled) : null;
+    const point = draw < AXIS_CHANCE.additive && !wantsBatch(context, memory) ? axisMove(context, evenIfCoupled) : null;
     return point ? { point } : this.sweep(SWEEP_MARGIN);
   }
 
