@@ -8,6 +8,9 @@ export function dot(a: ArrayLike<number>, b: ArrayLike<number>): number {
 
 export const norm = (a: ArrayLike<number>): number => Math.sqrt(dot(a, a));
 
+/** Brings an overflow back to the largest finite number, which JSON can hold. */
+export const finite = (value: number): number => Math.max(-Number.MAX_VALUE, Math.min(Number.MAX_VALUE, value));
+
 /** target += scale × source */
 export function addScaled(target: Float64Array, scale: number, source: ArrayLike<number>): Float64Array {
   for (let i = 0; i < target.length; i++) target[i] += scale * source[i];

@@ -1,3 +1,4 @@
+import { finite } from '../../linalg/vectors.js';
 import { randomUUID } from 'node:crypto';
 import type { Point, Surrogate } from '../../search/strategy.js';
 import { lossSigns } from '../../search/trials/results.js';
@@ -13,9 +14,6 @@ const PLANE_POINTS = 49;
 const MOST_PLANE_POINTS = 20_000;
 /** An error below this share of the values' range is rounding, which no interval accounts for. */
 const ROUNDING = 1e-6;
-
-/** JSON has no infinity. */
-const finite = (value: number) => Math.min(Number.MAX_VALUE, Math.max(-Number.MAX_VALUE, value));
 
 /** Evaluates the settings that are not null, in one batch. */
 function whereAllowed<T>(settings: (Point | null)[], evaluate: (points: Point[]) => T[]): (T | null)[] {

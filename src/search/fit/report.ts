@@ -1,4 +1,5 @@
 // The answer of a fit: from the model at the optimum to estimates in the user's units.
+import { finite } from '../../linalg/vectors.js';
 import type { SearchOptions } from '../options/fields.js';
 import type { Space } from '../space/space.js';
 import type { FitStatus, Sample, SearchView } from '../strategy.js';
@@ -9,8 +10,6 @@ import { ResidualModels } from './model/residual-model.js';
 import { hasResiduals } from './model/residual-space.js';
 import type { Estimate, FitReport } from './types.js';
 import { fitWarnings } from './warnings.js';
-
-const finite = (value: number) => Math.max(-Number.MAX_VALUE, Math.min(Number.MAX_VALUE, value));
 
 function estimateOf(value: number, standardError: number, quantile: number, logarithmic: boolean): Estimate {
   const margin = quantile * standardError;

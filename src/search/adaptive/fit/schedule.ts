@@ -18,6 +18,8 @@ const COARSENESS = { lead: 0.03, rival: 0.1, least: 0.01 };
 const SAME_BASIN = 0.05;
 /** A new lead whose deviance is lower by this much is another optimum, and must be confirmed afresh. */
 const DISTINCT = 4;
+/** A rival starts after d + 2 new global samples, but no more than this. */
+const MAX_EXPLORED = 12;
 const MAX_BASINS = 9;
 const MAX_CANDIDATES = 64;
 const MAX_RETIRED = 2048;
@@ -138,7 +140,7 @@ export class FitSchedule {
     if (
       start !== undefined &&
       merit[start] < Infinity &&
-      memory.explored >= Math.min(12, 2 + 1 * d) &&
+      memory.explored >= Math.min(MAX_EXPLORED, d + 2) &&
       this.hasRoom()
     ) {
       memory.basins.push(openFitBasin(start, d));

@@ -15,7 +15,7 @@ const LENGTHS = { count: 14, ratio: 0.4 };
 const RECENT_FAILURES = 64;
 
 /** The point made usable, unless it has been tried. */
-export function untried(view: SearchView, wanted: Point): Point | null {
+function untried(view: SearchView, wanted: Point): Point | null {
   const point = view.domain.repair(wanted);
   return point && !view.sampleAt(point) ? point : null;
 }

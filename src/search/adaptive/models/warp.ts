@@ -5,6 +5,7 @@
 //     g = -log(1 - v / (1 + b))                           a small b spreads out a plateau with wells in it
 //
 // The weights are log(a / median u), λ and log b. The targets are g, standardised.
+import { finite } from '../../../linalg/vectors.js';
 import { penaltyThreshold } from '../../regression/training-set.js';
 
 /** Losses on a scale of 0 to 1, with penalties brought down to the scale of the rest. */
@@ -30,8 +31,6 @@ export class UnitLosses {
 
 /** Below this, λ counts as 0. */
 const TINY_POWER = 1e-12;
-
-const finite = (value: number) => Math.max(-Number.MAX_VALUE, Math.min(Number.MAX_VALUE, value));
 
 const boxCox = (logarithm: number, power: number) => Math.expm1(power * logarithm) / power;
 
