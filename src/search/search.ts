@@ -1,6 +1,6 @@
 import { AskTellSearch } from './ask-tell.js';
 import { FitReporter } from './inference/report.js';
-import type { FitReport } from './inference/types.js';
+import type { Draw, FitBand, FitReport } from './inference/types.js';
 import { Partition } from './samples/partition.js';
 import type { FitStatus, Surrogate } from './strategy.js';
 import { bestTrial, type CompletedTrial, paretoFront } from './trials/ranking.js';
@@ -56,6 +56,18 @@ export class Search extends AskTellSearch {
   fitStandardErrorBand(): Float64Array | null {
     const status = this.fitStatus();
     return (status && this.fitReporter?.standardErrorBand(status)) ?? null;
+  }
+
+  /** The 95% band of the fitted series. Null while there is no report. */
+  fitBand(): FitBand | null {
+    const status = this.fitStatus();
+    return (status && this.fitReporter?.band(status)) ?? null;
+  }
+
+  /** Draws from the posterior as known so far, in random order. The same trials give the same draws. */
+  draws(count: number): Draw[] | null {
+    const status = this.fitStatus();
+    return (status && this.fitReporter?.draws(status, count)) ?? null;
   }
 
   get front(): CompletedTrial<TrialRecord>[] {

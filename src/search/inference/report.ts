@@ -1,4 +1,7 @@
 // Builds a fit's report: turns the residual model at the optimum into estimates in the user's units.
+import { Cholesky } from '../../linalg/dense.js';
+import { matrixTimesVector } from '../../linalg/products.js';
+import { Random } from '../../linalg/random.js';
 import { clampToFinite } from '../../linalg/vectors.js';
 import type { SearchOptions } from '../options/fields.js';
 import { type FitLoss, partOf, varianceOf } from '../residuals/loss.js';
@@ -9,7 +12,7 @@ import { hasResiduals } from '../surrogates/residual/residual-space.js';
 import type { Params } from '../types.js';
 import type { Sample, SearchView } from '../view.js';
 import { EstimateCovariance } from './covariance.js';
-import type { Estimate, FitReport } from './types.js';
+import type { Draw, Estimate, FitBand, FitReport } from './types.js';
 import { fitWarnings } from './warnings.js';
 
 function estimateOf(value: number, standardError: number, quantile: number, logarithmic: boolean): Estimate {
@@ -58,6 +61,16 @@ export class FitReporter {
       trial: status.sample.id,
       converged: status.converged,
       estimates: Object.fromEntries(estimates) as FitReport['estimates'],
+      choices: {},
+      predictions: {},
+      simulator: status.noisy ? 'noisy' : 'smooth',
+      posterior: {
+        known: false,
+        trials: model.neighbours.length + 1,
+        tested: 0,
+        error: null,
+        message: 'The intervals are linearised, and have not been tested.',
+      },
       quantile,
       correlations: { names, matrix: names.map((_, i) => names.map((_, j) => covariance.correlation(i, j))) },
       degreesOfFreedom,
@@ -69,6 +82,26 @@ export class FitReporter {
   standardErrorBand(status: FitStatus): Float64Array | null {
     const band = this.covariance(status)?.residualStandardErrors();
     return band ? this.loss.withoutPriors(band) : null;
+  }
+
+  band(status: FitStatus): FitBand | null {
+    const errors = this.standardErrorBand(status);
+    const quantile = this.covariance(status)?.quantile ?? 0;
+    return errors && { low: errors.map((error) => -quantile * error), high: errors.map((error) => quantile * error) };
+  }
+
+  draws(status: FitStatus, count: number): Draw[] | null {
+    const covariance = this.covariance(status);
+    if (!covariance) return null;
+    const { axes, centre } = covariance.model.frame;
+    const lower = Cholesky.of(covariance.matrix, axes.length)?.lower();
+    const random = new Random(this.view.seed);
+    return Array.from({ length: count }, () => {
+      const point = centre.slice();
+      const normals = Float64Array.from(axes, () => random.normal());
+      if (lower) matrixTimesVector(lower, normals).forEach((move, k) => (point[axes[k]] += move));
+      return { params: this.view.domain.toParams(point), predictions: {} };
+    });
   }
 
   private covariance({ sample, noisy }: FitStatus): EstimateCovariance | null {

@@ -37,6 +37,8 @@ export interface OptimizerOptions<S extends ParameterSet = ParameterSet> {
   noise?: 'auto' | boolean | number;
   /** How a fit weighs its residuals. By default they are one series, whose deviation is estimated. */
   residuals?: ResidualOptions;
+  /** For a fit: go on after the optimum until the whole posterior is known. `converged` then waits for that. */
+  posterior?: boolean;
   /** How many trials to run at each setting. Each is charged to the budget. */
   repeats?: number;
   /** Settings to run first, or results known beforehand. */

@@ -49,6 +49,10 @@ export const searchOptionSchemas = {
     .default('auto')
     .describe("Whether results vary between runs: auto, true, false, or one result's standard deviation."),
   residuals: residualOptionsSchema.optional().describe('For a fit: how the residuals are weighed.'),
+  posterior: z
+    .boolean({ error: 'must be true or false' })
+    .optional()
+    .describe('For a fit: go on after the optimum until the whole posterior is known.'),
   repeats: wholeNumberSchema(1, MAX_REPEATS).default(1).describe('Trials per setting, each charged to the budget.'),
   start: z
     .array(

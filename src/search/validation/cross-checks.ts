@@ -31,12 +31,16 @@ function goalProblems(options: SearchOptions): OptionProblem[] {
   return [];
 }
 
-function fitProblems({ goal, residuals, parameters }: SearchOptions): OptionProblem[] {
-  if (goal === 'fit') return [];
+function fitProblems({ goal, residuals, posterior, parameters, strategy }: SearchOptions): OptionProblem[] {
+  if (goal === 'fit') {
+    const isIgnored = posterior && strategy.name !== 'adaptive';
+    return isIgnored ? [{ path: ['posterior'], message: 'needs strategy: adaptive' }] : [];
+  }
   const priors = Object.entries(parameters).flatMap(([name, parameter]) =>
     'prior' in parameter ? [['parameters', name, 'prior']] : [],
   );
-  return [...(residuals ? [['residuals']] : []), ...priors].map((path) => ({ path, message: 'needs goal: fit' }));
+  const given = [...(residuals ? [['residuals']] : []), ...(posterior ? [['posterior']] : []), ...priors];
+  return given.map((path) => ({ path, message: 'needs goal: fit' }));
 }
 
 function priorProblems({ strategy }: SearchOptions, axes: number): OptionProblem[] {
