@@ -1,11 +1,14 @@
 // A fit's estimates as text, for the terminal and the page alike.
-import type { Estimate, FitReport } from '../search/inference/types.js';
+import type { Estimate, FitReport, Interval } from '../search/inference/types.js';
 
 const SIGNIFICANT_DIGITS = { least: 4, most: 15 };
 
+/** JSON has no infinity, so a report holds the largest double in its place. */
+const isKnown = (figure: number) => Math.abs(figure) < Number.MAX_VALUE;
+
 /** Formats a number to this many significant digits. Trailing zeros are kept, since they show the precision. */
 function formatToPrecision(value: number, digits: number): string {
-  if (!Number.isFinite(value)) return 'unknown';
+  if (!isKnown(value)) return 'unknown';
   if (value === 0) return '0';
   const size = Math.abs(value);
   if (size < 1e-4 || size >= 1e7) return value.toExponential(digits - 1).replace('e+', 'e');
@@ -13,17 +16,51 @@ function formatToPrecision(value: number, digits: number): string {
   return text.includes('e') ? String(Number(text)) : text;
 }
 
-/** Formats an estimate and its interval, with enough digits to reach the second digit of the standard error. */
-export function estimateText({ value, standardError, low, high }: Estimate) {
-  const exponent = (figure: number) => Math.floor(Math.log10(Math.abs(figure)));
-  const rounded = (figure: number) => {
-    const needed = Number.isFinite(standardError) ? exponent(figure) - exponent(standardError) + 2 : 0;
-    return formatToPrecision(figure, Math.min(SIGNIFICANT_DIGITS.most, Math.max(SIGNIFICANT_DIGITS.least, needed)));
-  };
+const exponentOf = (figure: number) => Math.floor(Math.log10(Math.abs(figure)));
+
+/** Formats a number with enough digits to reach the second digit of its error. */
+function formatToError(figure: number, error: number): string {
+  const needed = error > 0 && isKnown(error) && figure !== 0 ? exponentOf(figure) - exponentOf(error) + 2 : 0;
+  return formatToPrecision(figure, Math.min(SIGNIFICANT_DIGITS.most, Math.max(SIGNIFICANT_DIGITS.least, needed)));
+}
+
+/** The error that an interval implies on its shorter side, where 95% lie within about two errors. */
+function errorOnShorterSide({ value, low, high }: Interval): number {
+  const sides = [value - low, high - value].map(Math.abs);
+  // A value that lies on a bound has next to no interval on that side, which says nothing of its precision.
+  return Math.max(Math.min(...sides) / 2, (high - low) / 40);
+}
+
+function rangeText({ low, high }: Interval, format: (end: number) => string, open?: Estimate['open']): string {
+  if (open === 'both') return 'no limit from the data';
+  if (open === 'high') return `at least ${format(low)}`;
+  if (open === 'low') return `at most ${format(high)}`;
+  return isKnown(low) && isKnown(high) ? `${format(low)} to ${format(high)}` : 'unknown';
+}
+
+/** Formats a value and its interval. An end that the data leave `open` is put in words. */
+export function intervalText(interval: Interval, open?: Estimate['open']) {
+  const { value, low, high } = interval;
+  // The distance to an open end is set by the bounds, so only the other side tells the precision.
+  const closedSide = open === 'high' ? value - low : high - value;
+  const error = open === 'high' || open === 'low' ? Math.abs(closedSide) / 2 : errorOnShorterSide(interval);
+  const spansDecades = !open && Math.max(high / low, low / high) >= 10 && low !== 0 && high !== 0;
+  const format = (end: number) => (spansDecades ? formatToPrecision(end, 2) : formatToError(end, error));
+  return { value: formatToError(value, error), interval: rangeText(interval, format, open) };
+}
+
+/** Formats an estimate. Its linearised standard error is withheld where the interval shows that it would mislead. */
+export function estimateText(estimate: Estimate) {
+  const { value, standardError, low, high, open, note } = estimate;
+  const isWhole = note !== undefined && [value, low, high].every(Number.isSafeInteger);
+  const text = isWhole
+    ? { value: String(value), interval: low === high ? `${low} only` : rangeText(estimate, String, open) }
+    : intervalText(estimate, open);
+  const misleads = open !== undefined || standardError > high - low || (isWhole && low === high);
   return {
-    value: rounded(value),
-    standardError: formatToPrecision(standardError, 2),
-    interval: Number.isFinite(low) && Number.isFinite(high) ? `${rounded(low)} to ${rounded(high)}` : 'unknown',
+    value: text.value,
+    standardError: misleads ? 'n/a' : formatToPrecision(standardError, 2),
+    interval: text.interval,
   };
 }
 

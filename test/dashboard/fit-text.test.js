@@ -1,7 +1,7 @@
 // The arithmetic and the wording behind the views of a fit.
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { correlatedPairs, correlationText, estimateText } from '../../src/dashboard/estimate-text.js';
+import { correlatedPairs, correlationText, estimateText, intervalText } from '../../src/dashboard/estimate-text.js';
 import { minMaxDecimatedIndices, valuesAfterGaps } from '../../src/dashboard/fit-series.js';
 import { dateScale } from '../../src/dashboard/page/date-scale.js';
 import { reachedBounds } from '../../src/dashboard/settings.js';
@@ -21,6 +21,26 @@ describe('estimates', () => {
     expect(Object.values(estimateText(around(123456, 1200))).slice(0, 2)).toEqual(['123500', '1200']);
     expect(Object.values(estimateText(around(0, 0)))).toEqual(['0', '0', '0 to 0']);
     expect(Object.values(estimateText(around(3, Infinity)))).toEqual(['3.000', 'unknown', 'unknown']);
+  });
+
+  test.each([
+    ['lopsided', [1000.0123, 0.003, 1000.0119, 1000.019], ['1000.01230', '0.0030', '1000.01190 to 1000.01900']],
+    ['over decades', [0.02712, 0.05, 0.0008123, 0.9534], ['0.02712', '0.050', '0.00081 to 0.95']],
+    ['far inside its linearised error', [250.123, 7100, 250.04, 250.21], ['250.123', 'n/a', '250.040 to 250.210']],
+    ['on a bound', [5, 0.3, 5, 5.5], ['5.000', '0.30', '5.000 to 5.500']],
+    ['too wide for a double', [2, Number.MAX_VALUE, 0, Number.MAX_VALUE], ['2.000', 'unknown', 'unknown']],
+    ['open above', [13.3, 11, 6.25, 975, { open: 'high' }], ['13.30', 'n/a', 'at least 6.250']],
+    ['open below', [1e-7, 1e-6, 1e-9, 3e-6, { open: 'low' }], ['1.000e-7', 'n/a', 'at most 3.000e-6']],
+    ['open at both ends', [0.5, 1e3, 0.025, 0.975, { open: 'both' }], ['0.5000', 'n/a', 'no limit from the data']],
+    ['of one whole number', [4, 0, 4, 4, { note: 'Only 4 fits.' }], ['4', 'n/a', '4 only']],
+    ['of whole numbers', [4, 0.6, 3, 5, { note: '3 to 5 fit.' }], ['4', '0.60', '3 to 5']],
+  ])('an interval that is %s can be read', (_, [value, standardError, low, high, more], shown) => {
+    expect(Object.values(estimateText({ value, standardError, low, high, ...more }))).toEqual(shown);
+  });
+
+  test('a prediction has the digits that its interval calls for', () => {
+    const prediction = { value: 101325.42, low: 101325.1, high: 101325.9 };
+    expect(intervalText(prediction)).toEqual({ value: '101325.42', interval: '101325.10 to 101325.90' });
   });
 
   test('rounding never moves one by more than a twentieth of its error', () => {
