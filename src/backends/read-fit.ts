@@ -1,8 +1,10 @@
-// Reads a fit's observations and residual vectors, which are too large for `CampaignReader` to read each time.
-import { decodeErrorBand, decodeObservations, FIT_ATTACHMENT_NAMES } from '../campaign/fit-report.js';
+// Reads a fit's observations, residual vectors and draws, which are too large for `CampaignReader` to read each time.
+import { decodeFitBand, decodeFitDraws, decodeObservations, FIT_ATTACHMENT_NAMES } from '../campaign/fit-report.js';
 import type { Observations } from '../campaign/observations/types.js';
+import type { PackedColumn } from '../campaign/packed-draws.js';
 import type { ResidualsReference } from '../campaign/records.js';
 import { decodeResiduals, residualsAttachmentName } from '../campaign/residuals.js';
+import type { FitBand } from '../search/inference/types.js';
 import { bestTrial } from '../search/trials/ranking.js';
 import type { CampaignStore } from './contract.js';
 import type { CampaignView } from './reader.js';
@@ -13,8 +15,8 @@ const RESIDUALS_PER_READ = 400_000;
 export interface FitCurve {
   trial: number;
   residuals: Float64Array;
-  /** The standard error of each fitted residual. Only the trial of the fit report has one. */
-  band: Float64Array | null;
+  /** Only the trial of the fit report has a band. */
+  band: FitBand | null;
 }
 
 /** Returns null unless the campaign is a fit whose file has `observations`. */
@@ -32,7 +34,14 @@ export async function readFitCurve(store: CampaignStore, view: CampaignView, id?
   const name = residualsAttachmentName(reference.digest);
   const texts = await store.readAttachments([name, FIT_ATTACHMENT_NAMES.band]);
   const residuals = decodeResiduals(texts.get(name), reference.digest);
-  return residuals && { trial, residuals, band: decodeErrorBand(texts.get(FIT_ATTACHMENT_NAMES.band), trial) };
+  const band = view.fit?.trial === trial ? decodeFitBand(texts.get(FIT_ATTACHMENT_NAMES.band), view.fit) : null;
+  return residuals && { trial, residuals, band };
+}
+
+/** The draws that were stored with the fit report, for plots. Null if there are none. */
+export async function readPlottedDraws(store: CampaignStore, { fit }: CampaignView): Promise<PackedColumn[] | null> {
+  const { draws: name } = FIT_ATTACHMENT_NAMES;
+  return fit && decodeFitDraws((await store.readAttachments([name])).get(name), fit);
 }
 
 /** Splits references into groups that are small enough for one read. */

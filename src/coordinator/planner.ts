@@ -1,4 +1,5 @@
 import { encodeFit } from '../campaign/fit-report.js';
+import { packDraws, plottedDrawCount } from '../campaign/packed-draws.js';
 import type { JournalRecord, RecordOf, StopRules } from '../campaign/records.js';
 import {
   applyToSearch,
@@ -94,7 +95,8 @@ export class Planner {
   fit(records: JournalRecord[]): Attachment[] {
     const search = this.apply(records);
     const report = search.fitReport();
-    return encodeFit(report, report && search.fitStandardErrorBand());
+    const draws = report && search.draws(plottedDrawCount(search.space.axes.length));
+    return encodeFit(report, report && search.fitBand(), draws && packDraws(search.options.parameters, draws));
   }
 
   private apply(records: JournalRecord[]): Search {

@@ -1,7 +1,7 @@
 // Reads what the views and the export of a fit need from storage.
 import { createHash } from 'node:crypto';
 import type { CampaignStore } from '../backends/contract.js';
-import { readFitCurve, readObservations } from '../backends/read-fit.js';
+import { readFitCurve, readObservations, readPlottedDraws } from '../backends/read-fit.js';
 import type { CampaignView } from '../backends/reader.js';
 import type { FitVectors } from '../campaign/exchange/format-series.js';
 import { bestTrial } from '../search/trials/ranking.js';
@@ -14,16 +14,13 @@ export async function readFitResidualData(
   view: CampaignView,
 ): Promise<(FitVectors & { trial: number }) | null> {
   const [curve, observations] = await Promise.all([readFitCurve(store, view), readObservations(store)]);
-  if (!curve) return null;
-  const { fit } = view;
-  const halfWidths = fit ? curve.band?.map((standardError) => fit.quantile * standardError) : undefined;
-  return { trial: curve.trial, residuals: curve.residuals, observations: observations ?? undefined, halfWidths };
+  return curve && { ...curve, observations: observations ?? undefined };
 }
 
 export async function readShownFit(store: CampaignStore, view: CampaignView): Promise<ShownFit> {
-  const vectors = await readFitResidualData(store, view);
+  const [vectors, draws] = await Promise.all([readFitResidualData(store, view), readPlottedDraws(store, view)]);
   const series = vectors ? shownSeries(view.state.search, vectors) : [];
-  return { report: view.fit, trial: vectors?.trial ?? null, series };
+  return { report: view.fit, trial: vectors?.trial ?? null, series, draws };
 }
 
 /** A hash that changes whenever the result of `readShownFit` would. It is computed without reading storage. */

@@ -11,9 +11,9 @@ const MIN_POINTS_PER_SERIES = 1200;
 /** A step along a series is a gap if it is this many times as long as the steps on both sides. */
 const MIN_GAP_TO_STEP_RATIO = 2.5;
 
-export function shownSeries(search: SearchOptions, { observations, residuals, halfWidths }: FitVectors): ShownSeries[] {
+export function shownSeries(search: SearchOptions, { observations, residuals, band }: FitVectors): ShownSeries[] {
   const loss = new FitLoss({ parameters: {}, residuals: search.residuals });
-  const fitted = observations && fittedSeries(observations, residuals, halfWidths);
+  const fitted = observations && fittedSeries(observations, residuals, band);
   return loss.seriesOf(residuals).map((series, index) => {
     const own = partOf(residuals, series);
     const data = fitted?.[index];

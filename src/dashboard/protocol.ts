@@ -1,4 +1,5 @@
 // What the server, or a report, tells the page. It is private: the page always comes from the same release.
+import type { PackedColumn } from '../campaign/packed-draws.js';
 import type { TrialView } from '../campaign/trial-view.js';
 import type { FitReport } from '../search/inference/types.js';
 import type { Parameter, Params, Recommendation } from '../search/types.js';
@@ -84,6 +85,8 @@ export interface ShownFit {
   /** The trial whose residuals the series hold. Null, with no series, while there is none. */
   trial: number | null;
   series: ShownSeries[];
+  /** Draws from the posterior. Null while there is no report, or if an earlier version stored it. */
+  draws: PackedColumn[] | null;
 }
 
 /** One series of residuals. Its lists have an entry for each point drawn, in rising order of `x`. */

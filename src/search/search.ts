@@ -52,12 +52,6 @@ export class Search extends AskTellSearch {
     return this.fitReporter.report(status, this.trials[status.sample.id - 1].params, feasible);
   }
 
-  /** The standard error of each residual of the report's trial, from the uncertainty of the estimates. */
-  fitStandardErrorBand(): Float64Array | null {
-    const status = this.fitStatus();
-    return (status && this.fitReporter?.standardErrorBand(status)) ?? null;
-  }
-
   /** The 95% band of the fitted series. Null while there is no report. */
   fitBand(): FitBand | null {
     const status = this.fitStatus();

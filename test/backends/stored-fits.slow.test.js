@@ -1,7 +1,7 @@
 // What a campaign stores of a fit, and what becomes of it.
 import { readdirSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
-import { readFitCurve, readObservations } from '../../dist/backends/read-fit.js';
+import { readFitCurve, readObservations, readPlottedDraws } from '../../dist/backends/read-fit.js';
 import { onBothBackends, sharedRedis } from '../support/backends.js';
 import { COLUMNS, expectVectors, modelAt, OBSERVATIONS, OBSERVED, RESIDUALS, tableOf } from '../support/fit-project.js';
 import { essence, Project } from '../support/project.js';
@@ -36,8 +36,15 @@ describe.each(onBothBackends(redis))('on the %s backend', (_, newProject) => {
     expect(fit.estimates.y.low).toBeLessThan(fit.estimates.y.high);
     expect(await project.withStore(readFitCurve)).toMatchObject({
       trial: fit.trial,
-      band: { length: OBSERVED.length },
+      band: { low: { length: OBSERVED.length }, high: { length: OBSERVED.length } },
     });
+
+    await project.start('backup', '--out', 'saved').output();
+    await project.start('delete').output();
+    await project.gpso('restore', 'saved').output();
+    const draws = await project.withStore(readPlottedDraws);
+    expect(draws.map(({ name }) => name)).toEqual(['x', 'y']);
+    expect(draws).toEqual(await whole.withStore(readPlottedDraws));
   });
 
   test('a changed number of residuals fails that trial, with the cause', async () => {

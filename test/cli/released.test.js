@@ -40,7 +40,9 @@ describe.each(readdirSync(FIXTURES))('%s', (version) => {
 
     if (readJson(fixture, 'campaign.json').goal === 'fit') {
       expect(await project.withStore(readObservations)).toMatchObject({ series: [{ name: 'level' }] });
-      expect(await project.withStore(readFitCurve)).toMatchObject({ residuals: { length: 8 }, band: { length: 8 } });
+      const band = { low: { length: 8 }, high: { length: 8 } };
+      expect(await project.withStore(readFitCurve)).toMatchObject({ residuals: { length: 8 }, band });
+      expect((await project.view()).fit).toMatchObject({ choices: {}, predictions: {}, posterior: { known: false } });
     }
 
     const resumed = project.start('resume', '--workers', 1, '--json', ...QUICK);

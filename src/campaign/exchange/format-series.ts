@@ -1,4 +1,5 @@
 // Formats `gpso export --series`, which has one row for each residual of a fit's best trial.
+import type { FitBand } from '../../search/inference/types.js';
 import type { SearchOptions } from '../../search/options/fields.js';
 import { FitLoss, partOf } from '../../search/residuals/loss.js';
 import { fittedSeries } from '../observations/residuals.js';
@@ -9,8 +10,7 @@ import { cellText, csvText, type ExportFormat } from './format-trials.js';
 export interface FitVectors {
   observations?: Observations;
   residuals: Float64Array;
-  /** Half the width of the model's 95% band, in the residuals' units and order. */
-  halfWidths?: ArrayLike<number>;
+  band?: FitBand | null;
 }
 
 type SeriesRow = Record<string, string | number | null>;
@@ -30,7 +30,7 @@ function observedRows(observations: Observations, vectors: FitVectors): SeriesRo
   // taken, or if it is a whole number, which JavaScript would move to the front of the row.
   const [name, ...others] = new Set(observations.series.map(({ along }) => along?.name ?? 'row'));
   const xColumn = others.length > 0 || FIXED_SERIES_COLUMNS.includes(name) || /^\d+$/.test(name) ? 'along' : name;
-  return fittedSeries(observations, vectors.residuals, vectors.halfWidths).flatMap((series) =>
+  return fittedSeries(observations, vectors.residuals, vectors.band).flatMap((series) =>
     series.x.map((x, index) => ({
       series: series.name,
       [xColumn]: series.along?.dates ? formatDate(x) : x,

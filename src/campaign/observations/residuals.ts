@@ -1,6 +1,7 @@
 // A residual is (model - observed) / sigma, or (log model - log observed) / (sigma / observed) on the log scale.
 // With no given sigma, the divisor is 1.
 
+import type { FitBand } from '../../search/inference/types.js';
 import type { Observations, ObservedSeries } from './types.js';
 
 function residualDivisor({ sigma, scale, values }: ObservedSeries, index: number): number {
@@ -27,15 +28,15 @@ export interface FittedSeries extends ObservedSeries {
   /** The model at each observation, in the units of `values`. */
   model: number[];
   residuals: number[];
-  /** The confidence band around `model`. It is present only if half-widths were given. */
+  /** The 95% band of `model`, in the same units. It is present only if the residuals' band was given. */
   band?: { low: number[]; high: number[] };
 }
 
-/** Recovers the model's value at each observation from a trial's residuals. `halfWidths` is laid out like them. */
+/** Recovers the model's value at each observation from a trial's residuals. `band` is laid out like them. */
 export function fittedSeries(
   observations: Observations,
   vector: ArrayLike<number>,
-  halfWidths?: ArrayLike<number> | null,
+  band?: FitBand | null,
 ): FittedSeries[] {
   const count = residualCount(observations);
   if (vector.length !== count) throw new RangeError(`there are ${vector.length} residuals for ${count} observations`);
@@ -45,9 +46,9 @@ export function fittedSeries(
     end += series.values.length;
     const residuals = series.values.map((_, index) => vector[start + index]);
     const fitted = { ...series, residuals, model: residuals.map((residual, i) => modelValue(series, i, residual)) };
-    if (!halfWidths) return fitted;
-    const edge = (sign: number) =>
-      residuals.map((residual, i) => modelValue(series, i, residual + sign * halfWidths[start + i]));
-    return { ...fitted, band: { low: edge(-1), high: edge(1) } };
+    if (!band) return fitted;
+    const edge = (reach: Float64Array) =>
+      residuals.map((residual, i) => modelValue(series, i, residual + reach[start + i]));
+    return { ...fitted, band: { low: edge(band.low), high: edge(band.high) } };
   });
 }

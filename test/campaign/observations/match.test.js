@@ -110,11 +110,10 @@ test('a straight line is recovered from its residuals, on any grid, scale and de
     });
     const t = [0, ...inner.sort((a, b) => a - b).map((step) => step / 7), 200];
     const vector = residuals(observations, table({ t, y: t.map(line) }));
-    const [{ x, model, band }] = fittedSeries(
-      observations,
-      vector,
-      vector.map(() => 0.1),
-    );
+    const [{ x, model, band }] = fittedSeries(observations, vector, {
+      low: vector.map(() => -0.1),
+      high: vector.map(() => 0.3),
+    });
     expect(model).toEqual(x.map((at) => expect.closeTo(line(at), 9)));
     expect(model.every((value, i) => band.low[i] < value && value < band.high[i])).toBe(true);
   });

@@ -92,8 +92,9 @@ describe('estimates', () => {
     }
     const { jacobian, covariance } = reference(residuals, DECAY);
     const right = jacobian.transpose().mmul(covariance).mmul(jacobian).diagonal();
-    for (const [i, error] of search.fitStandardErrorBand().entries())
-      expect(error / Math.sqrt(right[i])).toBeCloseTo(1, 1);
+    const [{ low, high }, { quantile }] = [search.fitBand(), search.fitReport()];
+    for (const [i, variance] of right.entries())
+      expect((high[i] - low[i]) / (2 * quantile * Math.sqrt(variance))).toBeCloseTo(1, 1);
   });
 
   test('optimize stops at convergence and returns them', async () => {
