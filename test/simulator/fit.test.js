@@ -32,6 +32,12 @@ describe('with observations', () => {
     }
   });
 
+  test('the numbers beside the columns in a file are metrics too, unless the command prints its own', async () => {
+    const { run } = await openFit({ objective: { ...SHELL, outputs: { file: 'out.json' } }, observations: A }, files);
+    const x = `echo '{"t": [0, 2], "y": [2, 6], "peak": 6, "steps": 1}' > out.json; echo '{"steps": 7}'`;
+    expect((await run({ x })).numbers).toEqual({ value: 14, peak: 6, steps: 7 });
+  });
+
   test('outputs that cannot be compared fail, with the cause', async () => {
     const { run } = await openFit({ objective: SHELL, observations: A }, files);
     for (const [x, reason] of [

@@ -1,6 +1,7 @@
 // Reads an attempt's result and metrics, each from where the objective says it is.
 import { FormulaError, parseFormula } from '../../campaign/formula.js';
 import type { NumberSource } from '../../campaign/objective.js';
+import { MAX_NUMBERS_PER_RESULT } from '../../search/limits.js';
 import { AttemptFailure, messageOf, type RunResult } from '../runner/protocol.js';
 import { readOutputs } from '../tables/read-outputs.js';
 import { adviseOnResult } from './advice.js';
@@ -140,6 +141,21 @@ async function readCommandResult(output: AttemptOutput, warn: (message: string) 
   return fields;
 }
 
+/**
+ * The numbers beside a fit's columns or residuals in its files of JSON. A file with more than a result may hold gives
+ * none: those are data, and must not fail the attempt.
+ */
+async function numbersInOutputFiles(output: AttemptOutput): Promise<[string, number][]> {
+  const numbers: [string, number][] = [];
+  for (const { file } of output.task.readings.outputs?.sources ?? []) {
+    if (file === undefined) continue;
+    const document = output.jsonDocumentsIn(await output.scanFileOrStdout(file)).findLast(isRecord) ?? {};
+    const found = Object.entries(document).filter((field): field is [string, number] => Number.isFinite(field[1]));
+    if (found.length <= MAX_NUMBERS_PER_RESULT) numbers.push(...found);
+  }
+  return numbers;
+}
+
 /** Reads the result of a command or module that ended without error. Throws AttemptFailure if none is usable. */
 export async function readAttempt(output: AttemptOutput, warn: (message: string) => void): Promise<RunResult> {
   const { task, returned } = output;
@@ -150,5 +166,9 @@ export async function readAttempt(output: AttemptOutput, warn: (message: string)
   const fields = returned
     ? resultFieldsOf(plan && !isRecord(returned.value) ? {} : returned.value)
     : await readCommandResult(output, warn);
-  return { status: 'completed', numbers: pickFiniteNumbers(fields, task.requiredNumbers), ...(outputs && { outputs }) };
+  const numbers = pickFiniteNumbers(
+    new Map([...(await numbersInOutputFiles(output)), ...fields]),
+    task.requiredNumbers,
+  );
+  return { status: 'completed', numbers, ...(outputs && { outputs }) };
 }
