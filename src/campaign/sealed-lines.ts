@@ -4,8 +4,8 @@ import { crc32 } from 'node:zlib';
 import type { z } from 'zod';
 import { DamageError, NewerFormatError } from './errors.js';
 
-/** Format 2 only adds records and fields, so lines of format 1 are read as they are, and a journal may hold both. */
-export const STORAGE_FORMAT = 2;
+/** Each format has only added records and fields, so older lines are read as they are, and a journal may mix them. */
+export const STORAGE_FORMAT = 3;
 
 const checksumSuffix = (body: string) => `,"crc":"${crc32(body).toString(16).padStart(8, '0')}"}`;
 const CHECKSUM_SUFFIX_LENGTH = checksumSuffix('').length;

@@ -30,7 +30,7 @@ describe('an embedded campaign', () => {
     const sound = project.read(journal);
     const cases = [
       [sound.replace('"value":0.', '"value":9.'), 1, /Record 4 of the journal is damaged/],
-      [sound.replaceAll('"format":2', '"format":3'), 2, /format 3, from a newer gpso.*Upgrade/],
+      [sound.replaceAll('"format":3', '"format":4'), 2, /format 4, from a newer gpso.*Upgrade/],
     ];
     for (const [text, code, message] of cases) {
       project.write(journal, text);
@@ -47,10 +47,10 @@ describe('an embedded campaign', () => {
 
 test('a campaign in Redis with a newer format is refused', async () => {
   const project = redis.project();
-  await redis.server.call('HSET', `gpso:{${project.name}}:meta`, 'format', 3);
+  await redis.server.call('HSET', `gpso:{${project.name}}:meta`, 'format', 4);
   expect(await project.start('run').exited).toMatchObject({
     code: 2,
-    stderr: expect.stringMatching(/format 3, from a newer gpso/),
+    stderr: expect.stringMatching(/format 4, from a newer gpso/),
   });
 });
 

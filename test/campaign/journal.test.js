@@ -56,7 +56,7 @@ describe('a record', () => {
   });
 
   test('of a newer format is refused as such', () => {
-    expect(() => decodeEntry('{"format":3,"whatever":true}', 0)).toThrow(NewerFormatError);
+    expect(() => decodeEntry('{"format":4,"whatever":true}', 0)).toThrow(NewerFormatError);
   });
 });
 

@@ -122,7 +122,7 @@ test.each(['classic', 'random'])('a %s search saved in format 1 still continues'
 test('a saved state that cannot be trusted is refused', () => {
   const saved = run(q, { strategy: 'classic', budget: 8 }).toJSON();
   const restore = (change) => () => Optimizer.fromJSON({ ...saved, ...change });
-  expect(restore({ version: 3 })).toThrow('upgrade gpso');
+  expect(restore({ version: 4 })).toThrow('upgrade gpso');
   expect(restore({ format: 'other' })).toThrow('not a saved Optimizer');
   expect(restore({ trials: saved.trials.slice(1) })).toThrow('trial 1 is missing');
   expect(restore({ trials: saved.trials.slice(0, 7) })).toThrow('has trials 8, not 7');

@@ -1,4 +1,4 @@
-// The stored form of an Optimizer. Version 2 adds residuals and steering to version 1, which is read as it is.
+// The stored form of an Optimizer. Version 2 added residuals and steering, and 3 the posterior. All are read as they are.
 import { z } from 'zod';
 import { parameterValueSchema } from '../options/parameters.js';
 import { Search } from '../search.js';
@@ -8,7 +8,7 @@ import { parseSearchOptions } from '../validation/parse.js';
 import type { SavedOptimizer } from './types.js';
 
 const SAVED_FORMAT_NAME = 'gpso-optimizer';
-const SAVED_FORMAT_VERSION = 2;
+const SAVED_FORMAT_VERSION = 3;
 /** `fromCharCode` takes each byte as an argument, so it gets at most this many at a time. */
 const BASE64_CHUNK_BYTES = 8192;
 
