@@ -8,7 +8,7 @@ export type {
 } from './search/optimizer/optimize.js';
 export { Optimizer } from './search/optimizer/optimizer.js';
 export type { OptimizerEvents, OptimizerOptions, ParamsOf, SavedOptimizer } from './search/optimizer/types.js';
-export type { Estimate, FitReport, FitWarning } from './search/inference/types.js';
+export type { Estimate, FitReport, FitWarning, Interval } from './search/inference/types.js';
 export type {
   Condition,
   FitResult,

@@ -13,7 +13,7 @@ from typing import Any, Callable, Mapping, TypeVar, Union
 
 from ._connection import Connection
 from ._evaluate import Objective, evaluate_all
-from ._types import Error, Estimate, InputError, Params, Prediction, Recommendation, Record
+from ._types import Error, Estimate, InputError, Interval, Params, Prediction, Recommendation, Record
 from ._types import ScoredTrial, Trial, TrialRecord
 
 R = TypeVar("R", bound=Record)
@@ -84,6 +84,14 @@ class Optimizer:
         """The surrogate's mean and deviation at a setting; None while there are too few results."""
         return self._record_or_none(Prediction, self._connection.call("predict", params))
 
+    def draws(self, count: int) -> list[Params] | None:
+        """Settings drawn from a fit's posterior as known so far; None while there are no estimates.
+
+        They cost no trial, and the same trials give the same draws. ``fit["posterior"]`` says how far to trust them.
+        """
+        drawn = self._connection.call("draws", count)
+        return None if drawn is None else [self._with_floats(params) for params in drawn]
+
     def run(
         self,
         objective: Objective,
@@ -147,6 +155,12 @@ class Optimizer:
         """
         found = self._connection.call("estimates")
         return None if found is None else {name: Estimate.from_json(each) for name, each in found.items()}
+
+    @property
+    def predictions(self) -> dict[str, Interval] | None:
+        """The value and 95% interval of each further number that a fit's results have. None with ``estimates``."""
+        found = self._connection.call("predictions")
+        return None if found is None else {name: Interval.from_json(each) for name, each in found.items()}
 
     @property
     def fit(self) -> dict[str, Any] | None:
@@ -228,13 +242,16 @@ class Optimizer:
         return None if data is None else self._record(kind, data)
 
     def _record(self, kind: type[R], data: dict[str, Any]) -> R:
+        return kind.from_json({**data, "params": self._with_floats(data.get("params", {}))})
+
+    def _with_floats(self, params: Params) -> Params:
         # Real parameters arrive as int when they are whole. Make them float, because libraries such as scikit-learn
         # treat 1 and 1.0 differently.
-        for name, value in data.get("params", {}).items():
+        for name, value in params.items():
             parameter = self._options["parameters"].get(name, {})
             if "min" in parameter and parameter.get("type") != "integer" and isinstance(value, int):
-                data["params"][name] = float(value)
-        return kind.from_json(data)
+                params[name] = float(value)
+        return params
 
 
 def _id_of(trial: TrialOrId) -> int:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from dataclasses import MISSING, dataclass, fields
-from typing import Any, Mapping, TypeVar
+from typing import Any, Literal, Mapping, TypeVar
 
 Params = dict[str, Any]
 R = TypeVar("R", bound="Record")
@@ -95,9 +95,23 @@ class Recommendation(Record):
 
 @dataclass(frozen=True)
 class Estimate(Record):
-    """A fitted parameter. ``low`` and ``high`` are the ends of its 95% interval."""
+    """A fitted parameter. ``low`` and ``high`` are the ends of its 95% interval.
+
+    ``open`` names the ends at which the data set no limit. ``note`` says in words what an interval describes badly.
+    """
 
     value: float
     standard_error: float
+    low: float
+    high: float
+    open: Literal["low", "high", "both"] | None = None
+    note: str | None = None
+
+
+@dataclass(frozen=True)
+class Interval(Record):
+    """A number at the best fit. ``low`` and ``high`` are the 2.5% and 97.5% points of its posterior."""
+
+    value: float
     low: float
     high: float

@@ -77,6 +77,21 @@ def test_a_fit_has_the_estimates_of_linear_regression():
     assert estimate.low < slope < estimate["high"]
 
 
+def test_a_fit_gives_draws_as_settings():
+    t = numpy.linspace(0, 1, 30)
+    y = 1 + 2 * t + numpy.random.default_rng(1).normal(0, 0.05, t.size)
+    ranges = {"a": {"min": 0, "max": 5}, "b": {"min": 0, "max": 5}, "law": {"value": "line"}}
+    optimizer = gpso.Optimizer(parameters=ranges, goal="fit", budget=100)
+    assert optimizer.draws(5) is None and optimizer.predictions is None
+    draws = optimizer.run(lambda p: p["a"] + p["b"] * t - y).draws(numpy.int64(2000))
+    assert len(draws) == 2000 and draws[0]["law"] == "line" and draws == optimizer.draws(2000)
+    slope = optimizer.estimates["b"]
+    assert numpy.std([draw["b"] for draw in draws]) == pytest.approx(slope.standard_error, rel=0.15)
+    assert slope.open is None and slope.note is None
+    with pytest.raises(gpso.InputError, match="whole number"):
+        optimizer.draws(0)
+
+
 def test_exceptions_and_unusable_results_fail_their_trial_only():
     results = iter([lambda: 1 / 0, lambda: math.nan, object, lambda: None, lambda: 2])
     reasons = [trial.reason for trial in gpso.optimize(lambda _: next(results)(), OPTIONS, budget=5).trials]

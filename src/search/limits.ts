@@ -11,3 +11,5 @@ export const MAX_NAME_LENGTH = 200;
 export const MAX_NUMBERS_PER_RESULT = 1000;
 export const MAX_RESIDUALS = 200_000;
 export const MAX_RESIDUAL_SERIES = 1000;
+/** The most draws from a posterior that one call may ask for. */
+export const MAX_DRAWS = 100_000;

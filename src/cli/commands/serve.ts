@@ -14,13 +14,24 @@ import { printJson } from '../terminal/text.js';
 const PROTOCOL_VERSION = 1;
 
 /** These methods and properties of the Optimizer are offered to clients unchanged. */
-const FORWARDED_METHODS = ['tell', 'fail', 'observe', 'add', 'discard', 'undiscard', 'predict', 'toJSON'] as const;
+const FORWARDED_METHODS = [
+  'tell',
+  'fail',
+  'observe',
+  'add',
+  'discard',
+  'undiscard',
+  'predict',
+  'draws',
+  'toJSON',
+] as const;
 const FORWARDED_PROPERTIES = [
   'best',
   'recommendation',
   'front',
   'trials',
   'estimates',
+  'predictions',
   'fit',
   'converged',
   'done',

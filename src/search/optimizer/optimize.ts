@@ -1,4 +1,4 @@
-import type { Estimate } from '../inference/types.js';
+import type { Estimate, Interval } from '../inference/types.js';
 import { failuresUntilGivingUp, reasonToGiveUp } from '../trials/failure-limit.js';
 import { trialSeed } from '../trials/history.js';
 import type { FitResult, Recommendation, Result, ScoredTrial, Trial, TrialRecord } from '../types.js';
@@ -37,6 +37,8 @@ export interface OptimizeResult<S extends ParameterSet = ParameterSet> {
   trials: TrialRecord<ParamsOf<S>>[];
   /** The parameters' estimates, present only for a fit. Null if there were too few trials to compute them. */
   estimates?: Record<string, Estimate> | null;
+  /** An interval for each further number that the objective returns. It is present and null as `estimates` is. */
+  predictions?: Record<string, Interval> | null;
   /** The optimizer that ran the search. Use it to query the model, to save, or to continue with a larger budget. */
   optimizer: Optimizer<S>;
 }
@@ -111,5 +113,6 @@ export async function optimize<const S extends ParameterSet>(
   const failure = reasonToGiveUp(searchOptions, counts, !optimizer.best);
   if (failure !== null) throw new Error(`${failure}; the last reason was: ${counts.lastReason}`);
   const { best, recommendation, front, trials } = optimizer;
-  return { best, recommendation, front, trials, ...(goal === 'fit' && { estimates: optimizer.estimates }), optimizer };
+  const fitted = goal === 'fit' && { estimates: optimizer.estimates, predictions: optimizer.predictions };
+  return { best, recommendation, front, trials, ...fitted, optimizer };
 }

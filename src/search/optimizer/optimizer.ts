@@ -1,4 +1,5 @@
-import type { Estimate, FitReport } from '../inference/types.js';
+import type { Estimate, FitReport, Interval } from '../inference/types.js';
+import { MAX_DRAWS } from '../limits.js';
 import { Search } from '../search.js';
 import { suggestion } from '../spelling.js';
 import { knownResults } from '../trials/results.js';
@@ -109,7 +110,8 @@ export class Optimizer<const S extends ParameterSet = ParameterSet> {
 
   /**
    * Replaces the options that are given, and returns this optimizer, typed for its new parameters. `earlier` has the
-   * value that earlier trials had for each new parameter.
+   * value that earlier trials had for each new parameter. After a change of only `budget` or `posterior`, the search
+   * goes on from where it was.
    */
   update<const T extends ParameterSet = S>(changes: Partial<OptimizerOptions<T>>, earlier: Params = {}): Optimizer<T> {
     this.#search = this.#queueStageEventsOf(withOptions(this.#search, changes, earlier));
@@ -145,9 +147,27 @@ export class Optimizer<const S extends ParameterSet = ParameterSet> {
     return this.fit?.estimates ?? null;
   }
 
+  /** For a fit, the value and 95% interval of each further number that the results have. Null with `estimates`. */
+  get predictions(): Record<string, Interval> | null {
+    return this.fit?.predictions ?? null;
+  }
+
+  /**
+   * Settings drawn from a fit's posterior as known so far; null while there are no estimates. They cost no trial, and
+   * the same trials give the same draws. `fit.posterior` says how far they can be trusted.
+   */
+  draws(count: number): ParamsOf<S>[] | null {
+    if (this.#search.options.goal !== 'fit') throw new RangeError('draws: only a fit has a posterior; set goal: "fit"');
+    if (!Number.isInteger(count) || count < 1 || count > MAX_DRAWS) {
+      const given = typeof count === 'string' ? JSON.stringify(count) : String(count);
+      throw new RangeError(`draws: the count must be a whole number from 1 to ${MAX_DRAWS}, not ${given}`);
+    }
+    return this.#search.draws(count)?.map(({ params }) => ({ ...params }) as ParamsOf<S>) ?? null;
+  }
+
   /** The estimates with their correlations, and any reasons not to trust them. */
   get fit(): FitReport | null {
-    return this.#search.fitReport();
+    return structuredClone(this.#search.fitReport());
   }
 
   /** A copy of every trial, in order of id. */

@@ -1,9 +1,10 @@
-// Changes to earlier trials or to the options. Each invalidates the strategy's saved state, so it builds a new Search.
+// Changes to earlier trials or to the options. Each builds a new Search, and most outdate the strategy's memory.
+import type { SearchOptions } from '../options/fields.js';
 import { countProblem } from '../residuals/read-residuals.js';
 import { Search, type TrialWithResiduals } from '../search.js';
 import { isMapping } from '../spelling.js';
 import { countsAgainstBudget } from '../trials/ranking.js';
-import { checkSetting, whyOptionsCannotChange, OptionsUpdate } from '../trials/updating.js';
+import { checkSetting, isSameSearch, whyOptionsCannotChange, OptionsUpdate } from '../trials/updating.js';
 import type { Params } from '../types.js';
 import { parseSearchOptions } from '../validation/parse.js';
 
@@ -50,6 +51,11 @@ export function withTrialRetried(search: Search, id: number): Search {
   });
 }
 
+/** These options only say how far a search goes, so its strategy keeps its memory. */
+export function withExtent(search: Search, { budget, posterior }: Pick<SearchOptions, 'budget' | 'posterior'>): Search {
+  return new Search({ ...search.options, budget, posterior }, copyTrials(search), search.memory(), search);
+}
+
 export function withOptions(search: Search, changes: unknown, earlier: Params): Search {
   if (!isMapping(changes)) throw new TypeError('update takes an object with the options that change');
   const before = { ...search.options, budget: search.budget };
@@ -64,6 +70,7 @@ export function withOptions(search: Search, changes: unknown, earlier: Params): 
     earlier,
     (name) => `update(options, { ${name}: VALUE })`,
   );
+  if (isSameSearch(before, options)) return withExtent(search, options);
   const { settings, results } = update.newStartEntries(before, trials, search.queue);
   for (const trial of trials) update.migrateTrial(trial);
   const queue = [...update.migrateQueue(search.queue), ...settings];

@@ -37,6 +37,12 @@ export function sameResiduals({ residuals: a }: SearchOptions, { residuals: b }:
   return a?.checksum !== undefined && b?.checksum !== undefined ? a.checksum === b.checksum : sameJson(a, b);
 }
 
+/** Leaves out the options that only say how far a search goes, and so may change at any time. */
+export const withoutExtent = (options: SearchOptions) => ({ ...options, budget: undefined, posterior: undefined });
+
+export const isSameSearch = (a: SearchOptions, b: SearchOptions): boolean =>
+  sameJson(withoutExtent(a), withoutExtent(b));
+
 /** The reason why the options cannot change from `before` to `after`, if earlier values would lose their meaning. */
 export function whyOptionsCannotChange(before: SearchOptions, after: SearchOptions): string | undefined {
   if (!sameJson(before.goal, after.goal)) return 'the goal cannot change, since earlier values answer another question';

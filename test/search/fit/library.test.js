@@ -1,0 +1,38 @@
+// How a fit's posterior is reached through `Optimizer` and `optimize`.
+import { expect, test } from 'vitest';
+import { Optimizer } from '../../../src/search/optimizer/optimizer.js';
+import { against, fit } from './support.js';
+
+const parameters = { a: { min: 0, max: 5 }, b: { min: -2, max: 2 }, mesh: { value: 'fine' } };
+const residualsAt = against(({ a, b }, t) => a + b * t, { a: 1, b: 0.5 });
+const simulate = (params) => ({ residuals: residualsAt(params), atTen: params.a + 10 * params.b });
+const copyOf = (optimizer) => Optimizer.fromJSON(JSON.stringify(optimizer));
+
+test('draws are whole settings that repeat, cost no trial, and belong to the caller', () => {
+  const optimizer = fit(simulate, { parameters });
+  const saved = JSON.stringify(optimizer);
+  const expected = { draws: copyOf(optimizer).draws(50), fit: copyOf(optimizer).fit };
+  expect(expected.draws).toHaveLength(50);
+  expect(expected.draws[0]).toEqual({ a: expect.closeTo(1, 0), b: expect.closeTo(0.5, 1), mesh: 'fine' });
+  optimizer.draws(50)[0].a = NaN;
+  optimizer.estimates.a.low = NaN;
+  expect({ draws: optimizer.draws(50), fit: optimizer.fit }).toEqual(expected);
+  expect(JSON.stringify(optimizer)).toBe(saved);
+});
+
+test('there are no draws before the estimates, for a bad count, or for another goal', () => {
+  const optimizer = new Optimizer({ parameters, goal: 'fit', budget: 9 });
+  expect([optimizer.draws(1), optimizer.predictions]).toEqual([null, null]);
+  for (const count of [0, 1.5, '5', NaN, undefined, 1e9])
+    expect(() => optimizer.draws(count)).toThrow('the count must be a whole number from 1 to 100000');
+  expect(() => new Optimizer({ parameters, goal: 'minimize', budget: 9 }).draws(1)).toThrow('only a fit has');
+});
+
+test.each([{ budget: 300 }, { posterior: true }, { budget: 300, posterior: false, parameters }])(
+  'an update of %j keeps the memory of the strategy',
+  (changes) => {
+    const optimizer = fit(simulate, { parameters });
+    const { trials, memory, steering } = optimizer.toJSON();
+    expect(optimizer.update(changes).toJSON()).toMatchObject({ options: changes, trials, memory, steering });
+  },
+);
