@@ -1,6 +1,6 @@
 // Compares the search that a campaign file defines with the stored one.
 import type { SearchOptions } from '../search/options/fields.js';
-import { whyOptionsCannotChange, sameResiduals } from '../search/trials/updating.js';
+import { whyOptionsCannotChange, sameResiduals, withoutExtent } from '../search/trials/updating.js';
 import type { Parameter } from '../search/types.js';
 import { InputError } from './errors.js';
 
@@ -18,10 +18,16 @@ export interface DefinitionDifference {
   after: string;
 }
 
-/** Lists the settings in which the two differ. The budget is ignored, because a file may always change it. */
+/** Lists the settings in which the two differ. A file may always change `budget` and `posterior`, so they are ignored. */
 export function definitionDifferences(stored: SearchOptions, file: SearchOptions): DefinitionDifference[] {
   return findDifferences(withDefaultsForComparison(stored), withDefaultsForComparison(file));
 }
+
+/** Lists the change, if any, in whether the posterior is wanted. */
+export const posteriorDifferences = (stored: SearchOptions, file: SearchOptions): DefinitionDifference[] =>
+  findDifferences(stored.posterior ?? false, file.posterior ?? false, ['posterior']);
+
+export const describeDifference = ({ key, before, after }: DefinitionDifference) => `${key}: ${before} -> ${after}`;
 
 /** How the file differs from the stored campaign, in lines for people. Empty if it does not. */
 export function describeMismatch(stored: SearchOptions, file: SearchOptions): string[] {
@@ -59,7 +65,7 @@ function withDefaultsForComparison(search: SearchOptions): object {
   };
   const parameters = Object.fromEntries(Object.entries(search.parameters).map(withDefaults));
   const constraints = search.constraints.map(withoutSpaces).sort();
-  return { ...search, parameters, constraints, budget: 0, residuals: undefined };
+  return { ...withoutExtent(search), parameters, constraints, residuals: undefined };
 }
 
 const withoutSpaces = (text: string) => text.replace(/\s*([-+*<>=]+)\s*/g, '$1').trim();

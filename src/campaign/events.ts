@@ -1,4 +1,5 @@
 import { EventEmitter } from 'node:events';
+import type { FitReport } from '../search/inference/types.js';
 import type { JournalRecord } from './records.js';
 import type { CampaignState, StoredTrial } from './state.js';
 import type { SetAsideRecord } from './hosts/report.js';
@@ -26,6 +27,8 @@ export interface CampaignEventMap {
   trialsReopened: [{ trials: number[]; slots: string[] }];
   /** The strategy took this long to learn from new outcomes and choose the next trials. */
   planned: [{ milliseconds: number }];
+  /** A fit's report was worked out anew. It is null while there are no estimates. */
+  fitReported: [{ report: FitReport | null; state: CampaignState }];
   /** The journal gained a correction: by a steering command, or by the coordinator retrying or flagging trials. */
   changed: [{ record: JournalRecord; state: CampaignState }];
   trialProposed: [{ trial: StoredTrial }];

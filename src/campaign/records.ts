@@ -86,7 +86,7 @@ export const recordSchema = z.discriminatedUnion('type', [
   z.object({
     type: z.literal('updated'),
     search: z.unknown(),
-    /** True if only the budget or the stop rules changed, so that the strategy keeps its state. */
+    /** True if only the budget, the stop rules or `posterior` changed, so that the strategy keeps its state. */
     sameSearch: flagSchema,
     stop: stopRulesSchema,
     budget: idSchema,

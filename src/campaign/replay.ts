@@ -1,9 +1,11 @@
 // Brings a Search to the state that a journal describes. The journal is the truth; a snapshot only saves time.
 import { isDeepStrictEqual } from 'node:util';
 import { z } from 'zod';
+import { withExtent } from '../search/optimizer/steering.js';
 import { Search, type SteeringState } from '../search/search.js';
 import type { Rankable } from '../search/trials/ranking.js';
 import { objectiveNames } from '../search/trials/results.js';
+import { parseSearchOptions } from '../search/validation/parse.js';
 import { decodeEntry, type JournalEntry, type JournalRecord } from './records.js';
 import { sealWithChecksum, decodeSealedLine } from './sealed-lines.js';
 import { CampaignState } from './state.js';
@@ -80,9 +82,14 @@ export function rebuildSearchIfNoisy({ search: options, budget, trials }: TrialH
   return search.noisy ? search : null;
 }
 
-/** Tells a Search of a record for which `rewritesHistory` is false. It skips proposals, which the Search made. */
-export function applyToSearch(search: Search, record: JournalRecord, vectors = NO_RESIDUAL_VECTORS): void {
-  if (record.type === 'budget' || record.type === 'updated') search.budget = record.budget;
+/**
+ * Tells a Search of a record for which `rewritesHistory` is false, and returns the Search to go on with. It skips
+ * proposals, which the Search made.
+ */
+export function applyToSearch(search: Search, record: JournalRecord, vectors = NO_RESIDUAL_VECTORS): Search {
+  if (record.type === 'updated')
+    return withExtent(search, { budget: record.budget, posterior: parseSearchOptions(record.search).posterior });
+  if (record.type === 'budget') search.budget = record.budget;
   if (record.type === 'added') for (const params of record.settings) search.enqueue(params);
   if (record.type === 'ended') {
     const { id, result } = record;
@@ -95,6 +102,7 @@ export function applyToSearch(search: Search, record: JournalRecord, vectors = N
       else search.observeFailure(params, result.reason);
     }
   }
+  return search;
 }
 
 function replay(entries: JournalEntry[], position: number, vectors: ResidualVectors, memory?: unknown): Search {
@@ -102,18 +110,20 @@ function replay(entries: JournalEntry[], position: number, vectors: ResidualVect
   for (const entry of entries.slice(1, position)) state.apply(entry);
   const rest = entries.slice(position);
   if (rest.filter(({ record }) => record.type === 'proposed').length <= MAX_PROPOSALS_REPLAYED) {
-    const search = searchFromTrials(state, memory, vectors);
-    if (rest.every(({ record }) => replayRecord(search, record, vectors))) return search;
+    const search = replayEntries(searchFromTrials(state, memory, vectors), rest, vectors);
+    if (search) return search;
   }
   for (const entry of rest) state.apply(entry);
   return searchFromTrials(state, undefined, vectors);
 }
 
-/** Replays one record. False if the strategy proposes another trial than was recorded, as it may after an upgrade. */
-function replayRecord(search: Search, record: JournalRecord, vectors: ResidualVectors): boolean {
-  if (record.type !== 'proposed') {
-    applyToSearch(search, record, vectors);
-    return true;
+/** Returns null if the strategy proposes another trial than was recorded, as it may after an upgrade. */
+function replayEntries(start: Search, entries: JournalEntry[], vectors: ResidualVectors): Search | null {
+  let search = start;
+  for (const { record } of entries) {
+    if (record.type !== 'proposed') search = applyToSearch(search, record, vectors);
+    else if (!isDeepStrictEqual(JSON.parse(JSON.stringify(search.ask())), { id: record.id, params: record.params }))
+      return null;
   }
-  return isDeepStrictEqual(JSON.parse(JSON.stringify(search.ask())), { id: record.id, params: record.params });
+  return search;
 }

@@ -190,8 +190,11 @@ export class CampaignState extends TrialTable {
     this.budget = record.budget;
     this.fileBudget = search.budget;
     this.revision = this.length;
-    if (!record.sameSearch) this.redefine(search, record);
-    this.reopenIf(this.proposed < this.budget);
+    const addsPosterior = search.posterior === true && !this.search.posterior;
+    if (record.sameSearch) this.search = { ...this.search, posterior: search.posterior };
+    else this.redefine(search, record);
+    // A fit that had converged has not once its posterior is wanted, even if no budget is left to map that.
+    this.reopenIf(this.proposed < this.budget || addsPosterior);
   }
 
   private redefine(search: SearchOptions, record: RecordOf<'updated'>): void {

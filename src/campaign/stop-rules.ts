@@ -16,10 +16,22 @@ export function searchStopReason(
   trialsSinceImprovement: number,
 ): SearchStopReason | null {
   const { target, converged, patience = Infinity } = stop;
+  // The trials that map a posterior are not meant to improve on the best, so the rules that watch the best wait for it.
+  if (search.options.posterior && !search.converged) return search.exhausted ? 'exhausted' : null;
   if (target !== undefined && reachedTarget(search, target)) return 'target';
   if (converged && search.converged) return 'converged';
   if (search.exhausted) return 'exhausted';
   return trialsSinceImprovement >= patience && search.best && search.trialsAfterDesign >= patience ? 'patience' : null;
+}
+
+/** Warns of stop rules that can never end a fit, since it stops once its posterior is known and they wait for that. */
+export function idleStopRuleWarnings({ search, stop }: Pick<CampaignState, 'search' | 'stop'>): string[] {
+  if (!search.posterior || !stop.converged) return [];
+  return (['target', 'patience'] as const)
+    .filter((rule) => stop[rule] !== undefined)
+    .map(
+      (rule) => `"stop.${rule}" has no effect with "posterior: true": the fit goes on until its posterior is known.`,
+    );
 }
 
 /** Under noise one lucky draw proves nothing, so the recommendation must reach the target too. */

@@ -113,9 +113,10 @@ class Coordinator {
       return;
     }
     if (file?.observations && lines.length > 0) journal.attach(encodeObservations(file.observations));
-    await journal.commit({ phase: 'running', clearStopRequest });
+    const records = await journal.commit({ phase: 'running', clearStopRequest });
     await withRetry(() => this.knownJournal.rememberIdentity());
     events.emit('leading', { state });
+    for (const record of records) if (record.type === 'updated') events.emit('changed', { record, state });
 
     const dispatching = { parallel: launch.parallel, leaseMilliseconds, drain: hold };
     await new CoordinatorLoop({ store, lease, journal, planner, events, withRetry, signal, ...dispatching }).run();

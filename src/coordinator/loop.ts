@@ -63,9 +63,12 @@ export class CoordinatorLoop {
       await this.stayResponsive(plannerDriver.plan(count));
 
     // The fit report is stored before the ending, so that whoever sees the end also sees the final estimates.
-    if (this.dueEnding(polled) && plannerDriver.fitReportIsOutdated)
+    // A steering command may outdate it again while it is being made.
+    let ending = this.dueEnding(polled);
+    while (ending && plannerDriver.fitReportIsOutdated) {
       await this.stayResponsive(plannerDriver.stageFitReport());
-    const ending = this.dueEnding(polled);
+      ending = this.dueEnding(polled);
+    }
     if (ending) this.settings.journal.stage({ type: 'closed', ending });
     await this.commit();
     dispatcher.reportFleet(polled);
@@ -73,7 +76,7 @@ export class CoordinatorLoop {
 
     await dispatcher.reconcileIfDue();
     if (plannerDriver.snapshotIsDue) await this.stayResponsive(plannerDriver.saveSnapshot());
-    if (plannerDriver.fitReportIsDue)
+    if (plannerDriver.fitReportIsDue(this.trialsToPropose(polled) > 0))
       await this.stayResponsive(plannerDriver.stageFitReport()).then(() => this.commit());
   }
 

@@ -101,7 +101,7 @@ export class Planner {
 
   private apply(records: JournalRecord[]): Search {
     for (const record of records) {
-      applyToSearch(this.search, record, this.vectors);
+      this.search = applyToSearch(this.search, record, this.vectors);
       if (record.type !== 'ended' || record.result.status === 'failed' || !record.result.residuals) continue;
       // With priors, the search makes a longer copy of each vector. Sharing that copy halves the memory.
       const shared = this.search.residualsOf(record.id);

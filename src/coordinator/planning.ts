@@ -1,18 +1,18 @@
 import { inReadBatches, readVectors } from '../backends/read-fit.js';
 import type { CampaignEvents } from '../campaign/events.js';
+import { decodeFitReport, FIT_ATTACHMENT_NAMES } from '../campaign/fit-report.js';
 import type { JournalRecord } from '../campaign/records.js';
 import { rewritesHistory } from '../campaign/replay.js';
 import { listTrials } from '../campaign/trial-list.js';
 import type { Remote } from '../system/thread.js';
 import { abortable } from '../system/waiting.js';
+import { FitReportSchedule } from './fit-report-schedule.js';
 import type { Journal, WriteAccess } from './journal.js';
 import type { Plan, Planner, PlanRequest } from './planner.js';
 
 /** The search is saved once resuming would have to replay this much computing time, or this many proposals. */
 const MAX_REPLAY_MILLISECONDS = 500;
 const MAX_REPLAY_PROPOSALS = 250;
-/** The fit report is renewed at most this often, and takes at most about a tenth of the time. */
-const FIT_REPORT_INTERVAL_MS = 500;
 
 export const PLANNER_MODULE = new URL('./planner.js', import.meta.url);
 
@@ -36,15 +36,13 @@ export class PlannerDriver {
   private workSinceSnapshot = { milliseconds: 0, proposals: Infinity };
   private snapshotCost = 0;
   private lastPlan?: { position: number; plan: Plan };
-  private fitReport = { outdated: true, dueAt: 0 };
+  private readonly fitReport = new FitReportSchedule(performance.now());
 
   constructor(private readonly settings: PlannerDriverSettings) {
     settings.journal.onStage = (record) => {
       this.unsentRecords.push(record);
-      if (record.type === 'ended' || record.type === 'imported') this.fitReport.outdated = true;
-      if (!rewritesHistory(record)) return;
-      this.needsRestore = true;
-      this.fitReport = { outdated: true, dueAt: 0 };
+      this.needsRestore ||= rewritesHistory(record);
+      this.fitReport.isOutdated ||= rewritesHistory(record) || ['ended', 'imported', 'updated'].includes(record.type);
     };
   }
 
@@ -99,26 +97,29 @@ export class PlannerDriver {
   }
 
   get fitReportIsOutdated(): boolean {
-    return this.settings.journal.state.search.goal === 'fit' && this.fitReport.outdated;
+    return this.settings.journal.state.search.goal === 'fit' && this.fitReport.isOutdated;
   }
 
-  get fitReportIsDue(): boolean {
-    return this.fitReportIsOutdated && performance.now() >= this.fitReport.dueAt;
+  fitReportIsDue(slotsAreWaiting: boolean): boolean {
+    return this.fitReportIsOutdated && this.fitReport.isDue(performance.now(), slotsAreWaiting);
   }
 
   /** Adds a new fit report to the next commit. A fault in making it only warns, as the trials matter more. */
   async stageFitReport(): Promise<void> {
     const { planner, journal, events, signal } = this.settings;
-    const schedule = (this.fitReport = { outdated: false, dueAt: 0 });
+    this.fitReport.isOutdated = false;
     const records = await this.takeCatchUpRecords();
     const start = performance.now();
     try {
-      for (const attachment of await abortable(planner.fit(records), signal)) journal.attach(attachment);
+      const attachments = await abortable(planner.fit(records), signal);
+      for (const attachment of attachments) journal.attach(attachment);
+      const report = decodeFitReport(attachments.find(({ name }) => name === FIT_ATTACHMENT_NAMES.report)?.text);
+      events.emit('fitReported', { report, state: journal.state });
     } catch (error) {
       signal.throwIfAborted();
       events.emit('warning', { message: `The estimates could not be worked out: ${String(error)}` });
     }
-    schedule.dueAt = performance.now() + Math.max(FIT_REPORT_INTERVAL_MS, 9 * (performance.now() - start));
+    this.fitReport.recordReport(start, performance.now());
   }
 
   /** A fault in the strategy would come back on every resume, so the strategy starts afresh from the trials. */

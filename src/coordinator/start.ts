@@ -1,5 +1,6 @@
 // Turns a command that starts or resumes a campaign into journal records. Starting is resuming from an empty journal.
 import { isDeepStrictEqual } from 'node:util';
+import { describeDifference, posteriorDifferences } from '../campaign/definition.js';
 import { InputError } from '../campaign/errors.js';
 import type { Launch, StopRules } from '../campaign/records.js';
 import type { CampaignState } from '../campaign/state.js';
@@ -38,11 +39,28 @@ export function stageCampaignStart(journal: Journal, intent: LaunchRequest, keep
   const fileBudget = intent.file?.search.budget ?? state.fileBudget;
   const budget = budgetFor(state, fileBudget, intent.budget);
   const stop = JSON.parse(JSON.stringify(intent.file?.stop ?? state.stop)) as StopRules;
+  const search = intent.file?.search ?? state.search;
+  const changes = posteriorDifferences(state.search, search).map(describeDifference);
   const unchanged =
-    budget === state.budget && isDeepStrictEqual(stop, state.stop) && state.lastRewritePosition < state.closedAt;
+    changes.length === 0 &&
+    budget === state.budget &&
+    isDeepStrictEqual(stop, state.stop) &&
+    state.lastRewritePosition < state.closedAt;
   if (state.ending && (state.ending.state === 'completed' ? unchanged : keepEnding)) return false;
 
   journal.stage({ type: 'started', launch: intent.launch, stop });
+  if (changes.length > 0)
+    journal.stage({
+      type: 'updated',
+      search,
+      sameSearch: true,
+      stop,
+      budget,
+      earlier: {},
+      settings: [],
+      results: [],
+      changes,
+    });
   if (budget !== state.budget || fileBudget !== state.fileBudget) journal.stage({ type: 'budget', budget, fileBudget });
   return true;
 }

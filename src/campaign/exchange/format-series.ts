@@ -5,7 +5,7 @@ import { FitLoss, partOf } from '../../search/residuals/loss.js';
 import { fittedSeries } from '../observations/residuals.js';
 import type { Observations } from '../observations/types.js';
 import { formatDate } from './dates.js';
-import { cellText, csvText, type ExportFormat } from './format-trials.js';
+import { cellText, csvText, jsonRowsText, type ExportFormat } from './format-trials.js';
 
 export interface FitVectors {
   observations?: Observations;
@@ -19,7 +19,7 @@ const FIXED_SERIES_COLUMNS = ['series', 'observed', 'sigma', 'model', 'low', 'hi
 
 export function formatSeries(search: SearchOptions, vectors: FitVectors, format: ExportFormat): string {
   const rows = vectors.observations ? observedRows(vectors.observations, vectors) : residualRows(search, vectors);
-  if (format === 'json') return `[${rows.map((row) => `\n  ${JSON.stringify(row)}`).join(',')}\n]\n`;
+  if (format === 'json') return jsonRowsText(rows);
   const columns = Object.keys(rows[0]);
   const lines = [columns, ...rows.map((row) => columns.map((column) => row[column]))];
   return csvText(lines.map((line) => line.map(cellText)));

@@ -35,14 +35,18 @@ function extraColumns(options: SearchOptions, trials: readonly TrialView[]): Ext
 }
 
 function toJson(trials: readonly TrialView[], extras: ExtraColumns): string {
-  const lines = trials.map((trial) => {
+  const rows = trials.map((trial) => {
     const { id, status, params, value, metrics } = trial;
     const extra = Object.fromEntries(extras.map(([name, valueOf]) => [name, valueOf(trial)]));
     const details = Object.fromEntries([...RUN_COLUMNS, ...OPTIONAL_COLUMNS].map((name) => [name, trial[name]]));
-    return `\n  ${JSON.stringify({ id, status, params, value, metrics, ...extra, ...details })}`;
+    return { id, status, params, value, metrics, ...extra, ...details };
   });
-  return `[${lines.join(',')}${lines.length > 0 ? '\n' : ''}]\n`;
+  return jsonRowsText(rows);
 }
+
+/** A JSON array with each row on a line of its own. */
+export const jsonRowsText = (rows: object[]): string =>
+  `[${rows.map((row) => `\n  ${JSON.stringify(row)}`).join(',')}${rows.length > 0 ? '\n' : ''}]\n`;
 
 function toCsv(options: SearchOptions, trials: readonly TrialView[], extras: ExtraColumns): string {
   const parameters = Object.entries(options.parameters);

@@ -1,6 +1,7 @@
 import { InputError } from '../../campaign/errors.js';
 import { loadCampaignFile, type CampaignFile } from '../../campaign/file/load.js';
 import { scaleHints } from '../../campaign/file/scale-hints.js';
+import { idleStopRuleWarnings } from '../../campaign/stop-rules.js';
 import { Search } from '../../search/search.js';
 import { trialSeed } from '../../search/trials/history.js';
 import { temporaryCheckpoint } from '../../simulator/checkpoint/scratch.js';
@@ -33,7 +34,7 @@ export async function check(path: string, flags: StorageFlags & { json?: boolean
   const size = `${countWithNoun(parameters.length, 'parameter')}, ${countWithNoun(search.budget, 'trial')}`;
   show(`The file is valid: "${name}", ${size}, ${search.strategy.name} strategy.`);
   if (backend) show(`Redis at ${backend.location} answers.`);
-  const warnings = [...scaleHints(search), ...((await backend?.risks()) ?? [])];
+  const warnings = [...scaleHints(search), ...idleStopRuleWarnings(file), ...((await backend?.risks()) ?? [])];
   for (const warning of warnings) say(`warning: ${warning}`);
 
   const request = { trialId: trial.id, attempt: 1, seed: trialSeed(search.seed, trial.id), params: trial.params };

@@ -1,14 +1,10 @@
 import { CampaignReader, type CampaignView } from '../../backends/reader.js';
 import { InputError, DamageError, NewerFormatError } from '../../campaign/errors.js';
-import { formatSeries } from '../../campaign/exchange/format-series.js';
-import { formatTrials, type ExportFormat } from '../../campaign/exchange/format-trials.js';
 import type { TrialView } from '../../campaign/trial-view.js';
 import { trialWithId } from '../../coordinator/steering/selection.js';
-import { readFitResidualData } from '../../dashboard/fit-data.js';
 import { openBackend, locateCampaign, readCampaign } from '../arguments/campaign.js';
 import { failureAdvice } from '../terminal/advice.js';
 import { EXIT_FAILED } from '../terminal/exit-codes.js';
-import { writeOutput } from '../terminal/standard-output.js';
 import { commandWriterFor } from '../terminal/suggestions.js';
 import { describeCampaign, summarise, summaryWithoutModel, type Summary } from '../terminal/summary.js';
 import { shortNumber, print, printJson, say, formatTable } from '../terminal/text.js';
@@ -52,25 +48,6 @@ export async function list(flags: Flags): Promise<void> {
   if (flags.json) printJson(summaries);
   else if (rows.length > 0) print(formatTable([['NAME', 'STATE', 'TRIALS', 'FAILED', 'BEST'], ...rows]));
   else if (!process.exitCode) say(`There are no campaigns in ${backend.location}.`);
-}
-
-export async function exportTrials(
-  campaign: string | undefined,
-  flags: Flags & { format: ExportFormat; series?: boolean },
-): Promise<void> {
-  const target = await locateCampaign(campaign, flags);
-  const view = await readCampaign(target);
-  const { name, search } = view.state;
-  if (!flags.series) {
-    writeOutput(formatTrials(search, view.trials, flags.format));
-    return;
-  }
-  if (search.goal !== 'fit')
-    throw new InputError(`--series is for "goal: fit", which campaign "${name}" does not have.`);
-  const vectors = await readFitResidualData(target.store, view);
-  if (!vectors) throw new InputError(`Campaign "${name}" has no trial with residuals yet.`);
-  say(`The series of trial ${vectors.trial}.`);
-  writeOutput(formatSeries(search, vectors, flags.format));
 }
 
 /** Finds a trial by its id, or by the word "best". */

@@ -14,6 +14,37 @@ export const budgetForQueue = ({ proposed, queue, search }: CampaignState): numb
 const largerBudgetFlag = ({ state }: CampaignView) =>
   state.proposed >= state.budget ? ['--budget', String(Math.min(MAX_BUDGET, 2 * state.budget))] : [];
 
+/** Whether a fit has no more residuals than parameters to estimate, which no number of trials can make up for. */
+function hasTooFewData({ state: { search, residualCount }, fit }: CampaignView): boolean {
+  if (fit) return fit.warnings.some(({ kind }) => kind === 'too-few-data');
+  const unknowns = Object.values(search.parameters).filter((parameter) => 'min' in parameter && !parameter.prior);
+  return residualCount !== undefined && residualCount <= unknowns.length;
+}
+
+export const whyNoEstimates = (view: CampaignView): string =>
+  hasTooFewData(view)
+    ? 'There are no estimates: the data are too few. A fit needs more observations than parameters.'
+    : 'There are no estimates yet: they need more completed trials.';
+
+/** Says how to go on with a fit that has not converged and has no budget left. It is empty for any other campaign. */
+export function adviceOnSpentBudget(view: CampaignView, suggest: CommandFormatter): string[] {
+  const { state, fit } = view;
+  const budget = largerBudgetFlag(view);
+  const isSpent = budget.length > 0 && state.pending.size === 0;
+  if (!isSpent || state.search.goal !== 'fit' || fit?.converged || hasTooFewData(view)) return [];
+  const when = state.search.posterior ? ' before the posterior was known' : '';
+  return [
+    `It ran out of budget${when}. Continue it with ${suggest(state.launch?.manual ? 'update' : 'resume', ...budget)}.`,
+  ];
+}
+
+/** Whether a fit ended as converged, and a later change, such as a discard, has undone that. */
+export const endingIsOutdated = ({
+  state: { ending, search, lastRewritePosition, closedAt },
+  fit,
+}: CampaignView): boolean =>
+  search.goal === 'fit' && ending?.reason === 'converged' && lastRewritePosition > closedAt && !fit?.converged;
+
 /** `bounds` lists the parameter bounds on which the best trial lies. */
 export function adviceOnBounds(view: CampaignView, bounds: ReachedBound[], suggest: CommandFormatter): string[] {
   if (bounds.length === 0) return [];
@@ -26,13 +57,16 @@ export function adviceOnBounds(view: CampaignView, bounds: ReachedBound[], sugge
 }
 
 export function nextStepAdvice(view: CampaignView, suggest: CommandFormatter): string[] {
-  const { state, condition, fit } = view;
+  const { state, condition } = view;
   const [firstOpen] = state.manual;
   if (state.manual.size > 0) {
     const waiting = `Waiting for ${listTrials([...state.manual])}.`;
     return [`${waiting} Give a result with ${suggest('tell', String(firstOpen), 'RESULT')}.`];
   }
-  if (state.launch?.manual) return state.proposed < state.budget ? [`Get the next trial with ${suggest('ask')}.`] : [];
+  if (state.launch?.manual)
+    return state.proposed < state.budget
+      ? [`Get the next trial with ${suggest('ask')}.`]
+      : adviceOnSpentBudget(view, suggest);
   const needed = budgetForQueue(state);
   if (state.queue.length > 0 && needed > state.budget) {
     const raise =
@@ -41,13 +75,13 @@ export function nextStepAdvice(view: CampaignView, suggest: CommandFormatter): s
         : `Run ${suggest('resume', '--budget', String(needed))}`;
     return [`The added settings need a budget of ${needed}. ${raise}.`];
   }
-  if (condition === 'interrupted' || condition === 'stopped') return [`Continue it with ${suggest('resume')}.`];
+  const spent = condition === 'running' || condition === 'failed' ? [] : adviceOnSpentBudget(view, suggest);
+  if (spent.length > 0) return spent;
+  if (condition === 'interrupted' || endingIsOutdated(view) || condition === 'stopped')
+    return [`Continue it with ${suggest('resume')}.`];
   if (condition === 'failed' && state.pending.size > 0)
     return [`Mend the workers or start others, then continue it with ${suggest('resume')}.`];
-  const unfinished = state.search.goal === 'fit' && !fit?.converged;
-  const budget = largerBudgetFlag(view);
-  if (condition !== 'completed' || !unfinished || budget.length === 0) return [];
-  return [`It ran out of budget. Continue it with ${suggest('resume', ...budget)}.`];
+  return [];
 }
 
 export function failureAdvice(suggest: CommandFormatter): string {

@@ -1,6 +1,7 @@
-// Formats a fit's estimates, correlations and warnings for the terminal.
-import { correlatedPairs, correlationText, estimateText } from '../../dashboard/estimate-text.js';
+// Formats a fit's estimates, predictions, correlations and warnings for the terminal.
+import { correlatedPairs, correlationText, estimateText, intervalText } from '../../dashboard/estimate-text.js';
 import type { FitReport } from '../../search/inference/types.js';
+import type { SearchOptions } from '../../search/options/fields.js';
 import type { Params } from '../../search/types.js';
 import { countWithNoun, formatTable } from './text.js';
 
@@ -8,6 +9,13 @@ import { countWithNoun, formatTable } from './text.js';
 const STRONG_CORRELATION = 0.7;
 const MAX_PAIRS_SHOWN = 6;
 const MAX_SERIES_SHOWN = 8;
+const MAX_PREDICTIONS_SHOWN = 20;
+
+const SIMULATOR_FINDINGS: Record<FitReport['simulator'], string[]> = {
+  smooth: [],
+  rough: ["The simulator's outputs are rough, as from rounding or a solver's tolerance. The intervals allow for that."],
+  noisy: ["The simulator's outputs are noisy: they differ from run to run. The intervals allow for that."],
+};
 
 /**
  * `params` is the setting of the best-fitting trial. Its choices and fixed values are listed too, without an interval.
@@ -22,10 +30,37 @@ export function describeFit(report: FitReport, params: Params): string[] {
   return [
     `Estimates, from ${countWithNoun(points, 'residual')} (trial ${report.trial}):`,
     formatTable([['parameter', 'estimate', 'std. error', '95% interval'], ...rows], '  '),
+    ...describeNotes(report),
+    ...describePredictions(report),
     ...describeCorrelations(report.correlations),
     describeResidualDeviations(report),
+    ...SIMULATOR_FINDINGS[report.simulator],
+    report.posterior.message,
     ...report.warnings.map(({ message }) => `Warning: ${message}`),
   ];
+}
+
+/** What a running fit does once its trials no longer improve on the best. Undefined before and after that stage. */
+export function fitStage(report: FitReport | null, { posterior }: SearchOptions): string | undefined {
+  if (!report || report.converged || report.posterior.tested === 0) return undefined;
+  return posterior ? 'mapping the posterior' : 'testing the intervals';
+}
+
+function describeNotes({ estimates, choices }: FitReport): string[] {
+  return [...Object.entries(estimates), ...Object.entries(choices)].flatMap(([name, { note }]) =>
+    note === undefined ? [] : `  ${name}: ${note}`,
+  );
+}
+
+function describePredictions({ predictions }: FitReport): string[] {
+  const all = Object.entries(predictions);
+  if (all.length === 0) return [];
+  const rows = all.slice(0, MAX_PREDICTIONS_SHOWN).map(([name, prediction]) => {
+    const { value, interval } = intervalText(prediction);
+    return [name, value, interval];
+  });
+  const title = rows.length === all.length ? 'Predictions:' : `Predictions (--json has all ${all.length}):`;
+  return [title, formatTable([['metric', 'value', '95% interval'], ...rows], '  ')];
 }
 
 function describeCorrelations(correlations: FitReport['correlations']): string[] {

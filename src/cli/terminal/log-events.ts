@@ -7,6 +7,7 @@ import type { CampaignState, StoredTrial } from '../../campaign/state.js';
 import { listTrials } from '../../campaign/trial-list.js';
 import { formatDuration } from '../../system/duration.js';
 import type { ProcessFlags } from '../usage/flags.js';
+import { fitStage } from './fit-summary.js';
 import { logHosts } from './log-hosts.js';
 import { ProgressBar } from './progress-bar.js';
 import { shortNumber, countWithNoun, rankLabel, say, formatParams, withoutPasswords } from './text.js';
@@ -72,6 +73,7 @@ function logProblems(events: CampaignEvents, log: Logger): void {
 function logCoordinator(events: CampaignEvents, log: Logger, hasBar: boolean): void {
   let slotsBefore: number | undefined;
   logHosts(events, log);
+  logFitStages(events, log);
   events.on('standby', ({ owner }) => {
     log.info(
       { event: 'standby', owner },
@@ -106,6 +108,17 @@ function logCoordinator(events: CampaignEvents, log: Logger, hasBar: boolean): v
     const fields = { event: 'trialEnded', trial: id, status, value, params, reason };
     if (status === 'failed') log.warn(fields, describeEndedTrial(trial, state));
     else if (!hasBar || state.leaders.includes(trial)) log.info(fields, describeEndedTrial(trial, state));
+  });
+}
+
+/** Says once why a fit goes on with trials that are worse than its best. */
+function logFitStages(events: CampaignEvents, log: Logger): void {
+  const announced = new Set<string>();
+  events.on('fitReported', ({ report, state }) => {
+    const stage = fitStage(report, state.search);
+    if (stage === undefined || announced.has(stage) || state.proposed >= state.budget) return;
+    announced.add(stage);
+    log.info({ event: 'fitStage', stage }, `Now ${stage}, with trials that need not improve on the best.`);
   });
 }
 

@@ -14,7 +14,7 @@ import type { FitReport } from '../../search/inference/types.js';
 import { bestTrial, paretoFront } from '../../search/trials/ranking.js';
 import { objectiveNames } from '../../search/trials/results.js';
 import type { Recommendation, ScoredTrial } from '../../search/types.js';
-import { adviceOnBounds, nextStepAdvice } from './advice.js';
+import { adviceOnBounds, endingIsOutdated, nextStepAdvice, whyNoEstimates } from './advice.js';
 import { describeFit } from './fit-summary.js';
 import { shortNumber, countWithNoun, formatParams, formatTable } from './text.js';
 
@@ -37,9 +37,10 @@ export interface Summary {
   recommended?: Recommendation;
   /** The Pareto front. It is present only if there are several objectives. */
   front?: (ScoredTrial & Pick<TrialView, 'metrics'>)[];
-  /** A fit's parameter estimates, or null until there are enough trials. `fit` has the rest of the fit's report. */
+  /** A fit's estimates and predictions, or null until there are enough trials. `fit` has the rest of its report. */
   estimates?: FitReport['estimates'] | null;
-  fit?: Omit<FitReport, 'estimates'> | null;
+  predictions?: FitReport['predictions'] | null;
+  fit?: Omit<FitReport, 'estimates' | 'predictions'> | null;
 
   // The fields below are left out when they are zero or empty.
   discarded?: number;
@@ -61,7 +62,7 @@ export interface Summary {
 
 const undefinedIfEmpty = <T>(list: T[]) => (list.length > 0 ? list : undefined);
 
-/** A summary that is cheap to make, as it fits no model. It lacks `recommended`, `estimates`, `fit` and `bounds`. */
+/** A summary that is cheap to make, as it fits no model. It lacks `recommended`, `bounds` and a fit's report. */
 export function summaryWithoutModel(view: CampaignView): Summary {
   const { state, trials } = view;
   const { evaluations, failed } = progressOf(view);
@@ -77,7 +78,7 @@ export function summaryWithoutModel(view: CampaignView): Summary {
     budget: state.budget,
     running: trials.filter(({ status }) => status === 'running').length,
     imported: state.imported,
-    reason: state.ending?.reason,
+    reason: endingIsOutdated(view) ? 'changed after it completed' : state.ending?.reason,
     front: front?.map(({ id, params, value, metrics }) => ({ id, params, value, metrics })),
     discarded: trials.filter(({ discarded }) => discarded).length || undefined,
     outside: trials.filter(({ outside }) => outside).length || undefined,
@@ -94,8 +95,8 @@ export function summarise(view: CampaignView): Summary {
   const { state, trials } = view;
   const summary = summaryWithoutModel(view);
   if (state.search.goal === 'fit') {
-    const { estimates, ...fit } = view.fit ?? { estimates: null };
-    Object.assign(summary, { estimates, fit: estimates && fit });
+    const { estimates, predictions, ...fit } = view.fit ?? { estimates: null, predictions: null };
+    Object.assign(summary, { estimates, predictions, fit: estimates && fit });
   } else if (summary.best) {
     summary.recommended = rebuildSearchIfNoisy(state)?.recommendation ?? undefined;
   }
@@ -135,8 +136,7 @@ function describeResult(view: CampaignView, summary: Summary): string[] {
   if (front) return describeFront(view, front);
   if (!best) return [];
   if (fit) return [`Best: ${best.value} (trial ${best.id})`, ...describeFit(fit, trials[fit.trial - 1].params)];
-  const missing = estimates === null ? ['There are no estimates yet: they need more completed trials.'] : [];
-  return [...describeBest(view, best, recommended), ...missing];
+  return [...describeBest(view, best, recommended), ...(estimates === null ? [whyNoEstimates(view)] : [])];
 }
 
 const valueTable = (values: object) =>

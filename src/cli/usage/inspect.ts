@@ -1,6 +1,7 @@
 import { type Command, Option } from 'commander';
+import { MAX_DRAWS } from '../../search/limits.js';
 import { OPTIONAL_CAMPAIGN_ARGUMENT, lazyAction } from './common.js';
-import { withStorageFlags, withDashboardFlags } from './flags.js';
+import { wholeNumberParser, withStorageFlags, withDashboardFlags } from './flags.js';
 
 export function addInspectCommands(program: Command): void {
   const inspect = () => import('../commands/inspect.js');
@@ -20,11 +21,16 @@ export function addInspectCommands(program: Command): void {
     .argument('[trial]', 'the trial\'s id, or "best"')
     .action(lazyAction(inspect, 'logs'));
   withStorageFlags(program.command('export'))
-    .description("write the trials, or a fit's series, to standard output")
+    .description("write the trials, or a fit's series or draws, to standard output")
     .argument(...OPTIONAL_CAMPAIGN_ARGUMENT)
     .addOption(new Option('--format <format>', 'how to write them').choices(['csv', 'json']).default('csv'))
     .option('--series', "of a fit: the best trial's model, the observations and the residuals")
-    .action(lazyAction(inspect, 'exportTrials'));
+    .addOption(
+      new Option('--draws <count>', 'of a fit: that many draws from the posterior, with their predictions')
+        .argParser(wholeNumberParser(1, MAX_DRAWS))
+        .conflicts('series'),
+    )
+    .action(lazyAction(() => import('../commands/export.js'), 'exportCampaign'));
   const loadDashboard = () => import('../commands/dashboard.js');
   withDashboardFlags(withStorageFlags(program.command('dashboard')))
     .description('serve a live, read-only page of a campaign, or of all')

@@ -4,7 +4,7 @@ import { randomUUID } from 'node:crypto';
 import { hostname } from 'node:os';
 import { LeaseLost, type CampaignStore, type Lease } from '../../backends/contract.js';
 import { createRetry } from '../../backends/retry.js';
-import { findDifferences } from '../../campaign/definition.js';
+import { findDifferences, posteriorDifferences } from '../../campaign/definition.js';
 import { InputError } from '../../campaign/errors.js';
 import type { CampaignEvents } from '../../campaign/events.js';
 import type { JournalRecord } from '../../campaign/records.js';
@@ -104,10 +104,14 @@ async function applyAsLeaseHolder(
   }
 }
 
-/** Records a start for `ask` if the campaign is new or has ended, or if the file's budget or stop rules were edited. */
+/** Records a start for `ask` if the campaign is new or has ended, or if the file now says to stop elsewhere. */
 function stageManualStart(journal: LeaseHolder['journal'], file: SteeringSettings['file']): void {
-  const { launch, ending, fileBudget, stop } = journal.state;
-  const edited = file && (file.search.budget !== fileBudget || findDifferences(stop, file.stop).length > 0);
+  const { launch, ending, fileBudget, stop, search } = journal.state;
+  const edited =
+    file &&
+    (file.search.budget !== fileBudget ||
+      findDifferences(stop, file.stop).length > 0 ||
+      posteriorDifferences(search, file.search).length > 0);
   if (launch && !ending && !edited) return;
   stageCampaignStart(
     journal,

@@ -1,5 +1,11 @@
 // Checks the request of `gpso update`, and builds the journal record that applies it.
-import { definitionDifferences, findDifferences, incompatibleChangeAdvice } from '../../campaign/definition.js';
+import {
+  definitionDifferences,
+  describeDifference,
+  findDifferences,
+  incompatibleChangeAdvice,
+  posteriorDifferences,
+} from '../../campaign/definition.js';
 import { InputError } from '../../campaign/errors.js';
 import type { RecordOf, StopRules } from '../../campaign/records.js';
 import type { RequestOf } from '../../campaign/requests.js';
@@ -37,6 +43,7 @@ export function recordForUpdate(state: CampaignState, request: RequestOf<'update
   const searchChanges = definitionDifferences(state.search, search);
   const allChanges = [
     ...searchChanges,
+    ...posteriorDifferences(state.search, search),
     ...findDifferences(printableBudgetAndStop(state.budget, state.stop), printableBudgetAndStop(budget, stop)),
   ];
   if (allChanges.length === 0 && stop.after === state.stop.after) return null;
@@ -51,6 +58,6 @@ export function recordForUpdate(state: CampaignState, request: RequestOf<'update
     earlier: update.earlier,
     settings,
     results: results.map(({ params, result }) => ({ params, result: { status: 'completed', numbers: result } })),
-    changes: allChanges.map(({ key, before, after }) => `${key}: ${before} -> ${after}`),
+    changes: allChanges.map(describeDifference),
   };
 }

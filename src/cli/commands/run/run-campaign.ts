@@ -8,6 +8,7 @@ import type { CampaignEvents } from '../../../campaign/events.js';
 import { scaleHints } from '../../../campaign/file/scale-hints.js';
 import { encodeObservations } from '../../../campaign/fit-report.js';
 import { residualsAttachmentName } from '../../../campaign/residuals.js';
+import { idleStopRuleWarnings } from '../../../campaign/stop-rules.js';
 import { attachmentsFrom, writeBackup } from '../../../coordinator/backup.js';
 import { coordinate } from '../../../coordinator/coordinator.js';
 import type { Planner } from '../../../coordinator/planner.js';
@@ -77,7 +78,8 @@ export async function runCampaign(run: RunSettings): Promise<void> {
   const settings = { store, intent, events, planner: planner.api, leaseMilliseconds: flags.lease, wait: flags.wait };
   events.once('leading', ({ state }) => {
     void warnOfRisks(backend, events);
-    if (state.proposed === 0) for (const message of scaleHints(state.search)) events.emit('warning', { message });
+    const hints = state.proposed === 0 ? scaleHints(state.search) : [];
+    for (const message of [...hints, ...idleStopRuleWarnings(state)]) events.emit('warning', { message });
   });
   warnOfMixedObjectives(events, commandWriterFor(target, flags), localWorkers?.fingerprint);
   try {

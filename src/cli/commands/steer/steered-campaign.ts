@@ -9,7 +9,7 @@ import { steer } from '../../../coordinator/steering/send.js';
 import type { CommandFormatter } from '../../../dashboard/warnings.js';
 import type { SearchOptions } from '../../../search/options/fields.js';
 import { locateCampaign, missingCampaignError, openCampaign, type OpenedCampaign } from '../../arguments/campaign.js';
-import { budgetForQueue } from '../../terminal/advice.js';
+import { adviceOnSpentBudget, budgetForQueue } from '../../terminal/advice.js';
 import { watchSignals } from '../../terminal/signals.js';
 import { commandWriterFor } from '../../terminal/suggestions.js';
 import { say } from '../../terminal/text.js';
@@ -113,6 +113,8 @@ export class SteeredCampaign {
       return [`The budget of ${state.budget} leaves no room for all that is queued; ${command} raises it.`];
     }
     if (condition === 'running' || condition === 'completed' || condition === 'failed') return [];
+    const spent = adviceOnSpentBudget(this.view, this.suggest);
+    if (spent.length > 0) return spent;
     return [`Continue with ${this.suggest(manual ? 'ask' : state.launch ? 'resume' : 'run')}.`];
   }
 }
