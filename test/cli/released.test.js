@@ -3,6 +3,7 @@ import { cpSync, readdirSync, readFileSync, utimesSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { readFitCurve, readObservations } from '../../dist/backends/read-fit.js';
+import { describeCampaign } from '../../dist/cli/terminal/summary.js';
 import { QUICK, sharedRedis } from '../support/backends.js';
 import { ROOT } from '../support/cli.js';
 import { Project } from '../support/project.js';
@@ -38,15 +39,22 @@ describe.each(readdirSync(FIXTURES))('%s', (version) => {
     expect(await project.trials()).toMatchObject(stored);
     expect(await project.start('logs', 3).output()).toBe('trial 3\n');
 
-    if (readJson(fixture, 'campaign.json').goal === 'fit') {
+    const { goal, budget, posterior } = readJson(fixture, 'campaign.json');
+    if (goal === 'fit') {
       expect(await project.withStore(readObservations)).toMatchObject({ series: [{ name: 'level' }] });
       const band = { low: { length: 8 }, high: { length: 8 } };
       expect(await project.withStore(readFitCurve)).toMatchObject({ residuals: { length: 8 }, band });
       expect((await project.view()).fit).toMatchObject({ choices: {}, predictions: {}, posterior: { known: false } });
+      expect(describeCampaign(await project.view(), String)).toMatch(/95% interval\n +amount +\d/);
     }
 
     const resumed = project.start('resume', '--workers', 1, '--json', ...QUICK);
-    expect(await resumed.json()).toMatchObject({ state: 'completed', evaluations: 20, imported: 2 });
+    // The campaigns without a posterior were given a budget of 20, in the file or by a flag.
+    expect(await resumed.json()).toMatchObject({
+      state: 'completed',
+      evaluations: posterior ? budget : 20,
+      imported: 2,
+    });
     expect(resumed.stderr).not.toMatch(/journal alone|missing or damaged|objective has changed/);
     const kept = stored.map((trial) =>
       trial.status === 'pending' ? { params: trial.params, seed: trial.seed } : trial,

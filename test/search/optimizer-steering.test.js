@@ -95,6 +95,23 @@ test.each(['adaptive', 'classic', 'random', 'fit'])('a steered %s search saved i
   expect(optimizer.trials[16].params).toEqual({ x: 1.5, y: 0.5 });
 });
 
+test('a fit saved in version 3 while it mapped its posterior opens whole, and goes on until that is known', () => {
+  const saved = JSON.parse(readFileSync(new URL('../fixtures/optimizer-v3.json', import.meta.url), 'utf8')).posterior;
+  const optimizer = Optimizer.fromJSON(saved);
+  expect(optimizer.toJSON()).toMatchObject({
+    options: { posterior: true },
+    trials: saved.trials,
+    memory: saved.memory,
+  });
+  const simulate = ({ x, y }) => ({
+    residuals: [x - 0.3, y - 0.7, x * y - 0.2, x + y - 1.1, x * x - 0.15, y - 0.6, x - y + 0.3],
+    area: x * y,
+  });
+  for (let trial = saved.trials.at(-1); trial; trial = !optimizer.converged && optimizer.ask())
+    optimizer.tell(trial.id, simulate(trial.params));
+  expect(optimizer.converged).toBe(true);
+});
+
 describe.each([
   ['adaptive', {}],
   ['a fit', { goal: 'fit' }],
