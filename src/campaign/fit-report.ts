@@ -46,18 +46,13 @@ export const encodeObservations = (observations: Observations): Attachment => ({
 
 // A damaged part is read as absent, because the next coordinator rewrites it.
 
-/** Fills in the fields that a report from an earlier version lacks. */
+/** Fills in the fields that a report from an earlier version lacks. It took every simulator to be smooth. */
 export function decodeFitReport(text: string | undefined): FitReport | null {
   const report = decodeUnlessDamaged(text ?? null, reportSchema, 'The fit report')?.report;
   if (!report) return null;
   const message = 'An earlier version of gpso worked out these intervals. They are linearised, and were not tested.';
-  const {
-    choices = {},
-    predictions = {},
-    simulator = report.warnings.some(({ kind }) => kind === 'noise') ? 'noisy' : 'smooth',
-    posterior = { known: false, trials: 0, tested: 0, error: null, message },
-  } = report;
-  return { ...report, choices, predictions, simulator, posterior };
+  const posterior = { known: false, trials: 0, tested: 0, error: null, message };
+  return { choices: {}, predictions: {}, simulator: 'smooth', posterior, ...report };
 }
 
 /** Returns null unless the band was stored for the trial of this report. */

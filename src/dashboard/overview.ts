@@ -39,6 +39,7 @@ export function overviewOf(view: CampaignView): CampaignOverview {
     createdAt: state.createdAt,
     strategy: search.strategy.name,
     fitting: search.goal !== 'fit' ? undefined : search.residuals?.checksum ? 'observations' : 'residuals',
+    seeksPosterior: search.posterior === true,
     objectives: objectiveNames(search).map((name, index) => ({ name, sign: signs[index] })),
     parameters: Object.entries(search.parameters),
     axes: [...new Space(search).names],

@@ -39,6 +39,8 @@ export interface CampaignOverview extends CampaignProgress {
   strategy: string;
   /** In a fit, whether the campaign has `observations` or the simulator returns the residuals itself. */
   fitting?: 'observations' | 'residuals';
+  /** Whether the campaign has `posterior: true`. */
+  seeksPosterior: boolean;
   objectives: ShownObjective[];
   parameters: [name: string, parameter: Parameter][];
   /** The parameters that vary. Axes are numbered by their place here. */

@@ -1,4 +1,4 @@
-/* global document */
+/* global document, dispatchEvent */
 import { pathToFileURL } from 'node:url';
 import { describe, expect, test } from 'vitest';
 import { largeFit, LINE, RESIDUALS_ONLY, SEVERAL_SERIES } from './fits.js';
@@ -10,7 +10,9 @@ import { drawn } from './browser.js';
 import { sharedBrowser } from './visit.js';
 
 const visit = sharedBrowser();
-const CHARTS = ['correlations', 'series', 'residuals'];
+/** A sheet of A4, less margins of 1 cm. */
+const A4_WIDTH_PX = 718;
+const CHARTS = ['correlations', 'series', 'residuals', 'marginals', 'pairs'];
 
 async function visitReport([campaign, setup], options) {
   const project = new Project(campaign, setup);
@@ -25,6 +27,12 @@ const tooltipOf = (page, id) =>
     await page.locator(`#${id} canvas`).first().hover();
     return (await page.locator('.tip').isVisible()) && page.locator('.tip').innerText();
   });
+
+/** The labels of the regions whose content is wider than they are. */
+const cutOff = (page, selector) =>
+  page
+    .locator(selector)
+    .evaluateAll((all) => all.filter((each) => each.scrollWidth > each.clientWidth).map((each) => each.ariaLabel));
 
 describe.each(onBothBackends(sharedRedis()))('on the %s backend', (_, newProject) => {
   test('an open page gets the model first, and then the estimates that status gives', async () => {
@@ -45,6 +53,9 @@ describe.each(onBothBackends(sharedRedis()))('on the %s backend', (_, newProject
     for (const id of CHARTS) await drawn(page, id);
     expect(await tooltipOf(page, 'correlations')).toMatch(/a and b\s+correlation -0\.85/);
     await sees('#series .legend', '95% band');
+    expect(await tooltipOf(page, 'marginals')).toMatch(/^a = \S+ to \S+\s+\d+% of the draws$/);
+    await sees('#pairs .figures', 'strong dependence');
+    expect(await page.locator('#posterior .badge').allInnerTexts()).toEqual(['approximate', 'approximate']);
     expect(errors).toEqual([]);
   });
 });
@@ -59,13 +70,14 @@ test('several series, with dates, gaps and log scales, fit a phone and stay text
   await sees('#residuals .rows', 'Series 7–8 of 8');
   expect(await tooltipOf(page, 'residuals')).toContain('ln(model / observed)');
   expect(await page.evaluate(() => document.documentElement.scrollWidth)).toBe(360);
+  expect(await cutOff(page, '#estimates .scroller')).toEqual([]);
   expect([await page.locator('main b').count(), errors]).toEqual([0, []]);
 });
 
 test('without observations there are residuals, and the warnings stand above the estimates', async () => {
   const { page, sees, errors, summary } = await visitReport(RESIDUALS_ONLY, { colorScheme: 'dark' });
   await drawn(page, 'residuals');
-  await sees('#estimates tr:last-child', 'see warning');
+  await sees('#estimates tr:has(th:text-is("c"))', 'see warning');
   const { warnings } = summary.fit;
   expect(warnings.map(({ kind }) => kind)).toEqual(expect.arrayContaining(['bound', 'unidentifiable']));
   expect(await page.locator('#estimates li').allInnerTexts()).toEqual(warnings.map(({ message }) => message));
@@ -73,10 +85,26 @@ test('without observations there are residuals, and the warnings stand above the
   expect([await page.locator('#series').count(), errors]).toEqual([0, []]);
 });
 
-test('64 parameters and 30,000 observations are drawn, thinned', async () => {
-  const { page, sees, errors } = await visitReport(largeFit());
+test('64 parameters and 30,000 observations are drawn, thinned, and print whole', async () => {
+  const { page, sees, errors, summary } = await visitReport(largeFit());
   await sees('#series .figures', '30,000 observations');
   await sees('#series .guide', 'thinned');
   for (const id of CHARTS) await drawn(page, id);
-  expect([await page.locator('#estimates tbody tr').count(), errors]).toEqual([64, []]);
+  const counts = (...selectors) => Promise.all(selectors.map((selector) => page.locator(selector).count()));
+  expect(await counts('#estimates tbody th', '#marginals canvas', '#pairs canvas')).toEqual([64, 24, 12]);
+  // Only the peaks next to each other overlap much.
+  const [first, second] = (await page.locator('#pairs strong').first().innerText()).match(/\d+/g);
+  expect(second - first).toBe(1);
+  await page.locator('#pairs').getByLabel('Across').selectOption('height60');
+  await page.locator('#pairs').getByLabel('Up').selectOption('height3');
+  await sees('#pairs .panels > :first-child', /height60 and height3little dependence/);
+
+  await page.setViewportSize({ width: A4_WIDTH_PX, height: 1000 });
+  await page.emulateMedia({ media: 'print' });
+  await page.evaluate(() => dispatchEvent(new Event('beforeprint')));
+  const printed = await counts('#marginals canvas', '#table table:has([title="height64"]) tbody tr');
+  expect(printed).toEqual([64, summary.evaluations]);
+  expect(await cutOff(page, '#estimates .scroller, #table .scroller')).toEqual([]);
+  await page.evaluate(() => dispatchEvent(new Event('afterprint')));
+  expect([await counts('#marginals canvas', '#table tbody tr'), errors]).toEqual([[24, 15], []]);
 });

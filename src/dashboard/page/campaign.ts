@@ -9,6 +9,7 @@ import { clampedScale, minAndMax, parameterScale, spansOrdersOfMagnitude, valueS
 import type { ParameterScale, Scale, TitledScale } from './scale.js';
 import type { DataSource } from './source.js';
 import { isIgnoredBySearch, statusOf, steeringTagsOf } from './trial-facts.js';
+import { drawnParameters, type DrawnParameter } from './views/posterior/drawn-parameter.js';
 
 const MAX_TOOLTIP_PARAMETERS = 8;
 
@@ -36,6 +37,7 @@ export class ShownCampaign {
   /** The surrogate's analysis for the objective being viewed: undefined until fetched, null if there is none. */
   analysis?: Analysis | null;
   analysisError?: string;
+  private cachedDraws?: { of: ShownFit; drawn: DrawnParameter[] };
   private cachedRanking?: { of: string; scored: TrialWithValue[]; wide: boolean };
 
   constructor(
@@ -159,6 +161,21 @@ export class ShownCampaign {
     return this.rankedTrials.length === 0
       ? 'No trial has completed yet.'
       : "The best trial's residuals are not stored.";
+  }
+
+  /** The parameters that have draws from the posterior, each on its zoomed axis. */
+  get drawnParameters(): DrawnParameter[] {
+    const { fit, overview } = this;
+    if (!fit?.report || !fit.draws) return [];
+    if (this.cachedDraws?.of !== fit)
+      this.cachedDraws = { of: fit, drawn: drawnParameters(overview.parameters, fit.report, fit.draws) };
+    return this.cachedDraws.drawn;
+  }
+
+  get noDrawsMessage(): string {
+    return this.fit?.report
+      ? 'No draws are stored with these estimates. "gpso resume" makes them.'
+      : this.noEstimatesMessage;
   }
 
   get noEstimatesMessage(): string {

@@ -31,6 +31,12 @@ export const formatDateTime = (time: number | string): string =>
 export const truncateText = (text: string, length: number): string =>
   text.length > length ? `${text.slice(0, length - 1)}…` : text;
 
+/** Cuts out the middle of a name, because the names of parameters often differ only in how they end. */
+export function shortenName(name: string, length: number): string {
+  const tail = Math.floor(length / 3);
+  return name.length > length ? truncateText(name, length - tail) + name.slice(-tail) : name;
+}
+
 /** At most `most` of the items, evenly spread, with the first and the last among them. */
 export function sampleEvenly<T>(items: readonly T[], most: number): T[] {
   if (items.length <= most) return [...items];

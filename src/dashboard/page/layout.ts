@@ -2,6 +2,7 @@ import type { ShownCampaign } from './campaign.js';
 import type { DashboardView } from './card.js';
 import { Dropdown, fill, h, type DomChild } from './dom.js';
 import { countOf, grouped } from './format.js';
+import { watchPrinting } from './printing.js';
 import { RenderScheduler, type RenderPriority } from './render-scheduler.js';
 import type { PageShell } from './shell.js';
 import { RequestError } from './source.js';
@@ -10,6 +11,7 @@ import { steeringChangesView } from './views/changes.js';
 import { convergenceView } from './views/convergence.js';
 import { correlationsView } from './views/fit/correlations.js';
 import { estimatesView } from './views/fit/estimates.js';
+import { predictionsView } from './views/fit/predictions.js';
 import { residualsView } from './views/fit/residuals.js';
 import { seriesView } from './views/fit/series.js';
 import { headlineView } from './views/headline.js';
@@ -17,6 +19,9 @@ import { importanceView } from './views/importance.js';
 import { SurrogateMapView } from './views/map.js';
 import { parallelCoordinatesView } from './views/parallel.js';
 import { paretoView } from './views/pareto.js';
+import { marginalsView } from './views/posterior/marginals.js';
+import { pairsView } from './views/posterior/pairs.js';
+import { describePosterior } from './views/posterior/status.js';
 import { slicesView } from './views/slices.js';
 import { TrialTableView } from './views/table.js';
 import { timelineView } from './views/timeline.js';
@@ -29,6 +34,7 @@ export class PageLayout {
   readonly scheduler = new RenderScheduler(this.views, (view, drawnBefore) => this.renderPriorityOf(view, drawnBefore));
   private readonly nearViewport = new Set<Element>();
   private readonly surrogateCaption = h('p');
+  private readonly posteriorCaption = h('p');
   private readonly scaleDropdown: Dropdown;
   private readonly surrogateSection: HTMLElement;
   private readonly trialDialog: TrialDialog;
@@ -49,20 +55,10 @@ export class PageLayout {
     this.views.push(headline);
     const table = new TrialTableView(campaign, refresh);
     const { fitting } = campaign.overview;
-    const fit =
-      fitting &&
-      this.addSection(
-        'Fit',
-        undefined,
-        estimatesView(campaign),
-        correlationsView(campaign),
-        fitting === 'observations' && seriesView(campaign, refresh),
-        residualsView(campaign, refresh),
-      );
     const sections = [
-      ...(fit ? [fit] : []),
+      ...(fitting ? this.addFitSections() : []),
       this.addSection(
-        fit ? 'Search' : 'Overview',
+        fitting ? 'Search' : 'Overview',
         undefined,
         several && paretoView(campaign),
         convergenceView(campaign),
@@ -86,14 +82,37 @@ export class PageLayout {
     fill(shell.main, headline.element, ...sections, this.trialDialog.element);
     fill(shell.navigation, ...sections.map(({ id, ariaLabel }) => h('a', { href: `#${id}` }, ariaLabel)));
     this.watchVisibility([this.surrogateSection, ...this.views.map(({ element }) => element)]);
-    addEventListener('beforeprint', () => this.scheduler.drawAllAtOnce());
+    watchPrinting(() => this.scheduler.drawAllAtOnce());
   }
 
   refresh(): void {
     this.scaleDropdown.setOptions([...['linear', 'log'].entries()], Number(this.campaign.usesLogScale));
     this.trialDialog.refresh();
+    fill(this.posteriorCaption, describePosterior(this.campaign));
     // Draw before asking for a surrogate, because the server's fit may compete with the browser for the processor.
     void this.scheduler.drawUrgentViews().finally(() => this.fetchAnalysisIfStale());
+  }
+
+  private addFitSections(): HTMLElement[] {
+    const { campaign } = this;
+    const refresh = () => this.refresh();
+    return [
+      this.addSection(
+        'Fit',
+        undefined,
+        estimatesView(campaign),
+        correlationsView(campaign),
+        predictionsView(campaign),
+        campaign.overview.fitting === 'observations' && seriesView(campaign, refresh),
+        residualsView(campaign, refresh),
+      ),
+      this.addSection(
+        'Posterior',
+        this.posteriorCaption,
+        marginalsView(campaign, refresh),
+        campaign.axes.length > 1 && pairsView(campaign, refresh),
+      ),
+    ];
   }
 
   private addSection(title: string, note: DomChild, ...offered: (DashboardView | false)[]): HTMLElement {

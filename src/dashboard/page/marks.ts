@@ -105,6 +105,13 @@ export const dashedLayer = (data: number[][], colour: string): Layer =>
 export const horizontalLine = (y: number): number[][] => [0, 1].map((x) => [x, y]);
 export const verticalLine = (x: number): number[][] => [0, 1].map((y) => [x, y]);
 
+export const rectangle = (left: number, bottom: number, right: number, top: number): number[][] => [
+  [left, bottom],
+  [right, bottom],
+  [right, top],
+  [left, top],
+];
+
 /** A layer that draws one custom shape. `pixel` converts the axes' coordinates to those of the canvas. */
 export function shapeLayer(render: (pixel: (x: number, y: number) => number[]) => CustomSeriesRenderItemReturn): Layer {
   const renderItem = (_: unknown, api: CustomSeriesRenderItemAPI) => render((x, y) => api.coord([x, y]));

@@ -2,11 +2,16 @@ import type { ShownTrial } from '../../protocol.js';
 import type { ShownCampaign } from '../campaign.js';
 import { Card, type DashboardView } from '../card.js';
 import { button, Dropdown, fill, h, scrollRegion } from '../dom.js';
-import { truncateText, grouped } from '../format.js';
+import { truncateText } from '../format.js';
+import { Pager } from '../pager.js';
+import { isPrinting } from '../printing.js';
 import { statusOf } from '../trial-facts.js';
 import { columnsOf, type TrialColumn } from './columns.js';
 
 const ROWS_PER_PAGE = 15;
+const MAX_COLUMNS_ACROSS_PAPER = 10;
+/** This many cells fill a few hundred sheets, and more would stall the browser. */
+const MAX_CELLS_IN_PRINT = 100_000;
 const collator = new Intl.Collator(undefined, { numeric: true });
 
 type TrialFilter = [name: string, keeps: (trial: ShownTrial) => boolean];
@@ -15,20 +20,19 @@ export class TrialTableView implements DashboardView {
   readonly element: HTMLElement;
   private readonly headerRow = h('tr');
   private readonly body = h('tbody');
-  private readonly pageRangeLabel = h('span', { class: 'rows' });
-  private readonly previousButton = button({}, () => this.updateState({ page: this.state.page - 1 }), 'Previous');
-  private readonly nextButton = button({}, () => this.updateState({ page: this.state.page + 1 }), 'Next');
+  /** In print, the columns that do not fit across the paper follow in further tables. */
+  private readonly furtherTables = h('div');
+  private readonly pager = new Pager('Trials', ROWS_PER_PAGE, () => this.refresh());
   private readonly filter = new Dropdown('Show', (filter) => this.updateState({ filter }));
   private readonly card: Card;
-  private state = { key: 'id', descending: true, filter: 0, text: '', page: 0 };
+  private state = { key: 'id', descending: true, filter: 0, text: '' };
 
   constructor(
     private readonly campaign: ShownCampaign,
     private readonly refresh: () => void,
   ) {
     const table = h('table', { class: 'trials' }, h('thead', {}, this.headerRow), this.body);
-    const pager = h('div', { class: 'controls pager' }, this.pageRangeLabel, this.previousButton, this.nextButton);
-    this.card = new Card('table', 'All trials', scrollRegion('Trials', table), pager);
+    this.card = new Card('table', 'All trials', scrollRegion('Trials', table, this.furtherTables), this.pager.element);
     this.element = this.card.element;
     const search = h('input', { type: 'search', placeholder: 'id, reason, choice, worker' });
     search.addEventListener('input', () => this.updateState({ text: search.value.trim().toLowerCase() }));
@@ -37,7 +41,7 @@ export class TrialTableView implements DashboardView {
 
   inputs(): unknown[] {
     const { revision, overview } = this.campaign;
-    return [revision, this.state, overview.state === 'running' && overview.now];
+    return [revision, this.state, ...this.pager.redrawInputs, overview.state === 'running' && overview.now];
   }
 
   render(): void {
@@ -52,27 +56,30 @@ export class TrialTableView implements DashboardView {
       columns.find(({ key }) => key === state.key) ?? columns[0],
       state.descending,
     );
-    const last = Math.max(0, Math.ceil(rows.length / ROWS_PER_PAGE) - 1);
-    state.page = Math.max(0, Math.min(state.page, last));
-    const from = state.page * ROWS_PER_PAGE;
-    const shown = rows.slice(from, from + ROWS_PER_PAGE);
-    const row = (trial: ShownTrial) =>
-      h(
-        'tr',
-        { 'data-trial': trial.id },
-        ...columns.map(({ cell, numeric }) => h('td', { class: numeric && 'numeric' }, cell(trial))),
+    const shown = this.pager.select(rows, Math.floor(MAX_CELLS_IN_PRINT / columns.length));
+    const rowsOf = (group: TrialColumn[]) =>
+      shown.map((trial) =>
+        h(
+          'tr',
+          { 'data-trial': trial.id },
+          ...group.map(({ cell, numeric }) => h('td', { class: numeric && 'numeric' }, cell(trial))),
+        ),
       );
-    fill(this.headerRow, ...columns.map((column) => this.sortableHeaderCell(column)));
-    fill(this.body, ...shown.map(row));
+    const headerCells = (group: TrialColumn[]) => group.map((column) => this.sortableHeaderCell(column));
+    const [first, ...further] = isPrinting() ? groupsThatFitPaper(columns) : [columns];
+    fill(this.headerRow, ...headerCells(first));
+    fill(this.body, ...rowsOf(first));
     fill(
-      this.pageRangeLabel,
-      rows.length > 0
-        ? `${grouped(from + 1)}–${grouped(from + shown.length)} of ${grouped(rows.length)}`
-        : 'No trial matches.',
+      this.furtherTables,
+      ...further.map((group) =>
+        h(
+          'table',
+          { class: 'trials' },
+          h('thead', {}, h('tr', {}, ...headerCells(group))),
+          h('tbody', {}, ...rowsOf(group)),
+        ),
+      ),
     );
-    // Use aria-disabled, because a button that is really disabled loses the keyboard's focus.
-    this.previousButton.ariaDisabled = String(state.page === 0);
-    this.nextButton.ariaDisabled = String(state.page === last);
     card.show(['Choose a heading to sort by it, and a trial to see its exact values and the end of its output.']);
   }
 
@@ -113,9 +120,17 @@ export class TrialTableView implements DashboardView {
   }
 
   private updateState(changes: Partial<TrialTableView['state']>): void {
-    this.state = { ...this.state, page: 0, ...changes };
+    this.state = { ...this.state, ...changes };
+    this.pager.pageIndex = 0;
     this.refresh();
   }
+}
+
+/** Splits the columns evenly into groups, each of which starts with the trial's id. */
+function groupsThatFitPaper([id, ...others]: TrialColumn[]): TrialColumn[][] {
+  const count = Math.ceil(others.length / (MAX_COLUMNS_ACROSS_PAPER - 1));
+  const edge = (group: number) => Math.floor((group * others.length) / count);
+  return Array.from({ length: count }, (_, group) => [id, ...others.slice(edge(group), edge(group + 1))]);
 }
 
 function sortedByColumn(trials: ShownTrial[], { value }: TrialColumn, descending: boolean): ShownTrial[] {

@@ -4,8 +4,8 @@ import { correlatedPairs, correlationText } from '../../../estimate-text.js';
 import type { ShownCampaign } from '../../campaign.js';
 import { Card, type DashboardView } from '../../card.js';
 import { Chart, type ChartContext, type ChartSpec } from '../../chart.js';
-import { countOf, sampleEvenly } from '../../format.js';
-import { axisOptions, widestLabelPx, shapeLayer, strokes } from '../../marks.js';
+import { countOf, sampleEvenly, shortenName } from '../../format.js';
+import { axisOptions, widestLabelPx, rectangle, shapeLayer, strokes } from '../../marks.js';
 import { nearestIndex } from '../../scale.js';
 
 const CHART_HEIGHT_PX = { perParameter: 40, least: 120, most: 400 };
@@ -30,10 +30,7 @@ export function correlationsView(campaign: ShownCampaign): DashboardView {
     const strongest =
       pairs.length > 0 ? `Strongest: ${pairs.join('; ')}.` : `All are below ${STRONG_CORRELATION} in size.`;
     card.show(
-      [
-        'Near ±1, a change in one parameter can be made up by the other, so the data fix only a combination.',
-        strongest,
-      ],
+      ['These hold at the best fit. Near ±1, a change in one parameter can be made up by the other.', strongest],
       [
         ['block', 'positive'],
         ['block best', 'negative'],
@@ -57,7 +54,7 @@ function chartSpec({ names, matrix }: FitReport['correlations'], { width, colour
   const rows = columns.toReversed();
   const ticks = (places: number[], first: number) =>
     sampleEvenly(
-      places.map((at, k) => ({ at, label: names[first + k] })),
+      places.map((at, k) => ({ at, label: shortenName(names[first + k], MAX_NAME_CHARACTERS) })),
       MAX_AXIS_LABELS,
     );
   const [across, down] = [ticks(columns, 0), ticks(rows, 1)];
@@ -74,12 +71,7 @@ function chartSpec({ names, matrix }: FitReport['correlations'], { width, colour
     columns.slice(0, row + 1).map((x, column) => ({ x, y, correlation: matrix[row + 1][column] })),
   );
   const half = (cellWidth > 12 ? 0.48 : 0.5) / side;
-  const outline = ({ x, y }: (typeof cells)[number]) => [
-    [x - half, y - half],
-    [x + half, y - half],
-    [x + half, y + half],
-    [x - half, y + half],
-  ];
+  const outline = ({ x, y }: (typeof cells)[number]) => rectangle(x - half, y - half, x + half, y + half);
   // One path for each shade draws far quicker than a rectangle for each cell.
   const shades = Array.from({ length: 2 * SHADES_PER_SIGN + 1 }, (_, k) => k - SHADES_PER_SIGN).map((shade) =>
     strokes(cells.filter(({ correlation }) => Math.round(correlation * SHADES_PER_SIGN) === shade).map(outline), {

@@ -11,7 +11,7 @@ import { horizontalAxis, dotSizePx, xValueText, SeriesPanels, downsamplingNote }
 export function residualsView(campaign: ShownCampaign, refresh: () => void): DashboardView {
   const panels = new SeriesPanels(200, refresh);
   const card = new Card('residuals', 'Residuals', panels.element);
-  const inputs = () => [campaign.fit, campaign.noSeriesMessage, panels.pageIndex];
+  const inputs = () => [campaign.fit, campaign.noSeriesMessage, ...panels.pager.redrawInputs];
   return card.createView(inputs, () => {
     const { fit } = campaign;
     if (!fit?.trial || fit.series.length === 0) return campaign.noSeriesMessage;
@@ -23,7 +23,7 @@ export function residualsView(campaign: ShownCampaign, refresh: () => void): Das
       const scatter = number(deviation, 3);
       return series.standardized ? `scatter ${scatter} times the given sigma` : `estimated deviation ${scatter}`;
     };
-    fill(card.controlBar, trialLink(fit.trial), panels.pager);
+    fill(card.controlBar, trialLink(fit.trial), panels.pager.element);
     card.show(
       [
         'They should scatter evenly about zero. Waves or a trend mean that the model misses something, and that the intervals are too narrow.',

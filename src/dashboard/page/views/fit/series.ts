@@ -19,13 +19,13 @@ const hasErrorBars = ({ x, data }: SeriesWithObservations) => data.sigma !== und
 export function seriesView(campaign: ShownCampaign, refresh: () => void): DashboardView {
   const panels = new SeriesPanels(260, refresh);
   const card = new Card('series', 'Model and observations', panels.element);
-  const inputs = () => [campaign.fit, campaign.noSeriesMessage, panels.pageIndex];
+  const inputs = () => [campaign.fit, campaign.noSeriesMessage, ...panels.pager.redrawInputs];
   return card.createView(inputs, () => {
     const { fit } = campaign;
     const all = (fit?.series ?? []).filter((series): series is SeriesWithObservations => series.data !== undefined);
     if (!fit?.trial || all.length === 0) return campaign.noSeriesMessage;
     const banded = all.some(({ data }) => data.band);
-    fill(card.controlBar, trialLink(fit.trial), panels.pager);
+    fill(card.controlBar, trialLink(fit.trial), panels.pager.element);
     card.show(
       [
         'The model is known at the observations only, and joined by straight lines.',
