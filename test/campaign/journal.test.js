@@ -31,6 +31,29 @@ function history(strategy) {
   return { lines, snapshot, next: search.ask() };
 }
 
+test('turning the posterior on leaves a search, and one replayed from its journal, with the memory that it had', () => {
+  let search = new Search(options({ goal: 'fit' }));
+  const records = [{ type: 'created', name: 'test', search: search.options }];
+  const vectors = new Map();
+  for (let count = 1; count <= 12; count++) {
+    const { id, params } = search.ask();
+    const vector = Float64Array.of(params.x - 0.3, params.y - 0.7, params.x * params.y, 0.1);
+    vectors.set(String(id), vector);
+    const numbers = { value: Math.hypot(...vector) ** 2 };
+    const result = { status: 'completed', numbers, residuals: { count: 4, digest: String(id) } };
+    records.push({ type: 'proposed', id, params }, { type: 'ended', id, execution, result });
+    applyToSearch(search, records.at(-1), vectors);
+  }
+  const memory = search.memory();
+  const rest = { stop: {}, budget: 90, earlier: {}, settings: [], results: [], changes: [] };
+  records.push({ type: 'updated', search: options({ goal: 'fit', posterior: true }), sameSearch: true, ...rest });
+  search = applyToSearch(search, records.at(-1));
+  const lines = records.map((record, position) => encodeEntry({ position, at: 0, record }));
+  for (const each of [search, searchFromJournal(lines, null, vectors).search])
+    expect([each.options.posterior, each.budget, each.memory()]).toEqual([true, 90, memory]);
+  expect(CampaignState.fromLines(lines).search.posterior).toBe(true);
+});
+
 describe('a record', () => {
   const finite = fc.double({ noNaN: true, noDefaultInfinity: true }).filter((number) => !Object.is(number, -0));
   const entries = fc

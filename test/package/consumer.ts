@@ -1,5 +1,5 @@
 // A user's program, which is checked under strict against the installed package and then run.
-import { GaussianProcess, GeneralizedLinearModel, optimize, Optimizer } from 'gpso';
+import { GaussianProcess, GeneralizedLinearModel, optimize, Optimizer, type Interval } from 'gpso';
 
 const parameters = { x: { min: -1, max: 1 } };
 
@@ -45,6 +45,11 @@ glm.fit(x, labels);
 const probability: number = glm.predict(x)[0][1];
 
 console.log(JSON.stringify({ told, found, numbers: [gpError, mean[0], variance[0], glmError, probability] }));
+
+export function posterior(): [number | undefined, Interval | undefined] {
+  const fit = new Optimizer({ parameters, goal: 'fit', budget: 100, posterior: true });
+  return [fit.draws(10)?.[0].x, fit.predictions?.peak];
+}
 
 /** Types that had decayed to `any` would let these through. */
 export function mistakes(): void {
