@@ -77,7 +77,7 @@ test('several series, with dates, gaps and log scales, fit a phone and stay text
 test('without observations there are residuals, and the warnings stand above the estimates', async () => {
   const { page, sees, errors, summary } = await visitReport(RESIDUALS_ONLY, { colorScheme: 'dark' });
   await drawn(page, 'residuals');
-  await sees('#estimates tr:has(th:text-is("c"))', 'see warning');
+  await sees('#estimates tr:has(.name:text-is("c"))', 'see warning');
   const { warnings } = summary.fit;
   expect(warnings.map(({ kind }) => kind)).toEqual(expect.arrayContaining(['bound', 'unidentifiable']));
   expect(await page.locator('#estimates li').allInnerTexts()).toEqual(warnings.map(({ message }) => message));

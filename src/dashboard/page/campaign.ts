@@ -174,7 +174,7 @@ export class ShownCampaign {
 
   get noDrawsMessage(): string {
     return this.fit?.report
-      ? 'No draws are stored with these estimates. "gpso resume" makes them.'
+      ? 'No draws are stored with these estimates. Set "posterior: true", then run "gpso update" and "gpso resume".'
       : this.noEstimatesMessage;
   }
 

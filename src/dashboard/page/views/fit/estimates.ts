@@ -49,7 +49,7 @@ function rowsOf({ axes }: ShownCampaign, { warnings }: FitReport, name: string, 
   const axis = axes.find((each) => each.name === name);
   const doubtful = warnings.some(({ parameters }) => parameters.includes(name));
   const row = tableRow(
-    name,
+    h('div', { class: 'name' }, name),
     h('td', { title: String(estimate.value), class: !isRange && 'words' }, h('strong', {}, value)),
     td(standardError),
     h('td', { class: !isRange && 'words' }, interval, doubtful && ' ', doubtful && badge('see warning', 'stopped')),

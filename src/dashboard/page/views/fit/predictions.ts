@@ -18,7 +18,11 @@ export function predictionsView(campaign: ShownCampaign): DashboardView {
       rows,
       ...predictions.map(([name, prediction]) => {
         const { value, interval } = intervalText(prediction);
-        return tableRow(name, h('td', { title: String(prediction.value) }, h('strong', {}, value)), td(interval));
+        return tableRow(
+          h('div', { class: 'name' }, name),
+          h('td', { title: String(prediction.value) }, h('strong', {}, value)),
+          td(interval),
+        );
       }),
     );
     card.show(["Each interval is the uncertainty that follows from the parameters', and is as trustworthy as theirs."]);
