@@ -1,5 +1,5 @@
 import { AskTellSearch } from './ask-tell.js';
-import { FitReporter } from './inference/report.js';
+import { type FitAnswer, FitReporter } from './inference/report.js';
 import type { Draw, FitBand, FitReport } from './inference/types.js';
 import { Partition } from './samples/partition.js';
 import type { FitStatus, Surrogate } from './strategy.js';
@@ -17,7 +17,8 @@ const MAX_RECOMMENDATION_CANDIDATES = 500;
 /** The engine behind `Optimizer` and the coordinator. It adds queries to `AskTellSearch`; none changes what is proposed. */
 export class Search extends AskTellSearch {
   private readonly fitReporter =
-    this.history.fitLoss && new FitReporter(this.options, this.history, this.history.fitLoss);
+    this.history.fitLoss &&
+    new FitReporter({ options: this.options, space: this.space, loss: this.history.fitLoss, trials: this.trials });
 
   /** The best feasible trial. */
   get best(): ScoredTrial | null {
@@ -46,22 +47,17 @@ export class Search extends AskTellSearch {
 
   /** A fit's estimates and warnings. Null for other goals, and until the trials give a slope along every parameter. */
   fitReport(): FitReport | null {
-    const status = this.fitStatus();
-    if (!status || !this.fitReporter) return null;
-    const feasible = this.history.samples.filter((sample) => this.isFeasible(sample));
-    return this.fitReporter.report(status, this.trials[status.sample.id - 1].params, feasible);
+    return this.fitAnswer()?.report() ?? null;
   }
 
   /** The 95% band of the fitted series. Null while there is no report. */
   fitBand(): FitBand | null {
-    const status = this.fitStatus();
-    return (status && this.fitReporter?.band(status)) ?? null;
+    return this.fitAnswer()?.band() ?? null;
   }
 
   /** Draws from the posterior as known so far, in random order. The same trials give the same draws. */
   draws(count: number): Draw[] | null {
-    const status = this.fitStatus();
-    return (status && this.fitReporter?.draws(status, count)) ?? null;
+    return this.fitAnswer()?.draws(count) ?? null;
   }
 
   get front(): CompletedTrial<TrialRecord>[] {
@@ -133,13 +129,19 @@ export class Search extends AskTellSearch {
     return hasStagnated(this.history, this.declaredNoisy, this.trialsAtUpdate);
   }
 
+  private fitAnswer(): FitAnswer | null {
+    const status = this.fitStatus();
+    return (status && this.fitReporter?.answer(status)) ?? null;
+  }
+
   /** A strategy that does not model the residuals has its estimates taken at the best trial. */
   private fitStatus(): FitStatus | null {
     if (!this.fitReporter) return null;
     if (this.strategy.fitStatus) return this.strategy.fitStatus();
     const { best } = this;
     const sample = best && this.history.sampleAt(this.space.toPoint(best.params));
-    return sample ? { sample, noisy: this.declaredNoisy, converged: this.stagnated } : null;
+    if (!sample) return null;
+    return { sample, noisy: this.declaredNoisy, converged: this.stagnated, view: this.history, revision: 0 };
   }
 
   private repeatableTrials(): readonly TrialRecord[] {

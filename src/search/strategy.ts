@@ -1,6 +1,6 @@
 // What every strategy provides. Strategies work in the unit cube, and minimise.
 import type { Prediction, TreeCell } from './types.js';
-import type { Point, Sample } from './view.js';
+import type { Point, Sample, SearchView } from './view.js';
 
 /** Why a strategy wants a point to be run. */
 export type ProposalPurpose =
@@ -14,6 +14,8 @@ export type ProposalPurpose =
   | 'local'
   /** The point measures how a fit's residuals change along one direction. */
   | 'slope'
+  /** The point lies across a fit's posterior, to test and train the emulator that it is sampled from. */
+  | 'posterior'
   /** The point nearly repeats a sample, to find out whether results are noisy. */
   | 'replicate'
   /** The point looks for a first result that keeps the constraints. */
@@ -65,7 +67,20 @@ export interface FitStatus {
   sample: Sample;
   noisy: boolean;
   converged: boolean;
+  /** The samples as the strategy trusts them, with penalties and results that did not repeat corrected. */
+  view: SearchView;
+  /** A count that grows whenever a sample of `view` that had ended is judged differently. */
+  revision: number;
+  /** How well the strategy has found the posterior to be known. Absent if it does not test that. */
+  knowledge?: PosteriorKnowledge;
 }
+
+/**
+ * How well a posterior is known. `poor`: tests have failed. `intervals`: well enough for the 95% intervals. `whole`: in
+ * every detail. `exact`: it is too narrow to be sampled, as when the data are exact, so the linearised model holds.
+ */
+export const POSTERIOR_KNOWLEDGE = ['untested', 'poor', 'intervals', 'whole', 'exact'] as const;
+export type PosteriorKnowledge = (typeof POSTERIOR_KNOWLEDGE)[number];
 
 /**
  * A strategy is built as `new SomeStrategy(view, options, memory?)`, where the view may already hold samples.

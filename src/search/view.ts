@@ -2,6 +2,7 @@
 // it, with losses to minimise.
 import type { StepConstraint } from '../linalg/trust-region.js';
 import type { FitLoss } from './residuals/loss.js';
+import type { Params } from './types.js';
 
 export type Point = Float64Array;
 
@@ -18,6 +19,8 @@ export interface Domain {
   readonly hasConstraints: boolean;
   /** Where one level of a discrete axis lies, counting from 0. */
   levelCoordinate(axis: number, level: number): number;
+  /** Every active parameter's value at a point. */
+  toParams(point: Point): Params;
   /** False along the axis of a conditional parameter whose condition does not hold at this point. */
   isActive(point: Point, axis: number): boolean;
   /** The point that would really run: inside the cube, discrete coordinates on their levels, inactive ones central. */
@@ -63,6 +66,8 @@ export interface SearchView {
   readonly outcomeConstraintCount: number;
   /** Turns residuals into a loss. It is present only when the goal is to fit. */
   readonly fitLoss?: FitLoss;
+  /** Whether a fit is to go on until the whole posterior is known. */
+  readonly wantsPosterior?: boolean;
   /** The noise: `auto` to detect it, `true` if of unknown size, or the standard deviation of a sample's first loss. */
   readonly noise: 'auto' | boolean | number;
   /** The user's start points, snapped; a strategy proposes those not yet taken before any of its own. */

@@ -1,86 +1,109 @@
-// The covariance of the estimates, s² (JᵀJ)⁻¹, from the residual model's Jacobian at the optimum.
+// The covariance of the estimates in the model linearised at the optimum: s² (JᵀJ)⁻¹, on the unit cube.
 import { Cholesky } from '../../linalg/dense.js';
-import { rowOf, timesTransposed, transposed } from '../../linalg/products.js';
-import { addScaled, orthonormalPlanes } from '../../linalg/vectors.js';
+import { timesTransposed, trace } from '../../linalg/products.js';
+import { addRankOnePenalty } from '../../linalg/trust-region.js';
+import { orthonormalPlanes } from '../../linalg/vectors.js';
 import { type FitLoss, ROBUST_COVARIANCE_FACTOR } from '../residuals/loss.js';
+import { coordinatesOf } from '../surrogates/emulator/residual-emulator.js';
 import type { ResidualModel } from '../surrogates/residual/residual-model.js';
-import { equalityNormals, constrainedInformation } from '../surrogates/residual/slope-error.js';
+import type { FitSample } from '../surrogates/residual/residual-space.js';
 import { toRows } from '../surrogates/training-set.js';
 import type { Domain } from '../view.js';
 import { NORMAL_QUANTILE, studentQuantile } from './student.js';
 
 /** A parameter that has no effect at all gets a standard error of this many times its range. */
 const MAX_STANDARD_ERROR = 1e3;
-const RESIDUALS_PER_BLOCK = 512;
+/** Equality constraints are penalties this many times steeper than the data. */
+const EQUALITY_PENALTY = 1e5;
+
+/** The slopes of a fit's residuals at one sample. */
+export interface Linearisation {
+  centre: FitSample;
+  axes: readonly number[];
+  /** JᵀJ along `axes`, for residuals that are weighted so that their sum of squares is in units of `devianceUnit`. */
+  information: Float64Array;
+  devianceUnit: number;
+}
+
+const rank = (normals: Float64Array[]) => orthonormalPlanes(normals.map((normal) => ({ normal, offset: 0 }))).length;
+
+const equalitiesAt = (domain: Domain, { centre, axes }: Pick<Linearisation, 'centre' | 'axes'>) =>
+  domain.stepLimits(centre.point).flatMap(({ normal, equality }) => (equality ? [coordinatesOf(axes, normal)] : []));
+
+/** The slopes that the descent measured. Null while its samples do not span every axis. */
+export function localLinearisation(domain: Domain, model: ResidualModel): Linearisation | null {
+  const { frame, neighbours, centre, informationMatrix, devianceUnit } = model;
+  const { axes } = frame;
+  const d = axes.length;
+  const moves = neighbours.map(({ point }) => Float64Array.from(axes, (axis) => point[axis] - centre.point[axis]));
+  if (rank([...equalitiesAt(domain, { centre, axes }), ...moves]) < d) return null;
+  const metric = toRows(axes.map((_, k) => frame.stepAlong(k)));
+  const information = timesTransposed(timesTransposed(metric, informationMatrix, d), metric, d);
+  return { centre, axes, information, devianceUnit };
+}
+
+/** The number of residuals, minus that of parameters, plus one for each independent equality constraint. */
+export const degreesOfFreedom = (domain: Domain, slopes: Linearisation): number =>
+  slopes.centre.residuals.length - slopes.axes.length + rank(equalitiesAt(domain, slopes));
+
+/** Which axes are taken out of the linearisation, by their position among its axes. */
+export interface SeparateAxes {
+  /** Whole numbers that the data pin to one value. The others' errors are those at that value. */
+  pinned: readonly number[];
+  /** Axes that the simulator ignores. Their measured slopes are only rounding, which must not pass for an effect. */
+  inert: readonly number[];
+}
 
 export class EstimateCovariance {
-  /** The covariance matrix of the estimates, over the model's axes and in unit-cube coordinates. */
-  readonly matrix: Float64Array;
-
-  /** In the model's coordinates, the covariance is `variance` × (L Lᵀ)⁻¹, where L is the Cholesky `factor`. */
   private constructor(
-    readonly model: ResidualModel,
-    readonly degreesOfFreedom: number,
+    readonly slopes: Linearisation,
+    /** The covariance matrix, over the axes of `slopes`. */
+    readonly matrix: Float64Array,
+    /** Half the width of a 95% interval, in standard errors. */
     readonly quantile: number,
     private readonly variance: number,
-    private readonly factor: Cholesky,
-  ) {
-    const { frame } = model;
-    const whitened = factor.solveLower(toRows(frame.axes.map((_, k) => frame.gradientOfAxis(k))));
-    this.matrix = timesTransposed(whitened, whitened, frame.axes.length).map((entry) => entry * variance);
-  }
+  ) {}
 
-  /** Null while the samples do not span every axis, or if the residuals are too few to estimate their deviation. */
-  static of(domain: Domain, loss: FitLoss, model: ResidualModel): EstimateCovariance | null {
-    const { frame, neighbours, centre } = model;
-    const d = frame.axes.length;
-    const rank = (normals: Float64Array[]) =>
-      orthonormalPlanes(normals.map((normal) => ({ normal, offset: 0 }))).length;
-    const equalities = equalityNormals(domain, model);
-    if (rank([...equalities, ...neighbours.map(({ point }) => frame.toZ(point))]) < d) return null;
-
-    const count = centre.residuals.length;
-    const freedom = count - d + rank(equalities);
-    const series = loss.seriesOf(centre.residuals);
+  static of(domain: Domain, loss: FitLoss, slopes: Linearisation, { pinned, inert }: SeparateAxes) {
+    const d = slopes.axes.length;
+    const count = slopes.centre.residuals.length;
+    const freedom = degreesOfFreedom(domain, slopes);
+    const series = loss.seriesOf(slopes.centre.residuals);
     const estimated = series.some(({ standardized }) => !standardized);
-    if (estimated && freedom < 1) return null;
     const robustShare = series.reduce((share, own) => share + (own.robust ? own.count / count : 0), 0);
-    const variance = model.devianceUnit * (estimated ? count / freedom : 1) * ROBUST_COVARIANCE_FACTOR ** robustShare;
-    const factor = Cholesky.of(constrainedInformation(model, variance / MAX_STANDARD_ERROR ** 2, equalities), d);
-    const quantile = estimated ? studentQuantile(freedom) : NORMAL_QUANTILE;
-    return factor ? new EstimateCovariance(model, freedom, quantile, variance, factor) : null;
+    const variance =
+      slopes.devianceUnit * (estimated ? count / Math.max(1, freedom) : 1) * ROBUST_COVARIANCE_FACTOR ** robustShare;
+    // With no residual to spare, an estimated deviation could be anything, and so could every parameter.
+    const isUnknown = estimated && freedom < 1;
+    const equalities = equalitiesAt(domain, slopes);
+    const separate = new Set([...pinned, ...inert]);
+    const rounding = equalities.length > 0 ? (1e-8 * trace(slopes.information, d)) / d : 0;
+    const floor = Math.max(variance / MAX_STANDARD_ERROR ** 2, rounding);
+    const information = slopes.information.map((entry, at) => {
+      const [i, j] = [Math.floor(at / d), at % d];
+      if (i === j) return isUnknown ? floor : entry * (1 + 1e-15 * d) + floor;
+      return isUnknown || separate.has(i) || separate.has(j) ? 0 : entry;
+    });
+    const steep = EQUALITY_PENALTY * trace(information, d);
+    for (const normal of equalities) addRankOnePenalty(information, normal, steep);
+    const matrix = Cholesky.of(information, d)
+      ?.inverse()
+      .map((entry, at) => (pinned.includes(at % d) || pinned.includes(Math.floor(at / d)) ? 0 : entry * variance));
+    const quantile = estimated ? studentQuantile(Math.max(1, freedom)) : NORMAL_QUANTILE;
+    return matrix ? new EstimateCovariance(slopes, matrix, quantile, variance) : null;
   }
 
   deviation(k: number): number {
-    return Math.sqrt(this.matrix[k * (this.model.frame.axes.length + 1)]);
+    return Math.sqrt(this.matrix[k * (this.slopes.axes.length + 1)]);
+  }
+
+  /** The standard error along the k-th axis if all the other parameters were known. */
+  conditionalDeviation(k: number): number {
+    return Math.sqrt(this.variance / this.slopes.information[k * (this.slopes.axes.length + 1)]);
   }
 
   correlation(i: number, j: number): number {
-    const covariance = this.matrix[i * this.model.frame.axes.length + j];
+    const covariance = this.matrix[i * this.slopes.axes.length + j];
     return i === j ? 1 : Math.max(-1, Math.min(1, covariance / this.deviation(i) / this.deviation(j) || 0));
-  }
-
-  /** The squared distance of z from the centre, in standard errors. */
-  squaredMahalanobis(z: Float64Array): number {
-    const upper = transposed(this.factor.lower(), z.length);
-    return timesTransposed(upper, z, z.length).reduce((sum, entry) => sum + entry * entry, 0) / this.variance;
-  }
-
-  /** The standard error of each residual at the optimum, by the delta method: the root of the diagonal of J C Jᵀ. */
-  residualStandardErrors(): Float64Array {
-    const { gp, neighbours, centre, frame } = this.model;
-    const [d, n] = [frame.axes.length, neighbours.length];
-    const weights = transposed(this.factor.solveLower(transposed(gp.sampleWeightsInSlope(), n)), d);
-    const band = new Float64Array(centre.residuals.length);
-    // The residuals are taken a block at a time, which bounds the memory used.
-    for (let start = 0; start < band.length; start += RESIDUALS_PER_BLOCK) {
-      const own = centre.residuals.subarray(start, start + RESIDUALS_PER_BLOCK);
-      const differences = neighbours.map(({ residuals }) =>
-        addScaled(residuals.slice(start, start + RESIDUALS_PER_BLOCK), -1, own),
-      );
-      const slopes = timesTransposed(transposed(toRows(differences), own.length), weights, n);
-      own.forEach((_, i) => (band[start + i] = Math.sqrt(this.variance) * Math.hypot(...rowOf(slopes, i, d))));
-    }
-    return band;
   }
 }

@@ -1,111 +1,242 @@
-// Builds a fit's report: turns the residual model at the optimum into estimates in the user's units.
-import { Cholesky } from '../../linalg/dense.js';
-import { matrixTimesVector } from '../../linalg/products.js';
-import { Random } from '../../linalg/random.js';
+// A fit's answer: its report, its draws and the band of its series, all from one posterior.
+import { rowOf, transposed } from '../../linalg/products.js';
+import { mixSeeds, Random } from '../../linalg/random.js';
 import { clampToFinite } from '../../linalg/vectors.js';
 import type { SearchOptions } from '../options/fields.js';
 import { type FitLoss, partOf, varianceOf } from '../residuals/loss.js';
 import type { Space } from '../space/space.js';
-import type { FitStatus } from '../strategy.js';
-import { ResidualModelCache } from '../surrogates/residual/residual-model.js';
+import type { FitStatus, PosteriorKnowledge } from '../strategy.js';
+import { coordinatesOf } from '../surrogates/emulator/residual-emulator.js';
+import { type ResidualModel, ResidualModelCache } from '../surrogates/residual/residual-model.js';
 import { hasResiduals } from '../surrogates/residual/residual-space.js';
-import type { Params } from '../types.js';
-import type { Sample, SearchView } from '../view.js';
-import { EstimateCovariance } from './covariance.js';
-import type { Draw, Estimate, FitBand, FitReport } from './types.js';
+import { toRows } from '../surrogates/training-set.js';
+import type { TrialRecord } from '../types.js';
+import { lazily } from './branch.js';
+import { posteriorCheck } from './check.js';
+import { degreesOfFreedom, EstimateCovariance, type Linearisation, localLinearisation } from './covariance.js';
+import { type DrawGroup, emulatedDraws, linearisedDraws, shuffled } from './draws.js';
+import { choiceEstimates, estimateOf, linearisedMarginal, sharperMarginal } from './estimates.js';
+import { centralInterval, marginalsOf } from './marginals.js';
+import { type Posterior, PosteriorCache } from './posterior.js';
+import type { Draw, FitBand, FitReport } from './types.js';
 import { fitWarnings } from './warnings.js';
 
-function estimateOf(value: number, standardError: number, quantile: number, logarithmic: boolean): Estimate {
-  const margin = quantile * standardError;
-  const [low, high] = [-margin, margin].map((move) =>
-    clampToFinite(logarithmic ? value * Math.exp(move / value) : value + move),
-  );
-  return { value, standardError, low, high };
+/** Sampling is slow with more axes than this, so until such a fit reaches its optimum its intervals are linearised. */
+const MAX_AXES_SAMPLED_EARLY = 12;
+/** Without an emulator, an axis has no effect if its standard error, were all else known, is this many ranges. */
+const INERT_DEVIATION = 5;
+const BAND_DRAWS = 1000;
+/** The band is worked out for this many residuals at a time, which bounds the memory used. */
+const RESIDUALS_PER_BLOCK = 256;
+
+/** The search that a fit belongs to. */
+interface FitSetting {
+  options: SearchOptions;
+  space: Space;
+  loss: FitLoss;
+  trials: readonly TrialRecord[];
 }
 
-export class FitReporter {
-  private readonly models: ResidualModelCache;
+/** The slopes of the emulator at its best run. They come from runs across the posterior, so roughness does not spoil them. */
+function emulatedLinearisation({ lead }: Posterior): Linearisation {
+  const { axes } = lead.density.emulator;
+  const { run } = lead.bestRun();
+  const { information } = lead.density.linearisedAt(coordinatesOf(axes, run.point));
+  return { centre: run, axes, information, devianceUnit: 1 };
+}
 
-  constructor(
-    private readonly options: SearchOptions,
-    private readonly view: SearchView & { domain: Space },
-    private readonly loss: FitLoss,
-  ) {
-    this.models = new ResidualModelCache(view, loss);
+export class FitAnswer {
+  /** Each further number of the best run that can be predicted, at every draw. */
+  private readonly metrics = lazily(() => {
+    const { trials } = this.setting;
+    return Object.keys(this.trial.metrics).flatMap((name) => {
+      const read = ({ id }: { id: number }) =>
+        Object.hasOwn(trials[id - 1].metrics, name) ? trials[id - 1].metrics[name] : undefined;
+      const parts = this.groups.map((group) => group.metric(read));
+      if (parts.includes(null)) return [];
+      return [
+        {
+          name,
+          values: Float64Array.from(
+            parts.flatMap((part) => [...(part ?? [])]),
+            clampToFinite,
+          ),
+        },
+      ];
+    });
+  });
+
+  private constructor(
+    private readonly setting: FitSetting,
+    private readonly status: FitStatus,
+    private readonly covariance: EstimateCovariance,
+    private readonly groups: readonly DrawGroup[],
+    private readonly inert: readonly number[],
+    private readonly posterior: Posterior | null,
+  ) {}
+
+  /** Null while the runs do not give a slope along every axis. */
+  static of(
+    setting: FitSetting,
+    status: FitStatus,
+    model: ResidualModel,
+    posteriors: PosteriorCache,
+  ): FitAnswer | null {
+    const { space, loss } = setting;
+    const local = localLinearisation(space, model);
+    const rough = local && EstimateCovariance.of(space, loss, local, { pinned: [], inert: [] });
+    if (!local || !rough) return null;
+    const { axes } = local;
+    const isEstimated = loss.seriesOf(local.centre.residuals).some(({ standardized }) => !standardized);
+    const isProper = !isEstimated || degreesOfFreedom(space, local) > 0;
+    const isEarly = status.knowledge === 'untested' && !status.converged && axes.length > MAX_AXES_SAMPLED_EARLY;
+    const candidate = isProper && !isEarly ? posteriors.around(status) : null;
+    const random = new Random(mixSeeds(status.view.seed, status.sample.id));
+    const sampled = candidate ? emulatedDraws(candidate, random) : [];
+    const posterior = sampled.length > 0 ? candidate : null;
+
+    const points = sampled.flatMap((group) => group.points);
+    const isPinned = (axis: number, k: number) => {
+      const kind = space.axes[axis];
+      if (kind.kind === 'real') return false;
+      if (!posterior) return isProper && rough.quantile * rough.deviation(k) < 1 / kind.levels / 2;
+      const { low, high } = centralInterval(Float64Array.from(points, (point) => point[axis]));
+      return low === high;
+    };
+    const pinned = axes.flatMap((axis, k) => (isPinned(axis, k) ? [k] : []));
+    const inert =
+      posterior?.lead.inertAxes() ?? [...axes.keys()].filter((k) => rough.conditionalDeviation(k) > INERT_DEVIATION);
+    const slopes = posterior?.isRough ? emulatedLinearisation(posterior) : local;
+    const covariance = EstimateCovariance.of(space, loss, slopes, { pinned, inert }) ?? rough;
+    const groups = posterior ? sampled : linearisedDraws(space, model, covariance, random);
+    return new FitAnswer(setting, status, covariance, groups, inert, posterior);
   }
 
-  /** `params` is the setting of `status.sample`, and `feasible` lists all the feasible samples. */
-  report(status: FitStatus, params: Params, feasible: readonly Sample[]): FitReport | null {
-    const covariance = this.covariance(status);
-    if (!covariance) return null;
-    const { loss } = this;
-    const space = this.view.domain;
-    const { model, degreesOfFreedom, quantile } = covariance;
-    const { residuals } = model.centre;
-    const names = model.frame.axes.map((axis) => space.names[axis]);
-    const unitsPer = space.toUserGradient(params, Array<number>(space.axes.length).fill(1));
-    const estimates = names.map((name, k) => {
-      const parameter = this.options.parameters[name];
-      const logarithmic = 'min' in parameter && parameter.scale === 'log';
-      return [name, estimateOf(Number(params[name]), covariance.deviation(k) / unitsPer[name], quantile, logarithmic)];
+  report(): FitReport {
+    const { covariance, status, posterior, inert, trial } = this;
+    const { space, loss, options } = this.setting;
+    const { centre, axes } = covariance.slopes;
+    const names = axes.map((axis) => space.names[axis]);
+    const sampled = posterior
+      ? marginalsOf(
+          space,
+          axes,
+          this.groups.flatMap(({ points }) => points),
+        )
+      : [];
+    const marginals = axes.map((_, k) => {
+      const [own, linearised] = [sampled.at(k), linearisedMarginal(space, covariance, k)];
+      return own ? sharperMarginal(own, linearised) : linearised;
     });
+    const estimates = axes.map((axis, k) => {
+      const facts = { axis, marginal: marginals[k], deviation: covariance.deviation(k), isInert: inert.includes(k) };
+      return [
+        names[k],
+        estimateOf(space, centre, trial.params, { ...facts, parameter: options.parameters[names[k]] }),
+      ] as const;
+    });
+    const freedom = degreesOfFreedom(space, covariance.slopes);
     // Fitted residuals understate the variance by the factor (n - p) / n, which is divided out below.
-    const shrinkage = Math.max(1, degreesOfFreedom) / residuals.length;
-    const series = loss.seriesOf(residuals).map((own) => ({
+    const shrinkage = Math.max(1, freedom) / centre.residuals.length;
+    const series = loss.seriesOf(centre.residuals).map((own) => ({
       name: own.name,
       count: own.count,
-      deviation: Math.sqrt(varianceOf(partOf(residuals, own), own.robust) / shrinkage),
+      deviation: Math.sqrt(varianceOf(partOf(centre.residuals, own), own.robust) / shrinkage),
       standardized: own.standardized,
     }));
-    return {
-      trial: status.sample.id,
-      converged: status.converged,
-      estimates: Object.fromEntries(estimates) as FitReport['estimates'],
-      choices: {},
-      predictions: {},
-      simulator: status.noisy ? 'noisy' : 'smooth',
-      posterior: {
-        known: false,
-        trials: model.neighbours.length + 1,
-        tested: 0,
-        error: null,
-        message: 'The intervals are linearised, and have not been tested.',
-      },
-      quantile,
-      correlations: { names, matrix: names.map((_, i) => names.map((_, j) => covariance.correlation(i, j))) },
-      degreesOfFreedom,
+    const inflation = Math.max(1, ...series.map(({ standardized, deviation }) => (standardized ? deviation ** 2 : 1)));
+    const choices = choiceEstimates(space, status.view, loss, centre, inflation);
+    const predictions = this.metrics().map(
+      ({ name, values }) => [name, { value: trial.metrics[name], ...centralInterval(values.slice()) }] as const,
+    );
+    const simulator = status.noisy ? 'noisy' : posterior?.isRough ? 'rough' : 'smooth';
+    const knowledge = this.knowledge;
+    const evidence = {
+      ...status,
+      ...this.setting,
+      covariance,
+      posterior,
+      knowledge,
+      marginals,
+      inert,
+      choices,
       series,
-      warnings: fitWarnings({ ...status, space, loss, covariance, series, samples: feasible }),
+    };
+    return {
+      trial: centre.id,
+      converged: status.converged,
+      estimates: Object.fromEntries(estimates),
+      choices,
+      predictions: Object.fromEntries(predictions),
+      simulator,
+      posterior: posteriorCheck(posterior, knowledge, options.posterior ?? false),
+      quantile: covariance.quantile,
+      correlations: { names, matrix: names.map((_, i) => names.map((_, j) => covariance.correlation(i, j))) },
+      degreesOfFreedom: freedom,
+      series,
+      warnings: fitWarnings({ ...evidence, freedom, inflation }),
     };
   }
 
-  standardErrorBand(status: FitStatus): Float64Array | null {
-    const band = this.covariance(status)?.residualStandardErrors();
-    return band ? this.loss.withoutPriors(band) : null;
+  /** The first `count` of a fixed random order. Beyond the number of distinct draws, they repeat in another order. */
+  draws(count: number): Draw[] {
+    const points = this.groups.flatMap((group) => group.points);
+    const random = new Random(this.status.view.seed);
+    const order: number[] = [];
+    while (order.length < count) for (const at of shuffled([...points.keys()], random)) order.push(at);
+    return order.slice(0, count).map((at) => ({
+      params: this.setting.space.toParams(points[at]),
+      predictions: Object.fromEntries(this.metrics().map(({ name, values }) => [name, values[at]])),
+    }));
   }
 
-  band(status: FitStatus): FitBand | null {
-    const errors = this.standardErrorBand(status);
-    const quantile = this.covariance(status)?.quantile ?? 0;
-    return errors && { low: errors.map((error) => -quantile * error), high: errors.map((error) => quantile * error) };
+  band(): FitBand {
+    const own = this.setting.loss.withoutPriors(this.covariance.slopes.centre.residuals);
+    const total = this.groups.reduce((sum, { points }) => sum + points.length, 0);
+    const readers = this.groups.map((group) => group.residuals(Math.ceil((BAND_DRAWS * group.points.length) / total)));
+    const band = { low: new Float64Array(own.length), high: new Float64Array(own.length) };
+    for (let first = 0; first < own.length; first += RESIDUALS_PER_BLOCK) {
+      const end = Math.min(own.length, first + RESIDUALS_PER_BLOCK);
+      const parts = readers.map((read) => read(first, end));
+      const joined = parts.length > 1 ? Float64Array.from(parts.flatMap((part) => [...part])) : toRows(parts);
+      const byResidual = transposed(joined, end - first);
+      for (let i = first; i < end; i++) {
+        const { low, high } = centralInterval(rowOf(byResidual, i - first, byResidual.length / (end - first)));
+        [band.low[i], band.high[i]] = [low - own[i], high - own[i]];
+      }
+    }
+    return band;
   }
 
-  draws(status: FitStatus, count: number): Draw[] | null {
-    const covariance = this.covariance(status);
-    if (!covariance) return null;
-    const { axes, centre } = covariance.model.frame;
-    const lower = Cholesky.of(covariance.matrix, axes.length)?.lower();
-    const random = new Random(this.view.seed);
-    return Array.from({ length: count }, () => {
-      const point = centre.slice();
-      const normals = Float64Array.from(axes, () => random.normal());
-      if (lower) matrixTimesVector(lower, normals).forEach((move, k) => (point[axes[k]] += move));
-      return { params: this.view.domain.toParams(point), predictions: {} };
-    });
+  private get trial(): TrialRecord {
+    return this.setting.trials[this.covariance.slopes.centre.id - 1];
   }
 
-  private covariance({ sample, noisy }: FitStatus): EstimateCovariance | null {
-    const model = hasResiduals(sample) ? this.models.modelAround(sample, noisy) : null;
-    return model && EstimateCovariance.of(this.view.domain, this.loss, model);
+  /** The strategy's verdict, so that the report agrees with `converged`. Other strategies leave it to the emulator. */
+  private get knowledge(): PosteriorKnowledge {
+    return this.status.knowledge ?? this.posterior?.knowledge(false) ?? 'untested';
+  }
+}
+
+/** Works out a fit's answer, and keeps it for as long as no further sample ends. */
+export class FitReporter {
+  private readonly posteriors: PosteriorCache;
+  private models?: { revision: number; cache: ResidualModelCache };
+  private latest?: { key: string; answer: FitAnswer | null };
+
+  constructor(private readonly setting: FitSetting) {
+    const { strategy } = setting.options;
+    this.posteriors = new PosteriorCache(setting.loss, strategy.name === 'adaptive' ? strategy.covariance : undefined);
+  }
+
+  answer(status: FitStatus): FitAnswer | null {
+    const { view, revision, sample, noisy, converged, knowledge } = status;
+    const key = [PosteriorCache.keyOf(status), converged, knowledge].join();
+    if (this.latest?.key === key) return this.latest.answer;
+    if (this.models?.revision !== revision)
+      this.models = { revision, cache: new ResidualModelCache(view, this.setting.loss) };
+    const model = hasResiduals(sample) ? this.models.cache.modelAround(sample, noisy) : null;
+    this.latest = { key, answer: model && FitAnswer.of(this.setting, status, model, this.posteriors) };
+    return this.latest.answer;
   }
 }

@@ -1,24 +1,37 @@
 // The warnings of a fit: each check here finds one reason not to trust its intervals.
 import { eigenPairs } from '../../linalg/symmetric.js';
-import { dot, norm } from '../../linalg/vectors.js';
+import { norm } from '../../linalg/vectors.js';
+import type { SearchOptions } from '../options/fields.js';
 import { autocorrelations } from '../residuals/autocorrelation.js';
 import type { FitLoss } from '../residuals/loss.js';
 import type { Space } from '../space/space.js';
-import { leastCertainSlope } from '../surrogates/residual/slope-error.js';
-import { sameChoices, type Sample } from '../view.js';
+import type { PosteriorKnowledge } from '../strategy.js';
+import { hasResiduals } from '../surrogates/residual/residual-space.js';
+import { isFeasibleSample, sameChoices, type Sample, type SearchView } from '../view.js';
 import type { EstimateCovariance } from './covariance.js';
-import type { FitWarning, SeriesFit } from './types.js';
+import { joinWithAnd, roundToTwoDigits } from './estimates.js';
+import type { Marginal } from './marginals.js';
+import type { Posterior } from './posterior.js';
+import type { ChoiceEstimate, FitWarning, SeriesFit } from './types.js';
 
 /** The facts about a fit that the checks examine. */
 interface FitEvidence {
+  options: SearchOptions;
   space: Space;
+  view: SearchView;
   loss: FitLoss;
   covariance: EstimateCovariance;
+  posterior: Posterior | null;
+  knowledge: PosteriorKnowledge;
+  /** A marginal for each axis of the covariance, and the positions of the axes that have no effect. */
+  marginals: Marginal[];
+  inert: readonly number[];
+  choices: Record<string, ChoiceEstimate>;
   series: SeriesFit[];
-  /** The feasible samples. */
-  samples: readonly Sample[];
+  freedom: number;
+  /** The factor by which the residuals' variance exceeds that which the user gave; at least 1. */
+  inflation: number;
   converged: boolean;
-  noisy: boolean;
 }
 
 /** An estimate within this many standard errors of a bound or constraint counts as lying on it. */
@@ -30,32 +43,73 @@ const MIN_EIGENVECTOR_SHARE = 0.1;
 const AUTOCORRELATION_THRESHOLDS = { score: 3, correlation: 0.25 };
 /** A series is a misfit if its residuals are this many times the standard deviations that the user gave. */
 const MISFIT_DEVIATION_RATIO = 1.5;
-/** Above this relative error in the Jacobian, the standard errors are reported as rough. */
-const MAX_JACOBIAN_ERROR = 0.5;
-/** A second solution has a deviance this close to the best, yet lies at least this many standard errors away. */
-const SECOND_BASIN_THRESHOLDS = { deviance: 4, standardErrors: 5 };
+/** A second solution has a deviance this close to the best, yet lies this many standard errors and ranges away. */
+const SECOND_BASIN_THRESHOLDS = { deviance: 4, standardErrors: 5, ranges: 1e-3 };
+/** A log scale is suggested for a parameter that is bounded by 0 and lies within this share of its range from there. */
+const LOG_SCALE_RANGE_SHARE = 0.01;
 
-const joinWithAnd = (names: readonly string[]) =>
-  names.length > 1 ? `${names.slice(0, -1).join(', ')} and ${names[names.length - 1]}` : names[0];
-const roundToTwoDigits = (value: number) => Number(value.toPrecision(2));
+const namesOf = ({ space, covariance }: FitEvidence, holds: (k: number, axis: number) => boolean) =>
+  covariance.slopes.axes.flatMap((axis, k) => (holds(k, axis) ? [space.names[axis]] : []));
 
-function checkConvergence({ space, covariance: { model }, converged }: FitEvidence): FitWarning[] {
-  const slopes = model.gp.slopeUncertainty().slopeCovariance(new Float64Array(model.frame.axes.length));
-  if (converged && leastCertainSlope(space, model, slopes, model.resolution).relative < MAX_JACOBIAN_ERROR) return [];
-  const message = converged
-    ? 'The outputs are too noisy or uneven near the optimum for their slopes to be measured well, so the intervals are rough.'
-    : 'The search has not converged, so the estimates and their intervals may still change.';
+function checkConvergence(evidence: FitEvidence): FitWarning[] {
+  const { options, space, covariance, converged, knowledge } = evidence;
+  if (converged) return [];
+  if (knowledge !== 'untested' && options.strategy.name === 'adaptive') {
+    const unknown = knowledge === 'poor' ? 'its intervals have not passed their test' : 'the posterior is not known';
+    return [
+      {
+        kind: 'unconverged',
+        parameters: [],
+        message: `The search has an optimum, but ${unknown} yet, so the intervals may still change.`,
+      },
+    ];
+  }
+  const tiny = namesOf(evidence, (_, axis) => {
+    const parameter = options.parameters[space.names[axis]];
+    const startsNearZero =
+      'min' in parameter && parameter.min >= 0 && parameter.min < LOG_SCALE_RANGE_SHARE * parameter.max;
+    return startsNearZero && parameter.scale !== 'log' && covariance.slopes.centre.point[axis] < LOG_SCALE_RANGE_SHARE;
+  });
+  const hint = tiny.length > 0 ? ` The range of ${joinWithAnd(tiny)} is far wider than the value: try scale: log.` : '';
+  const message = `The search has not converged, so the estimates and their intervals may still change.${hint}`;
   return [{ kind: 'unconverged', parameters: [], message }];
 }
 
-function checkBounds({ space, covariance }: FitEvidence): FitWarning[] {
-  const { axes, centre } = covariance.model.frame;
+/** Warns if the fit has stopped although the runs across the posterior did not bear its intervals out. */
+function checkAccuracy({ options, posterior, knowledge, converged }: FitEvidence): FitWarning[] {
+  const isEnough = knowledge === 'whole' || knowledge === 'exact' || (knowledge === 'intervals' && !options.posterior);
+  if (!converged || isEnough || !posterior) return [];
+  if (options.strategy.name !== 'adaptive') {
+    const message = 'Too few trials lie near the optimum to test the intervals. Use strategy: adaptive.';
+    return [{ kind: 'nonlinear', parameters: [], message }];
+  }
+  const cause = posterior.isRough ? 'The outputs are too noisy or uneven' : 'The model is too far from linear';
+  const cure = posterior.isRough
+    ? 'Make the simulator more precise, or set repeats.'
+    : 'Fix some parameters, or narrow their bounds.';
+  const message = options.posterior
+    ? `${cause} for the surrogate to learn the whole posterior, so the intervals and draws are rough. ${cure}`
+    : `${cause} for a few trials to confirm the intervals, so they are rough. Set posterior: true.`;
+  return [{ kind: posterior.isRough ? 'noise' : 'nonlinear', parameters: [], message }];
+}
+
+function checkDataCount({ covariance, freedom }: FitEvidence): FitWarning[] {
+  if (freedom > 0) return [];
+  const { centre, axes } = covariance.slopes;
+  const message = `The data are too few: ${centre.residuals.length} observations and priors cannot both determine ${axes.length} parameters and test the model. Add data or priors, or fix some parameters.`;
+  return [{ kind: 'too-few-data', parameters: [], message }];
+}
+
+function checkBounds(evidence: FitEvidence): FitWarning[] {
+  const { space, covariance, inert } = evidence;
+  const { axes } = covariance.slopes;
+  const centre = covariance.slopes.centre.point;
   const near = (k: number) => AT_BOUND_STANDARD_ERRORS * Math.min(covariance.deviation(k), AT_BOUND_STANDARD_ERRORS);
   const atBounds = axes.flatMap((axis, k) =>
     (['lower', 'upper'] as const).flatMap((side, end) => {
-      if (Math.abs(space.snap(centre.with(axis, end))[axis] - centre[axis]) > near(k)) return [];
+      if (inert.includes(k) || Math.abs(space.snap(centre.with(axis, end))[axis] - centre[axis]) > near(k)) return [];
       const name = space.names[axis];
-      const message = `${name} is at its ${side} bound, so the best fit may lie beyond it and no interval here is reliable.`;
+      const message = `${name} is at its ${side} bound, so the best fit may lie beyond it. The intervals hold only if that bound is real.`;
       return [{ kind: 'bound' as const, parameters: [name], message }];
     }),
   );
@@ -63,35 +117,45 @@ function checkBounds({ space, covariance }: FitEvidence): FitWarning[] {
     const reach = norm(axes.map((axis, k) => normal[axis] * near(k)));
     if (equality || reach === 0 || offset > reach) return [];
     const parameters = space.names.filter((_, axis) => normal[axis] !== 0);
-    const message = `The fit lies on a constraint on ${joinWithAnd(parameters)}, which the intervals ignore.`;
+    const message = `The fit lies on a constraint on ${joinWithAnd(parameters)}, which the standard errors ignore.`;
     return [{ kind: 'bound' as const, parameters, message }];
   });
-  return [...atBounds, ...atConstraints, ...checkOutcomeLimits(covariance)];
+  return [...atBounds, ...atConstraints, ...checkOutcomeLimits(evidence)];
 }
 
-function checkOutcomeLimits(covariance: EstimateCovariance): FitWarning[] {
-  const { centre, predictedViolations, frame } = covariance.model;
-  const count = centre.violations.length;
-  const slopes = count > 0 ? predictedViolations.jacobian(new Float64Array(frame.axes.length)) : [];
-  const binding = centre.violations.some((excess, c) => {
-    const gradient = Float64Array.from(frame.axes, (_, i) => slopes[i * count + c]);
-    const reach = norm(frame.axes.map((_, k) => dot(gradient, frame.stepAlong(k)) * covariance.deviation(k)));
-    return -excess < AT_BOUND_STANDARD_ERRORS * reach;
-  });
-  const message = 'The fit lies on the limit of a constrained metric, which the intervals ignore.';
+/** A limit binds if the runs that fit about as well as the best come far less close to it, or break it. */
+function checkOutcomeLimits({ view, loss, covariance }: FitEvidence): FitWarning[] {
+  const { centre } = covariance.slopes;
+  const bar =
+    centre.violations.length > 0 ? loss.deviance(centre.residuals) + SECOND_BASIN_THRESHOLDS.deviance : -Infinity;
+  const binding = centre.violations.some((excess, c) =>
+    view.samples
+      .filter(hasResiduals)
+      .some(
+        (run) =>
+          -excess < AT_BOUND_STANDARD_ERRORS * Math.abs(run.violations[c] - excess) &&
+          loss.deviance(run.residuals) < bar,
+      ),
+  );
+  const message = 'The fit lies on the limit of a constrained metric, which the standard errors ignore.';
   return binding ? [{ kind: 'bound', parameters: [], message }] : [];
 }
 
 /** Warns of parameters that have almost no effect, and of groups whose changes cancel each other out. */
-function checkIdentifiability({ space, covariance }: FitEvidence): FitWarning[] {
-  const { frame } = covariance.model;
-  const { axes } = frame;
-  const wide = axes.flatMap((_, k) =>
-    covariance.deviation(k) > MIN_EIGENVECTOR_SHARE * UNDETERMINED_RANGE_SHARE ? [k] : [],
+function checkIdentifiability(evidence: FitEvidence): FitWarning[] {
+  const { space, covariance, inert, marginals, freedom } = evidence;
+  if (freedom < 1) return [];
+  const { axes } = covariance.slopes;
+  // A model may be flat at its optimum and still be pinned down further out, so the marginal must agree.
+  const isLoose = ({ isOpen, low, high }: Marginal) =>
+    isOpen.low || isOpen.high || high - low > UNDETERMINED_RANGE_SHARE;
+  const wide = [...axes.keys()].filter(
+    (k) =>
+      covariance.deviation(k) > MIN_EIGENVECTOR_SHARE * UNDETERMINED_RANGE_SHARE &&
+      isLoose(marginals[k]) &&
+      !inert.includes(k),
   );
-  const weak = wide.filter(
-    (k) => covariance.squaredMahalanobis(frame.stepAlong(k)) * UNDETERMINED_RANGE_SHARE ** 2 < 1,
-  );
+  const weak = wide.filter((k) => covariance.conditionalDeviation(k) > UNDETERMINED_RANGE_SHARE);
   const open = eigenPairs(covariance.matrix, axes.length).filter(({ value }) => value > UNDETERMINED_RANGE_SHARE ** 2);
   let groups: number[][] = [];
   for (const { vector } of open) {
@@ -102,19 +166,32 @@ function checkIdentifiability({ space, covariance }: FitEvidence): FitWarning[] 
     groups = [...groups.filter((group) => !overlapping.includes(group)), merged];
   }
   const linked = groups.filter((group) => group.length > 1);
-  const alone = wide.filter((k) => covariance.deviation(k) > UNDETERMINED_RANGE_SHARE && !linked.flat().includes(k));
-  return [...linked, ...(alone.length > 0 ? [alone] : [])].map((group) => {
+  const alone = wide.filter((k) => marginals[k].isOpen.low && marginals[k].isOpen.high && !linked.flat().includes(k));
+  const warn = (group: readonly number[], say: (names: string) => string): FitWarning[] => {
     const parameters = group.map((k) => space.names[axes[k]]);
-    const message =
-      group === alone
-        ? `The data do not determine ${joinWithAnd(parameters)} within the range given.`
-        : `The data cannot tell ${joinWithAnd(parameters)} apart: a change in one is made up for by the rest. Fix one, or give it a prior.`;
-    return { kind: 'unidentifiable', parameters, message };
-  });
+    return group.length > 0 ? [{ kind: 'unidentifiable', parameters, message: say(joinWithAnd(parameters)) }] : [];
+  };
+  return [
+    ...linked.flatMap((group) =>
+      warn(
+        group,
+        (names) =>
+          `The data cannot tell ${names} apart: a change in one is made up for by the rest. Fix one, or give it a prior.`,
+      ),
+    ),
+    ...warn(alone, (names) => `The data do not determine ${names} within the range given.`),
+    ...warn(
+      inert,
+      (names) =>
+        `${names} ${inert.length > 1 ? 'have' : 'has'} no effect on the fit. Check that the simulator reads ${inert.length > 1 ? 'them' : 'it'}.`,
+    ),
+  ];
 }
 
-function checkCorrelation({ loss, covariance, series }: FitEvidence): FitWarning[] {
-  const found = autocorrelations(loss, covariance.model.centre.residuals, AUTOCORRELATION_THRESHOLDS.score).filter(
+function checkCorrelation({ loss, covariance, series, knowledge }: FitEvidence): FitWarning[] {
+  // What is left of exact data is rounding, in which a pattern means nothing.
+  if (knowledge === 'exact') return [];
+  const found = autocorrelations(loss, covariance.slopes.centre.residuals, AUTOCORRELATION_THRESHOLDS.score).filter(
     ({ correlation }) => correlation > AUTOCORRELATION_THRESHOLDS.correlation,
   );
   if (found.length === 0) return [];
@@ -124,17 +201,16 @@ function checkCorrelation({ loss, covariance, series }: FitEvidence): FitWarning
   return [{ kind: 'autocorrelation', parameters: [], message }];
 }
 
-function checkMisfit({ series, covariance }: FitEvidence): FitWarning[] {
+function checkMisfit({ series, covariance, freedom }: FitEvidence): FitWarning[] {
+  if (freedom < 1) return [];
   const poor = series.filter(
     ({ standardized, deviation, count }) =>
-      standardized && deviation > Math.max(MISFIT_DEVIATION_RATIO, 1 + 3 / Math.sqrt(2 * count)),
+      standardized && deviation > Math.max(MISFIT_DEVIATION_RATIO, 1 + 3 / Math.sqrt(2 * Math.min(count, freedom))),
   );
   const of = (some: SeriesFit[]) => (series.length > 1 ? ` of ${joinWithAnd(some.map(({ name }) => name))}` : '');
   const ratio = roundToTwoDigits(Math.max(...poor.map(({ deviation }) => deviation)));
   // A series with no more points than parameters can be matched exactly, so its estimated deviation tends to 0.
-  const short = series.filter(
-    ({ standardized, count }) => !standardized && count <= covariance.model.frame.axes.length,
-  );
+  const short = series.filter(({ standardized, count }) => !standardized && count <= covariance.slopes.axes.length);
   const messages = [
     poor.length > 0 &&
       `The residuals${of(poor)} are up to ${ratio} times the given deviations, so the model or the deviations are wrong and the intervals too narrow.`,
@@ -143,39 +219,51 @@ function checkMisfit({ series, covariance }: FitEvidence): FitWarning[] {
   return messages.flatMap((message) => (message ? [{ kind: 'misfit' as const, parameters: [], message }] : []));
 }
 
-function checkSecondBasin({ space, loss, covariance, samples, noisy }: FitEvidence): FitWarning[] {
-  const { centre, frame, resolution, devianceUnit } = covariance.model;
-  // If the residuals exceed the given deviations, the thresholds are widened in proportion.
-  const inflation = resolution / devianceUnit;
-  const bar = loss.deviance(centre.residuals) + SECOND_BASIN_THRESHOLDS.deviance * inflation;
+/** Without an emulator, a second solution shows as a run that fits as well, far outside the intervals. */
+function checkDistantRuns({ space, view, loss, covariance, posterior, inflation, freedom }: FitEvidence): FitWarning[] {
+  if (posterior || freedom < 1) return [];
+  const { centre, axes } = covariance.slopes;
+  const { deviance, standardErrors, ranges } = SECOND_BASIN_THRESHOLDS;
+  const allowed = (k: number) => Math.max(ranges, standardErrors * Math.sqrt(inflation) * covariance.deviation(k));
   const differing = ({ point }: Sample) =>
-    space.names.filter((_, axis) => {
-      const k = frame.axes.indexOf(axis);
-      const allowed =
-        k < 0 ? 0 : SECOND_BASIN_THRESHOLDS.standardErrors * Math.sqrt(inflation) * covariance.deviation(k);
-      return Math.abs(point[axis] - centre.point[axis]) > allowed;
-    });
-  // Under noise a nearby sample may fit as well by luck, so only distant ones and other choices count.
-  const isFar = (sample: Sample) =>
-    differing(sample).length > 0 &&
-    (!noisy || !sameChoices(space, sample.point, centre.point) || norm(frame.toZ(sample.point)) > 0.2);
-  const other = samples
-    .filter(isFar)
+    axes.filter((axis, k) => Math.abs(point[axis] - centre.point[axis]) > allowed(k));
+  const other = view.samples
+    .filter(hasResiduals)
+    .filter((run) => isFeasibleSample(run) && sameChoices(space, run.point, centre.point) && differing(run).length > 0)
     .sort((a, b) => a.losses[0] - b.losses[0])
     .at(0);
-  if (!other?.residuals || loss.deviance(other.residuals) > bar) return [];
-  const parameters = differing(other);
+  if (!other || loss.deviance(other.residuals) > loss.deviance(centre.residuals) + deviance * inflation) return [];
+  const parameters = differing(other).map((axis) => space.names[axis]);
   const message = `Trial ${other.id} fits as well with quite different values of ${joinWithAnd(parameters)}, so there is a second solution outside the intervals.`;
   return [{ kind: 'second-basin', parameters, message }];
 }
 
+function checkModes(evidence: FitEvidence): FitWarning[] {
+  const { marginals, choices, options } = evidence;
+  const split = namesOf(evidence, (k) => marginals[k].hasSeparateModes);
+  const open = Object.keys(choices).filter((name) => choices[name].alternatives.length > 0);
+  const advice = options.posterior ? 'Look at the draws.' : 'Set posterior: true to weigh them.';
+  const warn = (parameters: string[], message: string): FitWarning[] =>
+    parameters.length > 0 ? [{ kind: 'second-basin', parameters, message }] : [];
+  return [
+    ...warn(
+      split,
+      `There are separate solutions, with quite different values of ${joinWithAnd(split)}, which one interval describes badly. ${advice}`,
+    ),
+    ...warn(open, `The data do not single out one choice of ${joinWithAnd(open)}, so there is a second solution.`),
+  ];
+}
+
 const WARNING_CHECKS = [
   checkConvergence,
+  checkDataCount,
+  checkAccuracy,
   checkBounds,
   checkIdentifiability,
   checkCorrelation,
   checkMisfit,
-  checkSecondBasin,
+  checkDistantRuns,
+  checkModes,
 ];
 
 export const fitWarnings = (evidence: FitEvidence): FitWarning[] => WARNING_CHECKS.flatMap((check) => check(evidence));

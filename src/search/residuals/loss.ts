@@ -50,7 +50,7 @@ export function varianceOf(residuals: Float64Array, robust: boolean): number {
   return variance;
 }
 
-function seriesDeviance(residuals: Float64Array, { standardized, robust, count }: Series): number {
+export function seriesDeviance(residuals: Float64Array, { standardized, robust, count }: Series): number {
   const variance = standardized ? 1 : varianceOf(residuals, robust);
   const misfit = robust
     ? residuals.reduce((sum, r) => sum + Math.log1p((r * r) / variance / CAUCHY_LOSS_TUNING.width), 0) *
@@ -74,6 +74,10 @@ export class FitLoss {
   /** How many residuals a trial must have, if the options say. */
   get declaredResidualCount(): number | undefined {
     return this.options.series?.reduce((total, { count }) => total + count, 0);
+  }
+
+  get hasPriors(): boolean {
+    return this.priors.length > 0;
   }
 
   /** Appends a standardised residual for each parameter's prior. That of an inactive parameter is 0. */

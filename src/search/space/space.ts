@@ -217,7 +217,7 @@ export class Space implements Domain {
     return this.dimensions[axis].toUnit(this.dimensions[axis].toValue(unit));
   }
 
-  private valueAt(point: ArrayLike<number>, name: string): ParameterValue {
+  valueAt(point: ArrayLike<number>, name: string): ParameterValue {
     const axis = this.axisByName.get(name);
     return axis === undefined ? (this.fixedValue(name) ?? NaN) : this.dimensions[axis].toValue(point[axis]);
   }

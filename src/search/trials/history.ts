@@ -80,6 +80,10 @@ export class History implements SearchView {
     return Math.max(0, Math.ceil((this.budget - this.proposedCount) / this.options.repeats));
   }
 
+  get wantsPosterior(): boolean {
+    return this.options.posterior ?? false;
+  }
+
   /** The params of the latest setting, while it still has repeats to hand out. */
   get paramsToRepeat(): Params | undefined {
     const trials = this.latestProposedSetting?.trials;

@@ -1,5 +1,6 @@
 // The saved state of the fit strategy. Its models are not saved, since they can be rebuilt from the samples.
 import { z } from 'zod';
+import { POSTERIOR_KNOWLEDGE } from '../../strategy.js';
 import type { SearchView } from '../../view.js';
 import { samplePositionSchema, sharedMemorySchema } from '../model-based/memory.js';
 
@@ -40,12 +41,23 @@ export function fitMemorySchema(view: SearchView) {
     /** The evidence that the lead basin is the best: 1 for each rival that ended worse, 2 if at the same optimum. */
     confirmations: z.int(),
   });
+  const posteriorRound = z.object({
+    /** The lead basin's centre when the rounds began, and how many samples had ended by then. */
+    centre: sample,
+    endedBefore: z.int().min(0),
+    /** The round's points that have yet to be proposed, in order. */
+    points: z.array(z.array(z.number().min(0).max(1)).length(view.domain.axes.length)),
+    /** How well the latest emulator knew the posterior, and whether it found the outputs rough or noisy. */
+    knowledge: z.enum(POSTERIOR_KNOWLEDGE),
+    isRough: z.boolean(),
+  });
   const blank = { basins: [], retired: [], candidates: [], explored: 0, confirmations: 0 };
-  return sharedMemorySchema(view).extend({ fit: fit.prefault(blank) });
+  return sharedMemorySchema(view).extend({ fit: fit.prefault(blank), posteriorRound: posteriorRound.optional() });
 }
 
 export type FitStrategyMemory = z.infer<ReturnType<typeof fitMemorySchema>>;
 export type FitMemory = FitStrategyMemory['fit'];
+export type PosteriorRound = NonNullable<FitStrategyMemory['posteriorRound']>;
 export type FitBasin = FitMemory['basins'][number];
 export type FitStep = FitBasin['steps'][number];
 

@@ -1,4 +1,6 @@
-// The strategy for `goal: fit`: multi-start Levenberg-Marquardt search on a GP of the residuals.
+// The strategy for `goal: fit`: multi-start Levenberg-Marquardt search on a GP of the residuals, and then runs across
+// the posterior.
+import { PosteriorCache } from '../../inference/posterior.js';
 import type { AdaptiveOptions } from '../../options/strategies.js';
 import type { FitLoss } from '../../residuals/loss.js';
 import { hasFeasibleSample, type ProposalContext, type Step } from '../../samples/context.js';
@@ -10,18 +12,29 @@ import { stepToFindFeasiblePoint } from '../model-based/feasible-steps.js';
 import { readMemory } from '../model-based/memory.js';
 import { latinHypercubePoint } from '../model-based/space-filling.js';
 import { ModelBasedStrategy } from '../model-based/strategy.js';
-import { addRestartCandidate, type FitMemory, fitMemorySchema, type FitStrategyMemory } from './memory.js';
+import { addRestartCandidate, fitMemorySchema, type FitStrategyMemory } from './memory.js';
+import { PosteriorRounds } from './posterior-rounds.js';
 import { FitSchedule } from './schedule.js';
 
 export class FitStrategy extends ModelBasedStrategy<FitStrategyMemory> {
   private readonly models = this.cachedUntilRevised(() => new ResidualModelCache(this.view, this.loss));
+  private readonly posteriors: PosteriorCache;
 
   readonly fitStatus = this.cachedUntilNextSample((): FitStatus | null => {
     const context = this.buildProposalContext();
     if (!hasFeasibleSample(context)) return null;
-    const schedule = this.schedule(context, structuredClone(this.state.fit));
-    const sample = this.view.samples[schedule.leadBasin.centre];
-    return { sample, noisy: context.noiseStatus === 'noisy', converged: schedule.converged() };
+    const { view, pending, noiseStatus } = context;
+    const { centre, rounds, round } = this.stage(context, structuredClone(this.state));
+    // With results still to come, the verdict that the last proposal reached stands, which saves an emulator for each.
+    const latest = round && pending.length === 0 && !rounds.isFinished(round) ? rounds.assessed(round) : round;
+    return {
+      sample: view.samples[centre],
+      noisy: noiseStatus === 'noisy',
+      converged: latest !== undefined && rounds.isFinished(latest),
+      view,
+      revision: this.outlierScreening.revision(),
+      knowledge: latest?.knowledge ?? 'untested',
+    };
   });
 
   constructor(
@@ -31,6 +44,7 @@ export class FitStrategy extends ModelBasedStrategy<FitStrategyMemory> {
     memory?: unknown,
   ) {
     super(view, options, readMemory(fitMemorySchema(view), memory));
+    this.posteriors = new PosteriorCache(loss, options.covariance);
   }
 
   /** The first basin's steps along the axes count as part of the design. */
@@ -46,14 +60,37 @@ export class FitStrategy extends ModelBasedStrategy<FitStrategyMemory> {
   protected nextStep(context: ProposalContext, memory: FitStrategyMemory): Step | null {
     const awaitsFirstResult = context.pending.length === this.view.samples.length;
     if (!hasFeasibleSample(context) && !awaitsFirstResult) return stepToFindFeasiblePoint(context, this.feasibility());
-    return this.schedule(context, memory.fit).nextStep(currentProposalBurst(context, memory).burst);
+    const { schedule, rounds, round } = this.stage(context, memory);
+    const next = round && rounds.next(round);
+    if (next) memory.posteriorRound = next.round;
+    return next?.step ?? schedule.nextStep(currentProposalBurst(context, memory).burst);
   }
 
   protected override noteBatchSample(sample: number): void {
     addRestartCandidate(this.state.fit, sample);
   }
 
-  private schedule(context: ProposalContext, memory: FitMemory): FitSchedule {
-    return new FitSchedule({ ...context, models: this.models() }, memory);
+  /** Where the fit stands. There is a `round` once the lead is at its optimum. It changes the memory that it is given. */
+  private stage(proposalContext: ProposalContext, memory: FitStrategyMemory) {
+    const context = { ...proposalContext, models: this.models() };
+    const hasForgotten = memory.fit.basins.length === 0;
+    const schedule = new FitSchedule(context, memory.fit);
+    const { centre } = schedule.leadBasin;
+    const rounds = new PosteriorRounds(context, centre, () =>
+      this.posteriors.around({
+        sample: context.view.samples[centre],
+        noisy: context.noiseStatus === 'noisy',
+        view: context.view,
+        revision: this.outlierScreening.revision(),
+      }),
+    );
+    // Steering wipes the memory, but the runs still show whether the fit had tested its intervals.
+    const recalled = hasForgotten ? { ...rounds.first(), ...rounds.verdict() } : undefined;
+    const hadTested = recalled?.knowledge === 'intervals' || recalled?.knowledge === 'whole';
+    const saved = rounds.stillValid(hadTested ? recalled : memory.posteriorRound);
+    if (saved) memory.posteriorRound = saved;
+    else delete memory.posteriorRound;
+    const round = saved?.isRough || schedule.converged() ? (saved ?? rounds.first()) : undefined;
+    return { schedule, centre, rounds, round };
   }
 }

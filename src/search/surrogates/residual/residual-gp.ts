@@ -42,10 +42,9 @@ export class ResidualGp {
     return new OutputMeans(this, atCentre, this.solved.choleskyFactor.solve(differences));
   }
 
-  /** The weight of each sample's difference in the slope at the centre, with a row for each coordinate. */
-  sampleWeightsInSlope(): Float64Array {
-    const { z, d } = this.training;
-    return this.solved.choleskyFactor.solve(covarianceSlopes(this.kernel, new Float64Array(d), z));
+  /** The weight of each sample's difference in the mean at some points, given a row of covariances for each point. */
+  sampleWeights(covarianceRows: Float64Array): Float64Array {
+    return this.solved.choleskyFactor.solve(covarianceRows);
   }
 
   /** This GP with a length scale `factor` times shorter; unchanged if that covariance cannot be factorised. */

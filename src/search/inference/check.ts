@@ -1,0 +1,41 @@
+// Says in words how far a fit's posterior can be trusted.
+import type { PosteriorKnowledge } from '../strategy.js';
+import { roundToTwoDigits } from './estimates.js';
+import type { Posterior } from './posterior.js';
+import type { PosteriorCheck } from './types.js';
+
+/** An error in the log density below this is of no interest, and its digits are those of rounding. */
+const NEGLIGIBLE_ERROR = 0.01;
+
+function verdictOn(knowledge: PosteriorKnowledge, isWanted: boolean): string {
+  if (knowledge === 'whole' && isWanted) return 'The whole posterior is known.';
+  if (isWanted) return 'The posterior is not known yet.';
+  if (knowledge === 'untested') return 'The intervals have not been tested yet.';
+  return `The intervals ${knowledge === 'poor' ? 'have not passed' : 'passed'} their test.`;
+}
+
+/** `isWanted` is whether `posterior: true` is set. */
+export function posteriorCheck(
+  posterior: Posterior | null,
+  knowledge: PosteriorKnowledge,
+  isWanted: boolean,
+): PosteriorCheck {
+  if (!posterior) {
+    const message =
+      knowledge === 'exact'
+        ? 'The intervals are linearised, since the model matches the data too closely for a posterior to be sampled.'
+        : 'The intervals are linearised, and have not been tested.';
+    return { known: false, trials: 0, tested: 0, error: null, message };
+  }
+  const { tested, testError } = posterior.lead.accuracy();
+  const size = testError < NEGLIGIBLE_ERROR ? `under ${NEGLIGIBLE_ERROR}` : `${roundToTwoDigits(testError)}`;
+  const noise = posterior.isRough ? ", the simulator's own scatter included" : '';
+  const test = ` The surrogate predicted ${tested} trials that it had not seen, with a typical error in the log density of ${size}${noise}.`;
+  return {
+    known: isWanted && knowledge === 'whole',
+    trials: posterior.branches.reduce((sum, { density }) => sum + density.emulator.runs.length, 0),
+    tested,
+    error: tested > 0 ? testError : null,
+    message: verdictOn(knowledge, isWanted) + (tested > 1 ? test : ''),
+  };
+}

@@ -1,0 +1,106 @@
+// Turns a fit's marginals and linearised errors into a statement about each parameter, in the user's units.
+import { clampToFinite } from '../../linalg/vectors.js';
+import type { FitLoss } from '../residuals/loss.js';
+import { clamp } from '../space/dimension.js';
+import type { Space } from '../space/space.js';
+import type { FitSample } from '../surrogates/residual/residual-space.js';
+import type { Parameter, Params } from '../types.js';
+import type { SearchView } from '../view.js';
+import type { EstimateCovariance } from './covariance.js';
+import { boundsOf, type Marginal } from './marginals.js';
+import { bestOfEachChoice } from './posterior.js';
+import type { ChoiceEstimate, Estimate } from './types.js';
+
+/** The draws give an end only to about this share of the interval's width. Closer than that, the formula is used. */
+const SAMPLING_ERROR_SHARE = 0.035;
+/** The data rule a choice out if its deviance exceeds the best by this, the 95% point of chi-square. */
+const MAX_PLAUSIBLE_DEVIANCE = 3.84;
+
+export const joinWithAnd = (names: readonly string[]) =>
+  names.length > 1 ? `${names.slice(0, -1).join(', ')} and ${names[names.length - 1]}` : names[0];
+export const roundToTwoDigits = (value: number) => Number(value.toPrecision(2));
+
+/** The interval of the linearised model along its k-th axis, cut off at the bounds. */
+export function linearisedMarginal(space: Space, covariance: EstimateCovariance, k: number): Marginal {
+  const { centre, axes } = covariance.slopes;
+  const margin = covariance.quantile * covariance.deviation(k);
+  const [low, high] = [centre.point[axes[k]] - margin, centre.point[axes[k]] + margin];
+  const [least, most] = boundsOf(space, axes[k]);
+  const isOpen = { low: low < least, high: high > most };
+  return { low: clamp(low, least, most), high: clamp(high, least, most), isOpen, hasSeparateModes: false };
+}
+
+/** The sampled marginal, or the linearised one where they agree, as that has no sampling error. */
+export function sharperMarginal(sampled: Marginal, linearised: Marginal): Marginal {
+  const allowed = SAMPLING_ERROR_SHARE * (sampled.high - sampled.low);
+  const agree = (['low', 'high'] as const).every(
+    (end) => !linearised.isOpen[end] && Math.abs(sampled[end] - linearised[end]) < allowed,
+  );
+  return agree ? { ...sampled, low: linearised.low, high: linearised.high } : sampled;
+}
+
+export interface ParameterFacts {
+  parameter: Parameter;
+  axis: number;
+  marginal: Marginal;
+  /** The standard error on the cube. */
+  deviation: number;
+  isInert: boolean;
+}
+
+function noteOn({ parameter, isInert }: ParameterFacts, { low, high, open }: Estimate, isWhole: boolean) {
+  const hasPrior = 'prior' in parameter && parameter.prior !== undefined;
+  if (isInert) return `It has no effect on the fit, so its interval is that of its ${hasPrior ? 'prior' : 'bounds'}.`;
+  if (open === 'both') return 'The data set no limit on it within the bounds.';
+  if (open) return `The data set no ${open === 'low' ? 'lower' : 'upper'} limit on it within the bounds.`;
+  return isWhole && low === high ? 'The data allow no other value.' : undefined;
+}
+
+/** `params` is the setting at `centre`. */
+export function estimateOf(space: Space, centre: FitSample, params: Params, facts: ParameterFacts): Estimate {
+  const { axis, marginal, deviation } = facts;
+  const name = space.names[axis];
+  const [low, high] = [marginal.low, marginal.high].map((unit) =>
+    Number(space.valueAt(centre.point.with(axis, unit), name)),
+  );
+  const unitsPerValue = space.toUserGradient(params, Array<number>(space.axes.length).fill(1))[name];
+  const estimate: Estimate = {
+    value: Number(params[name]),
+    standardError: clampToFinite(deviation / unitsPerValue),
+    low,
+    high,
+  };
+  const { isOpen } = marginal;
+  if (isOpen.low || isOpen.high) estimate.open = isOpen.low ? (isOpen.high ? 'both' : 'low') : 'high';
+  const note = noteOn(facts, estimate, space.axes[axis].kind === 'ordered');
+  return note ? { ...estimate, note } : estimate;
+}
+
+/** Compares the best run of each level of each choice. `inflation` is the factor by which the misfit exceeds the noise. */
+export function choiceEstimates(space: Space, view: SearchView, loss: FitLoss, centre: FitSample, inflation: number) {
+  const bests = bestOfEachChoice(view, loss, centre);
+  const entries = space.axes.flatMap((kind, axis): [string, ChoiceEstimate][] => {
+    if (kind.kind !== 'choice' || !space.isActive(centre.point, axis)) return [];
+    const name = space.names[axis];
+    const others = Array.from({ length: kind.levels }, (_, level) => space.levelCoordinate(axis, level))
+      .filter((unit) => unit !== centre.point[axis])
+      .map((unit) => ({
+        value: space.valueAt(centre.point.with(axis, unit), name),
+        excess: bests.find(({ run }) => run.point[axis] === unit && space.isActive(run.point, axis))?.excess,
+      }));
+    const close = others.filter(({ excess = Infinity }) => excess < MAX_PLAUSIBLE_DEVIANCE * inflation);
+    const unknown = others.filter(({ excess }) => excess === undefined);
+    const listed = (some: typeof others) => joinWithAnd(some.map(({ value }) => JSON.stringify(value)));
+    const least = Math.min(...others.map(({ excess = Infinity }) => excess));
+    const note = [
+      close.length > 0 && `The data do not rule out ${listed(close)}.`,
+      close.length === 0 &&
+        least < Infinity &&
+        `The next best choice has a deviance higher by ${roundToTwoDigits(least)}.`,
+      unknown.length > 0 && `There is no feasible result for ${listed(unknown)}.`,
+    ];
+    const alternatives = [...close, ...unknown].map(({ value }) => value);
+    return [[name, { value: space.valueAt(centre.point, name), alternatives, note: note.filter(Boolean).join(' ') }]];
+  });
+  return Object.fromEntries(entries);
+}

@@ -1,0 +1,104 @@
+// The posterior of a fit, as far as its runs reveal it. It follows from the samples alone, so nothing of it is saved.
+import { mixSeeds } from '../../linalg/random.js';
+import type { FitLoss } from '../residuals/loss.js';
+import type { FitStatus, PosteriorKnowledge } from '../strategy.js';
+import type { Geometry } from '../surrogates/emulator/covariance.js';
+import { devianceRange, emulateResiduals } from '../surrogates/emulator/residual-emulator.js';
+import { type FitSample, hasResiduals } from '../surrogates/residual/residual-space.js';
+import { isFeasibleSample, sameChoices, type SearchView } from '../view.js';
+import { PosteriorBranch } from './branch.js';
+import { PosteriorDensity } from './density.js';
+import { logSuccessFunction } from './failing-region.js';
+
+/** The posterior covers at most this many combinations of choices, the best first. */
+const MAX_BRANCHES = 4;
+/** The errors that each kind of knowledge allows; see `Accuracy`. */
+export const TOLERANCES = {
+  intervals: { intervalError: 0.5, densityError: 1.2 },
+  whole: { intervalError: 0.12, densityError: 0.5 },
+};
+/** A posterior has been tested once d + 2 runs lie across it, or this many if that is fewer. */
+const ENOUGH_TESTS = 10;
+
+export const testsNeeded = (d: number): number => Math.min(d + 2, ENOUGH_TESTS);
+
+/** The best run of each combination of choices, the best first, with its deviance above that of `centre`. */
+export function bestOfEachChoice(view: SearchView, loss: FitLoss, centre: FitSample) {
+  const bests = [centre];
+  if (view.domain.axes.some(({ kind }) => kind === 'choice')) {
+    const runs = view.samples.filter(hasResiduals).filter(isFeasibleSample);
+    for (const run of runs.sort((a, b) => a.losses[0] - b.losses[0])) {
+      if (!bests.some(({ point }) => sameChoices(view.domain, point, run.point))) bests.push(run);
+    }
+  }
+  return bests.map((run) => ({ run, excess: loss.deviance(run.residuals) - loss.deviance(centre.residuals) }));
+}
+
+export class Posterior {
+  /** The first branch holds the best fit. `isComplete` is false if choices that fit well are left out. */
+  private constructor(
+    readonly branches: readonly PosteriorBranch[],
+    private readonly isComplete: boolean,
+  ) {}
+
+  /** Null if the runs are too few, or the posterior is too narrow to be sampled. */
+  static of(view: SearchView, loss: FitLoss, centre: FitSample, noisy: boolean, shape: Geometry['shape']) {
+    const logSuccess = logSuccessFunction(view);
+    const seed = mixSeeds(view.seed, view.samples.filter(hasResiduals).length);
+    const rivals = bestOfEachChoice(view, loss, centre).filter(({ excess }) => excess < devianceRange(1));
+    const branches = rivals.slice(0, MAX_BRANCHES).map(({ run }) => {
+      const emulator = emulateResiduals(view, loss, run, { noisy, shape });
+      return emulator && PosteriorBranch.of(new PosteriorDensity(view.domain, loss, emulator, logSuccess), seed);
+    });
+    const found = branches.filter((branch) => branch !== null);
+    return branches[0]?.exploringDraws() ? new Posterior(found, found.length === rivals.length) : null;
+  }
+
+  get lead(): PosteriorBranch {
+    return this.branches[0];
+  }
+
+  /** Whether the outputs are noisy, rounded or otherwise too uneven for short steps to measure their slopes. */
+  get isRough(): boolean {
+    return this.lead.density.emulator.isRough;
+  }
+
+  /** `wholeCube` also asks whether any other mode could lie where no run has been, which `whole` needs. */
+  knowledge(wholeCube: boolean): PosteriorKnowledge {
+    const accuracies = this.branches.map((branch) => ({ ...branch.accuracy(), d: branch.density.d }));
+    if (accuracies.some(({ tested, d }) => tested < testsNeeded(d))) return 'untested';
+    const meets = ({ intervalError, densityError }: (typeof TOLERANCES)['whole']) =>
+      accuracies.every((own) => own.densityError < densityError && Math.max(...own.intervalErrors) < intervalError);
+    if (!meets(TOLERANCES.intervals)) return 'poor';
+    const isExplored = (branch: PosteriorBranch) => branch.distantError() < TOLERANCES.whole.densityError;
+    return wholeCube && this.isComplete && meets(TOLERANCES.whole) && this.branches.every(isExplored)
+      ? 'whole'
+      : 'intervals';
+  }
+}
+
+/** Keeps the latest posterior for as long as no further sample ends. */
+export class PosteriorCache {
+  private latest?: { key: string; posterior: Posterior | null };
+
+  constructor(
+    private readonly loss: FitLoss,
+    private readonly shape: Geometry['shape'],
+  ) {}
+
+  /** Equal keys mean equal posteriors. */
+  static keyOf({ sample, noisy, view, revision }: Omit<FitStatus, 'converged'>): string {
+    const ended = view.samples.reduce((count, { status }) => count + Number(status !== 'pending'), 0);
+    return [sample.id, noisy, revision, ended].join();
+  }
+
+  around(status: Omit<FitStatus, 'converged'>): Posterior | null {
+    const { sample, noisy, view } = status;
+    const key = PosteriorCache.keyOf(status);
+    if (this.latest?.key !== key) {
+      const posterior = hasResiduals(sample) ? Posterior.of(view, this.loss, sample, noisy, this.shape) : null;
+      this.latest = { key, posterior };
+    }
+    return this.latest.posterior;
+  }
+}

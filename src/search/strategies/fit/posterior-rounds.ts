@@ -1,0 +1,129 @@
+// What a fit does at its optimum: it runs points across the posterior, in rounds, until the emulator that they train
+// knows the intervals or, with `posterior: true`, the whole posterior. Each round is planned on a fresh emulator.
+import { replicateStep } from '../../basins/noise-test.js';
+import { designRuns } from '../../inference/design.js';
+import { type Posterior, testsNeeded } from '../../inference/posterior.js';
+import { pointsOf, type Step } from '../../samples/context.js';
+import type { Point } from '../../view.js';
+import { devianceGap, type FitContext } from './context.js';
+import type { PosteriorRound } from './memory.js';
+
+/** A round adds this share to the runs so far, so that the number of emulators grows only with their logarithm. */
+const ROUND_GROWTH = 0.25;
+const MAX_ROUND_SIZE = 200;
+/** A plain fit gives up on its intervals after this many runs: `each` for every axis, and `more`. */
+const MAX_PLAIN_RUNS = { smooth: { each: 5, more: 25 }, rough: { each: 10, more: 100 } };
+/** Beyond this many runs an emulator learns no more, so `posterior: true` gives up too. */
+const MAX_POSTERIOR_RUNS = 1000;
+/** A run whose deviance is lower by this much has found another optimum, at which the rounds begin again. */
+const NEW_OPTIMUM_DEVIANCE_DROP = { smooth: 1, rough: 20 };
+/** With rough outputs, the best run may fall short of the emulator's mode by this much in log density for each axis. */
+const MAX_SHORTFALL_PER_AXIS = 0.04;
+const MIN_SHORTFALL = 0.15;
+
+const outputsOf = ({ isRough }: PosteriorRound) => (isRough ? 'rough' : 'smooth');
+
+/** Plans the rounds. It never changes the round that it is given, but returns the one that follows. */
+export class PosteriorRounds {
+  private readonly axisCount: number;
+  private readonly wantsWhole: boolean;
+
+  /** `centre` is the lead basin's, and `posterior` gives the posterior around it. */
+  constructor(
+    private readonly context: FitContext,
+    private readonly centre: number,
+    private readonly posterior: () => Posterior | null,
+  ) {
+    this.axisCount = context.view.domain.axes.length;
+    this.wantsWhole = context.view.wantsPosterior ?? false;
+  }
+
+  /** The state at a new optimum, before any run has been placed. */
+  first(): PosteriorRound {
+    const { centre, context } = this;
+    return { centre, endedBefore: context.endedCount, points: [], knowledge: 'untested', isRough: false };
+  }
+
+  /** The saved round, unless the lead has since moved to another optimum. */
+  stillValid(round: PosteriorRound | undefined): PosteriorRound | undefined {
+    if (!round) return undefined;
+    if (devianceGap(this.context, round.centre, this.centre) < NEW_OPTIMUM_DEVIANCE_DROP[outputsOf(round)])
+      return round;
+    // Short steps fail on rough outputs, so the rounds go on in place of the descent.
+    return round.isRough ? { ...this.first(), isRough: true } : undefined;
+  }
+
+  /** Whether nothing more is to be gained: the posterior is known as well as was asked, or will never be. */
+  isFinished(round: PosteriorRound): boolean {
+    const { each, more } = MAX_PLAIN_RUNS[outputsOf(round)];
+    const limit = this.wantsWhole ? MAX_POSTERIOR_RUNS : Math.min(MAX_POSTERIOR_RUNS, each * this.axisCount + more);
+    if (round.knowledge === 'whole' || round.knowledge === 'exact') return true;
+    return (round.knowledge === 'intervals' && !this.wantsWhole) || this.endedRuns(round) >= limit;
+  }
+
+  /** The round with its verdict brought up to date, if it has no more points to hand out. */
+  assessed(round: PosteriorRound): PosteriorRound {
+    if (round.points.length > 0 || this.endedRuns(round) < testsNeeded(this.axisCount)) return round;
+    return { ...round, ...this.verdict() };
+  }
+
+  /** What the present emulator says, whatever runs it came from. */
+  verdict(): Pick<PosteriorRound, 'knowledge' | 'isRough'> {
+    const posterior = this.posterior();
+    if (!posterior) return { knowledge: 'exact', isRough: false };
+    const knowledge = this.modeToRun(posterior) ? 'poor' : posterior.knowledge(this.wantsWhole);
+    return { knowledge, isRough: posterior.isRough };
+  }
+
+  /** The next run, and the round after it. There is no step once a plain fit has finished. */
+  next(before: PosteriorRound): { step: Step | null; round: PosteriorRound } {
+    const { view } = this.context;
+    const isOver = (round: PosteriorRound) =>
+      this.isFinished(round) && (!this.wantsWhole || round.knowledge !== 'whole');
+    let round = { ...before, points: before.points.filter((point) => !view.sampleAt(Float64Array.from(point))) };
+    if (!isOver(round)) round = this.assessed(round);
+    if (isOver(round)) return { step: null, round };
+    // Only a replicate tells noise from rounding.
+    const replicate = round.isRough ? replicateStep(this.context) : null;
+    if (replicate) return { step: replicate, round };
+    const [point, ...rest] = round.points.length > 0 ? round.points : this.plan(round).map((planned) => [...planned]);
+    if (!(point as number[] | undefined)) return { step: null, round: this.withNothingToRun(round) };
+    return { step: { point: Float64Array.from(point), purpose: 'posterior' }, round: { ...round, points: rest } };
+  }
+
+  private endedRuns({ endedBefore }: PosteriorRound): number {
+    return this.context.endedCount - endedBefore;
+  }
+
+  /** Either the posterior is too narrow to sample, or all its settings have run, as when all are whole numbers. */
+  private withNothingToRun(round: PosteriorRound): PosteriorRound {
+    if (!this.posterior()) return { ...round, knowledge: 'exact' };
+    return this.context.pending.length === 0 ? { ...round, knowledge: 'whole' } : round;
+  }
+
+  /** On rough outputs the descent stalls, so the emulator's mode is run until no better one appears. */
+  private modeToRun({ lead, isRough }: Posterior): Point | null {
+    const allowed = Math.max(MIN_SHORTFALL, MAX_SHORTFALL_PER_AXIS * this.axisCount);
+    const point = isRough && lead.bestRun().shortfall > allowed ? lead.density.settingAt(lead.mode) : null;
+    return point && !this.context.view.sampleAt(point) ? point : null;
+  }
+
+  private plan(round: PosteriorRound): Point[] {
+    const { context, axisCount } = this;
+    const { view, pending, failed } = context;
+    const posterior = this.posterior();
+    if (!posterior) return [];
+    const grown = ROUND_GROWTH * (this.wantsWhole ? view.samples.length : 2 * this.endedRuns(round));
+    const wanted = Math.max(testsNeeded(axisCount), grown, pending.length / 2);
+    const count = Math.ceil(Math.min(wanted, MAX_ROUND_SIZE, view.remainingSamples) / posterior.branches.length);
+    const request = {
+      count,
+      unanswered: pointsOf(context, [...failed, ...pending]),
+      wholeCube: this.wantsWhole,
+      noisy: posterior.isRough,
+      isUntried: (point: Point) => !view.sampleAt(point),
+    };
+    const mode = this.modeToRun(posterior);
+    return [...(mode ? [mode] : []), ...posterior.branches.flatMap((branch) => designRuns(branch, request))];
+  }
+}
