@@ -3,7 +3,7 @@ import type { ShownCampaign } from '../../campaign.js';
 import { Card, type DashboardView } from '../../card.js';
 import { fill, h, scrollRegion, tableHead, tableRow, td } from '../../dom.js';
 
-const COLUMN_TITLES = ['Output', 'At the best fit', '95% interval'];
+const COLUMN_TITLES = ['Metric', 'At the best fit', '95% interval'];
 
 /** The simulator's further numbers, with their intervals. The view is hidden while there are none. */
 export function predictionsView(campaign: ShownCampaign): DashboardView {
@@ -25,7 +25,7 @@ export function predictionsView(campaign: ShownCampaign): DashboardView {
         );
       }),
     );
-    card.show(["Each interval is the uncertainty that follows from the parameters', and is as trustworthy as theirs."]);
+    card.show(["These intervals follow from the uncertainty of the parameters, so any doubt about the estimates holds here too."]);
   };
   return { element: card.element, alwaysRender: true, inputs: () => [campaign.fit], render };
 }

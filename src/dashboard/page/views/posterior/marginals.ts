@@ -5,7 +5,7 @@ import { Card, type DashboardView } from '../../card.js';
 import { ChartGrid, type Panel } from '../../chart-grid.js';
 import type { ChartContext, ChartSpec } from '../../chart.js';
 import { fill } from '../../dom.js';
-import { formatPercent, grouped, valueText } from '../../format.js';
+import { formatPercent, valueText } from '../../format.js';
 import { axisOptions, bestDotStyle, dotLayer, rectangle, strokes, verticalLine, widestLabelPx } from '../../marks.js';
 import { Pager } from '../../pager.js';
 import { nearestIndex } from '../../scale.js';
@@ -31,7 +31,7 @@ export function marginalsView(campaign: ShownCampaign, refresh: () => void): Das
     const bounded = shown.some((drawn) => boundPlaces(drawn).length > 0);
     card.show(
       [
-        `How ${grouped(all[0].places.length)} draws are spread along each parameter, whatever the others are.`,
+        'How the draws from the posterior are spread along each parameter, whatever the others are.',
         bounded && 'Where the bars stay tall up to a bound, the bound limits the parameter, and the data do not.',
       ],
       [['block', 'draws'], ['diamond', 'best fit'], ['block best pale', '95% interval'], bounded && ['wall', 'bound']],

@@ -13,7 +13,7 @@ export function describePosterior({ fit, overview }: ShownCampaign): string {
   const { known, message } = fit.report.posterior;
   if (known) return message;
   const status = overview.seeksPosterior
-    ? 'These shapes may still change.'
-    : 'These shapes are a by-product of the fit; "posterior: true" goes on until they are known.';
-  return `${status} ${message}`;
+    ? 'The shapes may still change.'
+    : 'The shapes are approximate; with "posterior: true" the fit goes on until they are known.';
+  return `${message} ${status}`;
 }
