@@ -1,7 +1,7 @@
 /* global document, dispatchEvent */
 import { pathToFileURL } from 'node:url';
 import { describe, expect, test } from 'vitest';
-import { largeFit, LINE, RESIDUALS_ONLY, SEVERAL_SERIES } from './fits.js';
+import { largeFit, LINE, LOOSE, RESIDUALS_ONLY, SEVERAL_SERIES } from './fits.js';
 import { addressOf } from './served.js';
 import { onBothBackends, sharedRedis } from '../support/backends.js';
 import { Project } from '../support/project.js';
@@ -83,6 +83,25 @@ test('without observations there are residuals, and the warnings stand above the
   expect(await page.locator('#estimates li').allInnerTexts()).toEqual(warnings.map(({ message }) => message));
   expect(await page.locator('main').innerText()).not.toMatch(/NaN|undefined|Infinity|null/);
   expect([await page.locator('#series').count(), errors]).toEqual([0, []]);
+});
+
+test('a known posterior, with notes, a choice and a prediction, is whole on a phone and stays text', async () => {
+  const { page, sees, errors, summary } = await visitReport(LOOSE, { viewport: { width: 390, height: 800 } });
+  const { estimates, choices, predictions, posterior } = summary.fit;
+  await drawn(page, 'pairs');
+  expect(await page.locator('#posterior .badge').allInnerTexts()).toEqual(['known', 'known']);
+  expect(await page.locator('#posterior > header p').innerText()).toBe(posterior.message);
+  const notes = Object.values({ ...estimates, ...choices }).flatMap(({ note }) => note ?? []);
+  expect(await page.locator('#estimates .note').allInnerTexts()).toEqual(notes);
+  await sees('#estimates tr:has-text("that_is_unused")', 'no limit from the data');
+  await sees('#estimates td', /^(straight or <b>nearly<\/b>|<b>nearly<\/b> or straight)/);
+  const { low, high } = predictions['<b>later</b>'];
+  const shown = await page.locator('#predictions tr:has-text("<b>later</b>") td:last-child').innerText();
+  expect(shown.split(' to ').map(Number)).toEqual([low, high].map((end) => expect.closeTo(end, 1)));
+  await page.getByRole('img', { name: /^Draws of cells: .* The fullest bar is cells = 1[01], with \d+%/ }).waitFor();
+  expect(await cutOff(page, '#fit .scroller')).toEqual([]);
+  expect(await page.evaluate(() => document.documentElement.scrollWidth)).toBe(390);
+  expect([await page.locator('main b').count(), errors]).toEqual([0, []]);
 });
 
 test('64 parameters and 30,000 observations are drawn, thinned, and print whole', async () => {

@@ -24,11 +24,11 @@ export const RESIDUALS_ONLY = fit(
   `({ a, b, c }) => ({ residuals: ${JSON.stringify(LINE_POINTS)}.map(([t, y]) => c + a * b * t / 4 - y - 1) })`,
 );
 
-/** The data fix only the square of `root`, allow several `cells` and two of the laws, and say nothing of `unused`. */
+/** The data allow several `cells` and two of the laws, and say nothing of the last parameter. */
 export const LOOSE = fit(
   {
     parameters: {
-      root: { min: -2, max: 2 },
+      slope: { min: 0, max: 2 },
       cells: { min: 1, max: 30, type: 'integer' },
       '<b>law</b>': { choices: ['straight', '<b>nearly</b>', 'bent'] },
       a_parameter_with_a_long_name_that_is_unused: { min: 0, max: 5 },
@@ -36,8 +36,8 @@ export const LOOSE = fit(
     posterior: true,
     budget: 300,
   },
-  `({ root, cells, '<b>law</b>': law }) => {
-    const model = (t) => cells / 10 + root ** 2 * t + ({ straight: 0, bent: 0.2 }[law] ?? 0.001) * (t - 5) ** 2;
+  `({ slope, cells, '<b>law</b>': law }) => {
+    const model = (t) => cells / 10 + slope * t + ({ straight: 0, bent: 0.2 }[law] ?? 0.001) * (t - 5) ** 2;
     return { residuals: ${JSON.stringify(LINE_POINTS)}.map(([t, y]) => model(t) - y), '<b>later</b>': model(20) };
   }`,
 );

@@ -71,6 +71,9 @@ export const tableRow = (heading: DomChild, ...cells: DomChild[]) =>
 
 export const td = (...children: DomChild[]) => h('td', {}, ...children);
 
+/** A user's name in a table of estimates. It breaks across lines only if it is long. */
+export const wrappingName = (name: string) => h('div', { class: 'name' }, name);
+
 export const definitionList = (rows: [DomChild, DomChild][]) =>
   h('dl', { class: 'pairs' }, ...rows.flatMap(([term, value]) => [h('dt', {}, term), h('dd', {}, value)]));
 

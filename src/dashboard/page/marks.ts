@@ -7,7 +7,7 @@ import type { Tick, TitledScale } from './scale.js';
 import type { Palette } from './theme.js';
 
 const MAX_LABEL_CHARACTERS = 16;
-const CHARACTER_WIDTH_PX = 6.8;
+export const CHARACTER_WIDTH_PX = 6.8;
 
 export const CROSS_SYMBOL = 'path://M0 2L2 0L5 3L8 0L10 2L7 5L10 8L8 10L5 7L2 10L0 8L3 5Z';
 

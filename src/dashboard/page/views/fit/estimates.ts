@@ -2,7 +2,7 @@ import type { ChoiceEstimate, Estimate, FitReport } from '../../../../search/inf
 import { estimateText } from '../../../estimate-text.js';
 import type { ShownCampaign } from '../../campaign.js';
 import { Card, type DashboardView } from '../../card.js';
-import { badge, fill, h, scrollRegion, tableHead, tableRow, td, trialLink } from '../../dom.js';
+import { badge, fill, h, scrollRegion, tableHead, tableRow, td, trialLink, wrappingName } from '../../dom.js';
 import { countOf, valueText } from '../../format.js';
 import { rangeTrack } from '../range-track.js';
 
@@ -48,11 +48,12 @@ function rowsOf({ axes }: ShownCampaign, { warnings }: FitReport, name: string, 
   const { value, standardError, interval } = isRange ? estimateText(estimate) : choiceText(estimate);
   const axis = axes.find((each) => each.name === name);
   const doubtful = warnings.some(({ parameters }) => parameters.includes(name));
+  const cell = (text: string) => (isRange ? text : wrappingName(text));
   const row = tableRow(
-    h('div', { class: 'name' }, name),
-    h('td', { title: String(estimate.value), class: !isRange && 'words' }, h('strong', {}, value)),
+    wrappingName(name),
+    h('td', { title: String(estimate.value) }, h('strong', {}, cell(value))),
     td(standardError),
-    h('td', { class: !isRange && 'words' }, interval, doubtful && ' ', doubtful && badge('see warning', 'stopped')),
+    td(cell(interval), doubtful && ' ', doubtful && badge('see warning', 'stopped')),
     h('td', { class: 'range' }, ...(axis && isRange ? rangeTrack(axis, estimate.value, estimate) : [])),
   );
   if (estimate.note === undefined) return [row];

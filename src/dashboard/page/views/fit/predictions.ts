@@ -1,7 +1,7 @@
 import { intervalText } from '../../../estimate-text.js';
 import type { ShownCampaign } from '../../campaign.js';
 import { Card, type DashboardView } from '../../card.js';
-import { fill, h, scrollRegion, tableHead, tableRow, td } from '../../dom.js';
+import { fill, h, scrollRegion, tableHead, tableRow, td, wrappingName } from '../../dom.js';
 
 const COLUMN_TITLES = ['Metric', 'At the best fit', '95% interval'];
 
@@ -19,13 +19,15 @@ export function predictionsView(campaign: ShownCampaign): DashboardView {
       ...predictions.map(([name, prediction]) => {
         const { value, interval } = intervalText(prediction);
         return tableRow(
-          h('div', { class: 'name' }, name),
+          wrappingName(name),
           h('td', { title: String(prediction.value) }, h('strong', {}, value)),
           td(interval),
         );
       }),
     );
-    card.show(["These intervals follow from the uncertainty of the parameters, so any doubt about the estimates holds here too."]);
+    card.show([
+      'These intervals follow from the uncertainty of the parameters, so any doubt about the estimates holds here too.',
+    ]);
   };
   return { element: card.element, alwaysRender: true, inputs: () => [campaign.fit], render };
 }

@@ -1,4 +1,4 @@
-import { dimensionOf } from '../../../../search/space/dimension.js';
+import { clamp, dimensionOf } from '../../../../search/space/dimension.js';
 import { estimateText } from '../../../estimate-text.js';
 import type { ShownCampaign } from '../../campaign.js';
 import { Card, type DashboardView } from '../../card.js';
@@ -6,7 +6,16 @@ import { ChartGrid, type Panel } from '../../chart-grid.js';
 import type { ChartContext, ChartSpec } from '../../chart.js';
 import { fill } from '../../dom.js';
 import { formatPercent, valueText } from '../../format.js';
-import { axisOptions, bestDotStyle, dotLayer, rectangle, strokes, verticalLine, widestLabelPx } from '../../marks.js';
+import {
+  axisOptions,
+  bestDotStyle,
+  CHARACTER_WIDTH_PX,
+  dotLayer,
+  rectangle,
+  strokes,
+  verticalLine,
+  widestLabelPx,
+} from '../../marks.js';
 import { Pager } from '../../pager.js';
 import { nearestIndex } from '../../scale.js';
 import { valueTextAt, type DrawnParameter } from './drawn-parameter.js';
@@ -93,8 +102,12 @@ function chartSpec(
       ? [rectangle(cellAt(axis.at(estimate.low))[0], 0, cellAt(axis.at(estimate.high))[1], 1)]
       : [];
   const best = estimate ? [axis.at(estimate.value)] : [];
-  const tickCount = (width - 2 * SIDE_MARGIN_PX) / (widestLabelPx(axis.ticks(4)) + 30);
-  const xAxis = axisOptions(axis.ticks(Math.min(6, Math.max(3, Math.floor(tickCount)))), '', colours);
+  const room = width - 2 * SIDE_MARGIN_PX;
+  const ticks = axis.ticks(clamp(Math.floor(room / (widestLabelPx(axis.ticks(4)) + 30)), 3, 6));
+  // A choice's labels are shortened to fit under their bars, because overlapping ones would be hidden.
+  const labelLength =
+    axis.kind === 'choice' ? Math.max(4, Math.floor(room / ticks.length / CHARACTER_WIDTH_PX)) : undefined;
+  const xAxis = axisOptions(ticks, '', colours, labelLength);
   const middles = bars.map(({ from, to }) => (from + to) / 2);
   return {
     axesAndGrid: {
