@@ -87,11 +87,11 @@ test('without observations there are residuals, and the warnings stand above the
 
 test('a known posterior, with notes, a choice and a prediction, is whole on a phone and stays text', async () => {
   const { page, sees, errors, summary } = await visitReport(LOOSE, { viewport: { width: 390, height: 800 } });
-  const { estimates, choices, predictions, posterior } = summary.fit;
+  const { estimates, predictions, fit } = summary;
   await drawn(page, 'pairs');
   expect(await page.locator('#posterior .badge').allInnerTexts()).toEqual(['known', 'known']);
-  expect(await page.locator('#posterior > header p').innerText()).toBe(posterior.message);
-  const notes = Object.values({ ...estimates, ...choices }).flatMap(({ note }) => note ?? []);
+  expect(await page.locator('#posterior > header p').innerText()).toBe(fit.posterior.message);
+  const notes = Object.values({ ...estimates, ...fit.choices }).flatMap(({ note }) => note ?? []);
   expect(await page.locator('#estimates .note').allInnerTexts()).toEqual(notes);
   await sees('#estimates tr:has-text("that_is_unused")', 'no limit from the data');
   await sees('#estimates td', /^(straight or <b>nearly<\/b>|<b>nearly<\/b> or straight)/);
