@@ -77,9 +77,9 @@ export interface FitStatus {
 
 /**
  * How well a posterior is known. `poor`: tests have failed. `intervals`: well enough for the 95% intervals. `whole`: in
- * every detail. `exact`: it is too narrow to be sampled, as when the data are exact, so the linearised model holds.
+ * every detail. `unsampled`: it cannot be sampled, as when exact data make it too narrow.
  */
-export const POSTERIOR_KNOWLEDGE = ['untested', 'poor', 'intervals', 'whole', 'exact'] as const;
+export const POSTERIOR_KNOWLEDGE = ['untested', 'poor', 'intervals', 'whole', 'unsampled'] as const;
 export type PosteriorKnowledge = (typeof POSTERIOR_KNOWLEDGE)[number];
 
 /**

@@ -9,6 +9,8 @@ import type { PosteriorDensity } from './density.js';
 const MIN_TEST_SEPARATION = 0.35;
 /** A run lies across the posterior if its deviance exceeds the least by less than this many times the usual range. */
 const TESTED_DEVIANCE_RANGES = 1.5;
+/** A run that was wrongly predicted to fit is not excused by its remoteness, but keeps this share of its variance. */
+const MIN_VARIANCE_SHARE = 0.01;
 /** A larger error in a log density does no more harm, and would swamp a mean. */
 const MAX_LOG_DENSITY_ERROR = 3;
 
@@ -55,7 +57,11 @@ function crossValidate(density: PosteriorDensity, deviations: readonly number[])
     if (Math.min(seen[i], predicted[i]) < bar && tests.every(isApart)) tests.push(i);
   }
   const scoresOf = (rows: Float64Array, i: number) => rows.subarray(i * k, i * k + scoreCount);
-  const surprises = tests.map((i) => squaredDistance(scoresOf(actual, i), scoresOf(means, i)) / signal / variances[i]);
+  const surprises = tests.map((i) => {
+    const excused = gp.covariance.distant * gp.runs.remoteness[i];
+    const variance = Math.max(variances[i] - excused, MIN_VARIANCE_SHARE * variances[i]);
+    return squaredDistance(scoresOf(actual, i), scoresOf(means, i)) / (signal * variance) || 0;
+  });
   const errors = Float64Array.from(tests, (i) => Math.abs(seen[i] - predicted[i]) / 2).sort();
   return {
     tested: tests.length,

@@ -15,6 +15,8 @@ const EXPLORING_PARTICLES = 300;
 const DRAWING_PARTICLES = 1000;
 /** The draws are this many states of the particles, each far enough from the last to be nearly independent. */
 const DRAWING_ROUNDS = 4;
+/** The draws are not to be trusted if the particles end all those rounds this correlated with where they began. */
+const MAX_MIXED_CORRELATION = 0.75;
 /** An axis has no effect if moving it to either bound moves the residuals by less than this many deviations in all. */
 const MAX_INERT_CHANGE = 0.1;
 const INERTNESS_DRAW_SPACING = 20;
@@ -39,11 +41,13 @@ export class PosteriorBranch {
   readonly sampled = lazily(() => {
     const population = this.populate(BEST_ESTIMATE, this.reference, DRAWING_PARTICLES, 3);
     if (!population) return null;
+    const start = population.points.slice();
     const states = Array.from({ length: DRAWING_ROUNDS }, () => {
       population.mix(this.sweeps);
       return population.points.slice();
     });
-    return { draws: this.density.settled(toRows(states)), logEvidence: population.logEvidence };
+    const isMixed = population.correlationWith(start) < MAX_MIXED_CORRELATION;
+    return { isMixed, draws: this.density.settled(toRows(states)), logEvidence: population.logEvidence };
   });
 
   readonly accuracy = lazily(() => this.accuracyAt(this.exploringDraws()));

@@ -22,8 +22,8 @@ export function posteriorCheck(
 ): PosteriorCheck {
   if (!posterior) {
     const message =
-      knowledge === 'exact'
-        ? 'The intervals are linearised, since the model matches the data too closely for a posterior to be sampled.'
+      knowledge === 'unsampled'
+        ? 'The intervals are linearised, since the posterior could not be sampled: exact data, for one, make it too narrow.'
         : 'The intervals are linearised, and have not been tested.';
     return { known: false, trials: 0, tested: 0, error: null, message };
   }

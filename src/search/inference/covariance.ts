@@ -43,7 +43,7 @@ export function localLinearisation(domain: Domain, model: ResidualModel): Linear
 }
 
 /** The number of residuals, minus that of parameters, plus one for each independent equality constraint. */
-export const degreesOfFreedom = (domain: Domain, slopes: Linearisation): number =>
+export const degreesOfFreedom = (domain: Domain, slopes: Pick<Linearisation, 'centre' | 'axes'>): number =>
   slopes.centre.residuals.length - slopes.axes.length + rank(equalitiesAt(domain, slopes));
 
 /** Which axes are taken out of the linearisation, by their position among its axes. */

@@ -7,7 +7,12 @@ import { addRankOnePenalty } from '../../linalg/trust-region.js';
 import { addScaled, dot, squaredDistance } from '../../linalg/vectors.js';
 import { type FitLoss, sumOfSquares } from '../residuals/loss.js';
 import type { EmulatorPrediction } from '../surrogates/emulator/emulator.js';
-import { BOUNDS_PRECISION, coordinatesOf, type ResidualEmulator } from '../surrogates/emulator/residual-emulator.js';
+import {
+  BOUNDS_PRECISION,
+  coordinatesOf,
+  devianceRange,
+  type ResidualEmulator,
+} from '../surrogates/emulator/residual-emulator.js';
 import { logNormalCdf } from '../surrogates/normal.js';
 import { toRows, unpackPoints } from '../surrogates/training-set.js';
 import type { Domain, Point } from '../view.js';
@@ -37,6 +42,8 @@ export class PosteriorDensity {
   private readonly equalities: Float64Array[];
   private readonly shellPrecision: number;
   private readonly hasOnlyBounds: boolean;
+  /** Far from the runs, v saturates here. Otherwise the sheer volume of what is unexplored would outweigh the posterior. */
+  private readonly varianceCap: number;
 
   /** `logSuccess` is the log chance that a simulation succeeds at a point. Where it cannot, there is no posterior. */
   constructor(
@@ -54,6 +61,8 @@ export class PosteriorDensity {
     this.equalities = limits.filter(({ equality }) => equality).map(({ normal }) => coordinatesOf(axes, normal));
     const { whitening } = gp.covariance.geometry;
     this.shellPrecision = EQUALITY_SHELL_THINNESS ** 2 * (dot(whitening, whitening) + BOUNDS_PRECISION);
+    const signal = gp.signals.subarray(0, this.scoreCount).reduce((sum, own) => sum + own, 0);
+    this.varianceCap = devianceRange(this.d) / signal;
     this.hasOnlyBounds = !domain.hasConstraints && axes.every((axis) => domain.axes[axis].kind === 'real');
   }
 
@@ -96,9 +105,10 @@ export class PosteriorDensity {
     const scores = new Float64Array(variances.length * (k + 1)).fill(1);
     const [doubts, penalties] = [new Float64Array(variances.length), new Float64Array(variances.length)];
     for (let i = 0; i < variances.length; i++) {
+      const variance = variances[i] / (1 + variances[i] / this.varianceCap);
       let product = 1;
       for (let j = 0; j < k; j++) {
-        const total = 1 + signals[j] * variances[i];
+        const total = 1 + signals[j] * variance;
         scores[i * (k + 1) + j] = (offsets[j] + means[i * outputCount + j]) / Math.sqrt(total) - offsets[j];
         doubts[i] += 1 - 1 / total;
         if ((product *= total) < 1e200) continue;
@@ -124,8 +134,19 @@ export class PosteriorDensity {
     return gp.jointCovariance(points).map((share, at) => share * (products[at] + quartic * share));
   }
 
-  /** JᵀJ and Jᵀr of the emulated residuals and the priors at one point, as Gauss-Newton has them. */
-  linearisedAt(coordinates: Float64Array): { information: Float64Array; gradient: Float64Array } {
+  /** The emulated residuals and those of the priors, in deviations, with a row for each point. */
+  misfits(points: Float64Array): Float64Array[] {
+    const { gp } = this.emulator;
+    return unpackPoints(gp.predict(points).means, gp.outputCount).map((scores, i) =>
+      Float64Array.of(
+        ...addScaled(this.offsets.slice(), 1, scores),
+        ...this.priorResiduals(this.inCube(rowOf(points, i, this.d))),
+      ),
+    );
+  }
+
+  /** The misfits r at one point, their Jacobian J with a row for each axis, JᵀJ and Jᵀr. */
+  linearisedAt(coordinates: Float64Array) {
     const { d, scoreCount } = this;
     const { gp } = this.emulator;
     const slopes = gp.jacobian(coordinates);
@@ -136,9 +157,11 @@ export class PosteriorDensity {
       const own = rowOf(slopes, k, gp.outputCount).subarray(0, scoreCount);
       return Float64Array.of(...own, ...moved.map((gap, p) => (gap - priors[p]) / step));
     });
-    const misfits = [...addScaled(this.offsets.slice(), 1, gp.predict(coordinates).means), ...priors];
+    const [misfits] = this.misfits(coordinates);
     const jacobian = toRows(rows);
     return {
+      misfits,
+      jacobian,
       information: timesTransposed(jacobian, jacobian, jacobian.length / d),
       gradient: Float64Array.from(rows, (row) => dot(row, misfits)),
     };

@@ -1,18 +1,20 @@
 // Laplace approximations of a posterior: one at its mode, and one at each other good run that those before do not
 // cover. Together they follow a curved ridge and reach every mode that a run has found.
 import { Cholesky } from '../../linalg/dense.js';
-import { matrixTimesVector, rowOf, transposed } from '../../linalg/products.js';
+import { matrixTimesVector, plusDiagonal, rowOf, timesTransposed, transposed } from '../../linalg/products.js';
+import { Random } from '../../linalg/random.js';
 import { addScaled, dot } from '../../linalg/vectors.js';
 import { clamp } from '../space/dimension.js';
 import { boundedPrecision, devianceRange } from '../surrogates/emulator/residual-emulator.js';
 import { toRows } from '../surrogates/training-set.js';
 import type { Domain } from '../view.js';
 import { BEST_ESTIMATE, type PosteriorDensity } from './density.js';
-import type { NormalComponent } from './sampling/mixture.js';
+import { type NormalComponent, TruncatedMixture } from './sampling/mixture.js';
 
 const MAX_COMPONENTS = 8;
 /** The mode is found to convergence. Other runs take few steps, so that they reach the ridge but stay apart on it. */
 const GAUSS_NEWTON_STEPS = { mode: 20, other: 1 };
+const LINEARISATION_PROBES = 64;
 const STEP_SHARES = [1, 0.5, 0.2, 0.05];
 
 /** Damped Gauss-Newton steps on the emulator. An axis of whole numbers stays fixed, as does one held by its bound. */
@@ -44,9 +46,9 @@ function levelWidth({ axes }: Domain, axis: number): number {
   return kind.kind === 'real' ? 0 : 1 / kind.levels;
 }
 
-function laplaceAt(density: PosteriorDensity, mean: Float64Array) {
+function normalAround(density: PosteriorDensity, mean: Float64Array, information: Float64Array) {
   const { d, domain, emulator } = density;
-  const information = density.withEqualityShells(density.linearisedAt(mean).information);
+  density.withEqualityShells(information);
   const relaxed = boundedPrecision(information, d)?.inverse();
   // Where the data pin a whole number to one level, its coordinate is uniform there and independent of the rest.
   const widths = emulator.axes.map((axis) => levelWidth(domain, axis));
@@ -60,6 +62,28 @@ function laplaceAt(density: PosteriorDensity, mean: Float64Array) {
   );
   const lower = precision && Cholesky.of(precision.inverse(), d)?.lower();
   return lower && { mean, lower, whitening: transposed(precision.lower(), d) };
+}
+
+/**
+ * The Laplace approximation, made thick enough to hold a curved ridge: the error of the linearisation across it is
+ * added to the noise of the data (statistical linearisation).
+ */
+function laplaceAt(density: PosteriorDensity, mean: Float64Array) {
+  const { d } = density;
+  const { misfits, jacobian, information } = density.linearisedAt(mean);
+  const thin = normalAround(density, mean, information);
+  if (!thin) return undefined;
+  const [source, random] = [new TruncatedMixture([thin]), new Random(0)];
+  const probes = Array.from({ length: LINEARISATION_PROBES }, () => source.draw(random));
+  const [k, slopes] = [misfits.length, transposed(jacobian, misfits.length)];
+  const errors = density.misfits(toRows(probes)).map((actual, i) => {
+    const change = matrixTimesVector(slopes, addScaled(probes[i].slice(), -1, mean));
+    return actual.map((misfit, j) => (misfit - misfits[j] - change[j]) / Math.sqrt(probes.length));
+  });
+  const columns = transposed(toRows(errors), k);
+  const noise = plusDiagonal(timesTransposed(columns, columns, probes.length), k, 1);
+  const whitened = Cholesky.of(noise, k)?.solveLower(jacobian);
+  return (whitened && normalAround(density, mean, timesTransposed(whitened, whitened, whitened.length / d))) ?? thin;
 }
 
 /** The first component lies at the mode. Empty if no run has any density. */

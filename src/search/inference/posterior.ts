@@ -63,6 +63,10 @@ export class Posterior {
     return this.lead.density.emulator.isRough;
   }
 
+  get isWellSampled(): boolean {
+    return this.branches.every((branch) => branch.sampled()?.isMixed ?? true);
+  }
+
   /** `wholeCube` also asks whether any other mode could lie where no run has been, which `whole` needs. */
   knowledge(wholeCube: boolean): PosteriorKnowledge {
     const accuracies = this.branches.map((branch) => ({ ...branch.accuracy(), d: branch.density.d }));

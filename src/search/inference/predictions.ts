@@ -2,7 +2,8 @@
 import type { Random } from '../../linalg/random.js';
 import { clamp } from '../space/dimension.js';
 import type { Emulator } from '../surrogates/emulator/emulator.js';
-import { type ResidualEmulator, runsAt, trainEmulator } from '../surrogates/emulator/residual-emulator.js';
+import { runsAt, trainEmulator } from '../surrogates/emulator/learning.js';
+import type { ResidualEmulator } from '../surrogates/emulator/residual-emulator.js';
 import type { Sample } from '../view.js';
 
 /** The residuals' covariance serves a number too, unless its error is above this share of the number's spread. */

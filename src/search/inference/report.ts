@@ -6,7 +6,7 @@ import type { SearchOptions } from '../options/fields.js';
 import { type FitLoss, partOf, varianceOf } from '../residuals/loss.js';
 import type { Space } from '../space/space.js';
 import type { FitStatus, PosteriorKnowledge } from '../strategy.js';
-import { coordinatesOf } from '../surrogates/emulator/residual-emulator.js';
+import { coordinatesOf, MIN_POSTERIOR_WIDTH } from '../surrogates/emulator/residual-emulator.js';
 import { type ResidualModel, ResidualModelCache } from '../surrogates/residual/residual-model.js';
 import { hasResiduals } from '../surrogates/residual/residual-space.js';
 import { toRows } from '../surrogates/training-set.js';
@@ -84,16 +84,19 @@ export class FitAnswer {
   ): FitAnswer | null {
     const { space, loss } = setting;
     const local = localLinearisation(space, model);
-    const rough = local && EstimateCovariance.of(space, loss, local, { pinned: [], inert: [] });
-    if (!local || !rough) return null;
-    const { axes } = local;
-    const isEstimated = loss.seriesOf(local.centre.residuals).some(({ standardized }) => !standardized);
-    const isProper = !isEstimated || degreesOfFreedom(space, local) > 0;
-    const isEarly = status.knowledge === 'untested' && !status.converged && axes.length > MAX_AXES_SAMPLED_EARLY;
+    const { axes } = model.frame;
+    const isEstimated = loss.seriesOf(model.centre.residuals).some(({ standardized }) => !standardized);
+    const isProper = !isEstimated || degreesOfFreedom(space, { centre: model.centre, axes }) > 0;
+    const isEarly =
+      status.knowledge === 'untested' && !status.converged && (!local || axes.length > MAX_AXES_SAMPLED_EARLY);
     const candidate = isProper && !isEarly ? posteriors.around(status) : null;
     const random = new Random(mixSeeds(status.view.seed, status.sample.id));
     const sampled = candidate ? emulatedDraws(candidate, random) : [];
     const posterior = sampled.length > 0 ? candidate : null;
+    // The descent's own samples may all share one value of a whole number, and then give no slope along it.
+    const slopes = posterior && (posterior.isRough || !local) ? emulatedLinearisation(posterior) : local;
+    const rough = slopes && EstimateCovariance.of(space, loss, slopes, { pinned: [], inert: [] });
+    if (!slopes || !rough) return null;
 
     const points = sampled.flatMap((group) => group.points);
     const isPinned = (axis: number, k: number) => {
@@ -106,7 +109,6 @@ export class FitAnswer {
     const pinned = axes.flatMap((axis, k) => (isPinned(axis, k) ? [k] : []));
     const inert =
       posterior?.lead.inertAxes() ?? [...axes.keys()].filter((k) => rough.conditionalDeviation(k) > INERT_DEVIATION);
-    const slopes = posterior?.isRough ? emulatedLinearisation(posterior) : local;
     const covariance = EstimateCovariance.of(space, loss, slopes, { pinned, inert }) ?? rough;
     const groups = posterior ? sampled : linearisedDraws(space, model, covariance, random);
     return new FitAnswer(setting, status, covariance, groups, inert, posterior);
@@ -149,6 +151,7 @@ export class FitAnswer {
     const predictions = this.metrics().map(
       ({ name, values }) => [name, { value: trial.metrics[name], ...centralInterval(values.slice()) }] as const,
     );
+    const isExact = !posterior && axes.some((_, k) => covariance.conditionalDeviation(k) < 10 * MIN_POSTERIOR_WIDTH);
     const simulator = status.noisy ? 'noisy' : posterior?.isRough ? 'rough' : 'smooth';
     const knowledge = this.knowledge;
     const evidence = {
@@ -174,7 +177,7 @@ export class FitAnswer {
       correlations: { names, matrix: names.map((_, i) => names.map((_, j) => covariance.correlation(i, j))) },
       degreesOfFreedom: freedom,
       series,
-      warnings: fitWarnings({ ...evidence, freedom, inflation }),
+      warnings: fitWarnings({ ...evidence, freedom, inflation, isExact }),
     };
   }
 
@@ -214,7 +217,8 @@ export class FitAnswer {
 
   /** The strategy's verdict, so that the report agrees with `converged`. Other strategies leave it to the emulator. */
   private get knowledge(): PosteriorKnowledge {
-    return this.status.knowledge ?? this.posterior?.knowledge(false) ?? 'untested';
+    const knowledge = this.status.knowledge ?? this.posterior?.knowledge(false) ?? 'untested';
+    return knowledge !== 'untested' && this.posterior?.isWellSampled === false ? 'poor' : knowledge;
   }
 }
 

@@ -31,6 +31,8 @@ interface FitEvidence {
   freedom: number;
   /** The factor by which the residuals' variance exceeds that which the user gave; at least 1. */
   inflation: number;
+  /** Whether the residuals are so small that the posterior is lost in rounding. */
+  isExact: boolean;
   converged: boolean;
 }
 
@@ -76,11 +78,21 @@ function checkConvergence(evidence: FitEvidence): FitWarning[] {
 }
 
 /** Warns if the fit has stopped although the runs across the posterior did not bear its intervals out. */
-function checkAccuracy({ options, posterior, knowledge, converged }: FitEvidence): FitWarning[] {
-  const isEnough = knowledge === 'whole' || knowledge === 'exact' || (knowledge === 'intervals' && !options.posterior);
-  if (!converged || isEnough || !posterior) return [];
+function checkAccuracy({ options, posterior, knowledge, converged, isExact, freedom }: FitEvidence): FitWarning[] {
+  const isEnough = knowledge === 'whole' || (knowledge === 'intervals' && !options.posterior);
+  if (!converged || (isEnough && posterior) || isExact || (!posterior && freedom < 1)) return [];
+  if (!posterior) {
+    const message =
+      'The posterior could not be sampled, so the intervals are linearised and hold only if the model is nearly linear.';
+    return [{ kind: 'nonlinear', parameters: [], message }];
+  }
   if (options.strategy.name !== 'adaptive') {
     const message = 'Too few trials lie near the optimum to test the intervals. Use strategy: adaptive.';
+    return [{ kind: 'nonlinear', parameters: [], message }];
+  }
+  if (!posterior.isWellSampled) {
+    const message =
+      'The posterior has too many parameters, or is too tangled, to be sampled well, so the intervals and draws are rough. Fix some parameters, or give them priors.';
     return [{ kind: 'nonlinear', parameters: [], message }];
   }
   const cause = posterior.isRough ? 'The outputs are too noisy or uneven' : 'The model is too far from linear';
@@ -188,9 +200,9 @@ function checkIdentifiability(evidence: FitEvidence): FitWarning[] {
   ];
 }
 
-function checkCorrelation({ loss, covariance, series, knowledge }: FitEvidence): FitWarning[] {
+function checkCorrelation({ loss, covariance, series, isExact }: FitEvidence): FitWarning[] {
   // What is left of exact data is rounding, in which a pattern means nothing.
-  if (knowledge === 'exact') return [];
+  if (isExact) return [];
   const found = autocorrelations(loss, covariance.slopes.centre.residuals, AUTOCORRELATION_THRESHOLDS.score).filter(
     ({ correlation }) => correlation > AUTOCORRELATION_THRESHOLDS.correlation,
   );

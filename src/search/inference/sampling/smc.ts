@@ -4,6 +4,7 @@ import { rowOf } from '../../../linalg/products.js';
 import type { Random } from '../../../linalg/random.js';
 import { toRows } from '../../surrogates/training-set.js';
 import type { ReferenceDistribution } from './mixture.js';
+import { TransportMap } from './transport-map.js';
 
 /** Gives the log density, up to a constant, of each row of `points`. */
 export type LogDensities = (points: Float64Array) => Float64Array;
@@ -12,12 +13,20 @@ export type LogDensities = (points: Float64Array) => Float64Array;
 const EFFECTIVE_SHARE = 0.5;
 const MAX_LEVELS = 200;
 /**
- * The kinds of move. A number is a differential-evolution step of that many times the best length for a normal target;
- * the short ones follow curved ridges. `jump` takes the whole difference of two particles, and so crosses between modes.
+ * The kinds of move. `difference` adds that many times the difference of two particles (differential evolution): 1
+ * crosses between modes. `axis` does so along one axis. `renewal` is a preconditioned Crank-Nicolson step under a
+ * `TransportMap`, which renews that share of the particle's deviation.
  */
-const MOVES = ['reference', 'jump', 'axis', 1, 0.5, 0.25, 0.1, 0.03] as const;
+const MOVES = [
+  { kind: 'reference', size: 1 },
+  { kind: 'axis', size: 1 },
+  ...[1, 0.3, 0.05].map((size) => ({ kind: 'difference', size }) as const),
+  ...[1, 0.5, 0.25, 0.1].map((size) => ({ kind: 'renewal', size }) as const),
+] as const;
+/** The transport maps are fitted again after this many sweeps. */
+const SWEEPS_PER_MAP = 8;
 /** Moves are chosen in proportion to how far they have carried particles, but each keeps at least this share. */
-const MIN_MOVE_SHARE = 0.04;
+const MIN_MOVE_SHARE = 0.03;
 /** Moves end once the particles' correlation with where they were has fallen to this. */
 const MAX_CORRELATION = 0.4;
 
@@ -31,6 +40,8 @@ export class ParticlePopulation {
   private logReference: Float64Array;
   private beta = 0;
   private readonly d: number;
+  /** Each half of the particles moves by a map fitted to the other half, so that no particle guides its own move. */
+  private maps: (TransportMap | null)[] = [];
   private readonly moveRecords = MOVES.map(() => ({ tries: 1, travel: 1 }));
 
   constructor(
@@ -67,19 +78,26 @@ export class ParticlePopulation {
   mix(sweeps: number): void {
     const { d, count } = this;
     const start = this.points.slice();
-    const precisions = new Float64Array(d).map((_, k) => {
-      let [mean, square] = [0, 0];
-      for (let i = 0; i < count; i++) mean += start[i * d + k] / count;
-      for (let i = 0; i < count; i++) square += (start[i * d + k] - mean) ** 2;
-      return count / (square + 1e-300);
-    });
+    const precisions = axisPrecisions(start, d);
     const limit = this.evaluations + sweeps * count;
     for (let sweep = 0; sweep < 4 * sweeps && this.evaluations < limit; sweep++) {
+      if (sweep % SWEEPS_PER_MAP === 0) {
+        const half = (count >> 1) * d;
+        this.maps = [this.points.subarray(half), this.points.subarray(0, half)].map((rows) =>
+          TransportMap.fit(rows, d),
+        );
+      }
       this.sweep(precisions);
-      const travels = new Float64Array(d);
-      for (let at = 0; at < start.length; at++) travels[at % d] += (this.points[at] - start[at]) ** 2;
-      if (travels.every((travel, k) => 1 - (travel * precisions[k]) / count / 2 < MAX_CORRELATION)) return;
+      if (this.correlationWith(start, precisions) < MAX_CORRELATION) return;
     }
+  }
+
+  /** The correlation of the particles with an earlier state of theirs, along the axis where that is highest. */
+  correlationWith(start: Float64Array, precisions = axisPrecisions(start, this.d)): number {
+    const { d, count, points } = this;
+    const travels = new Float64Array(d);
+    for (let at = 0; at < start.length; at++) travels[at % d] += (points[at] - start[at]) ** 2;
+    return Math.max(...travels.map((travel, k) => 1 - (travel * precisions[k]) / count / 2));
   }
 
   /** Systematic resampling. */
@@ -102,22 +120,24 @@ export class ParticlePopulation {
     const shares = rates.map((rate) => rate / sum(rates) + MIN_MOVE_SHARE);
     const total = sum(shares);
     const proposed = new Float64Array(count * d);
-    const offers: { particle: number; move: number }[] = [];
+    const offers: { particle: number; move: number; logRatio: number }[] = [];
     for (let particle = 0; particle < count; particle++) {
       let move = 0;
       for (let left = total * random.uniform(); move < MOVES.length - 1 && (left -= shares[move]) > 0;) move++;
-      const isInside = this.propose(particle, MOVES[move], proposed, offers.length * d);
+      const point = rowOf(proposed, offers.length, d);
+      const logRatio = this.propose(particle, MOVES[move], point);
+      const isInside = logRatio > -Infinity && point.every((unit) => unit >= 0 && unit <= 1);
       // A move that leaves the cube is refused without an evaluation, so it costs much less.
       moveRecords[move].tries += isInside ? 1 : 0.2;
-      if (isInside) offers.push({ particle, move });
+      if (isInside) offers.push({ particle, move, logRatio });
     }
     const logTargets = this.target(proposed.subarray(0, offers.length * d));
     this.evaluations += offers.length;
-    for (const [k, { particle, move }] of offers.entries()) {
+    for (const [k, { particle, move, logRatio }] of offers.entries()) {
       const point = rowOf(proposed, k, d);
-      const logReference = beta < 1 || MOVES[move] === 'reference' ? this.reference.logDensity(point) : NaN;
-      let gain = beta * (logTargets[k] - this.logTarget[particle]);
-      if (MOVES[move] === 'reference') gain -= beta * (logReference - this.referenceAt(particle));
+      const logReference = beta < 1 || MOVES[move].kind === 'reference' ? this.reference.logDensity(point) : NaN;
+      let gain = logRatio + beta * (logTargets[k] - this.logTarget[particle]);
+      if (MOVES[move].kind === 'reference') gain -= beta * (logReference - this.referenceAt(particle));
       else if (beta < 1) gain += (1 - beta) * (logReference - this.logReference[particle]);
       if (!(gain > Math.log(random.uniform()))) continue;
       for (let i = 0; i < d; i++)
@@ -134,23 +154,31 @@ export class ParticlePopulation {
     return Number.isNaN(known) ? this.reference.logDensity(rowOf(this.points, particle, this.d)) : known;
   }
 
-  /** Writes a proposal at `offset` in `into`, and returns whether it lies in the cube. */
-  private propose(particle: number, move: (typeof MOVES)[number], into: Float64Array, offset: number): boolean {
+  /** Writes a proposal. Returns the log of its Hastings ratio, apart from that of a draw from the reference. */
+  private propose(particle: number, { kind, size }: (typeof MOVES)[number], into: Float64Array): number {
     const { d, count, points, random } = this;
-    if (move === 'reference') {
-      into.set(this.reference.draw(random), offset);
-      return true;
-    }
+    const own = rowOf(points, particle, d);
+    if (kind === 'renewal')
+      return this.maps[Number(particle >= count >> 1)]?.renew(own, size, random, into) ?? -Infinity;
+    into.set(kind === 'reference' ? this.reference.draw(random) : own);
+    if (kind === 'reference') return 0;
     const [from, to] = [random.integerBelow(count) * d, random.integerBelow(count) * d];
-    const onlyAxis = move === 'axis' ? random.integerBelow(d) : -1;
-    const length = typeof move === 'number' ? (move * (0.7 + 0.6 * random.uniform()) * 2.38) / Math.sqrt(2 * d) : 1;
-    for (let k = 0; k < d; k++) {
-      const step = onlyAxis < 0 || k === onlyAxis ? length * (points[to + k] - points[from + k]) : 0;
-      const unit = (into[offset + k] = points[particle * d + k] + step);
-      if (unit < 0 || unit > 1) return false;
-    }
-    return true;
+    const first = kind === 'axis' ? random.integerBelow(d) : 0;
+    for (let k = first; k < (kind === 'axis' ? first + 1 : d); k++)
+      into[k] += size * (points[to + k] - points[from + k]);
+    return 0;
   }
+}
+
+/** One over the variance of the particles along each axis. */
+function axisPrecisions(points: Float64Array, d: number): Float64Array {
+  const count = points.length / d;
+  return new Float64Array(d).map((_, k) => {
+    let [mean, square] = [0, 0];
+    for (let i = 0; i < count; i++) mean += points[i * d + k] / count;
+    for (let i = 0; i < count; i++) square += (points[i * d + k] - mean) ** 2;
+    return count / (square + 1e-300);
+  });
 }
 
 function sum(values: ArrayLike<number>): number {

@@ -57,7 +57,7 @@ export class PosteriorRounds {
   isFinished(round: PosteriorRound): boolean {
     const { each, more } = MAX_PLAIN_RUNS[outputsOf(round)];
     const limit = this.wantsWhole ? MAX_POSTERIOR_RUNS : Math.min(MAX_POSTERIOR_RUNS, each * this.axisCount + more);
-    if (round.knowledge === 'whole' || round.knowledge === 'exact') return true;
+    if (round.knowledge === 'whole' || round.knowledge === 'unsampled') return true;
     return (round.knowledge === 'intervals' && !this.wantsWhole) || this.endedRuns(round) >= limit;
   }
 
@@ -70,7 +70,7 @@ export class PosteriorRounds {
   /** What the present emulator says, whatever runs it came from. */
   verdict(): Pick<PosteriorRound, 'knowledge' | 'isRough'> {
     const posterior = this.posterior();
-    if (!posterior) return { knowledge: 'exact', isRough: false };
+    if (!posterior) return { knowledge: 'unsampled', isRough: false };
     const knowledge = this.modeToRun(posterior) ? 'poor' : posterior.knowledge(this.wantsWhole);
     return { knowledge, isRough: posterior.isRough };
   }
@@ -97,7 +97,7 @@ export class PosteriorRounds {
 
   /** Either the posterior is too narrow to sample, or all its settings have run, as when all are whole numbers. */
   private withNothingToRun(round: PosteriorRound): PosteriorRound {
-    if (!this.posterior()) return { ...round, knowledge: 'exact' };
+    if (!this.posterior()) return { ...round, knowledge: 'unsampled' };
     return this.context.pending.length === 0 ? { ...round, knowledge: 'whole' } : round;
   }
 

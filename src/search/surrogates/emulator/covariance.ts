@@ -39,13 +39,17 @@ export class EmulatorCovariance {
 
   constructor(
     readonly geometry: Geometry,
-    weights: Float64Array,
+    private readonly weights: Float64Array,
   ) {
     const scalar = (name: keyof typeof SCALAR_WEIGHTS) => Math.exp(weights[SCALAR_WEIGHTS[name]]);
     const { centre, stretch, shape } = geometry;
     this.inputs = new InputMap(centre, stretch, weights.subarray(SCALAR_WEIGHT_COUNT), scalar('inverseLength'));
     [this.linear, this.noise, this.distant] = [scalar('linear'), scalar('noise'), scalar('distant')];
     this.kink = shape ? 0 : scalar('kink');
+  }
+
+  withNoise(noise: number): EmulatorCovariance {
+    return new EmulatorCovariance(this.geometry, this.weights.with(SCALAR_WEIGHTS.noise, Math.log(noise)));
   }
 
   map(points: Float64Array): MappedPoints {

@@ -28,6 +28,7 @@ export class Emulator {
     readonly covariance: EmulatorCovariance,
     readonly runs: TrainingRuns,
     private readonly factor: Cholesky,
+    signals?: Float64Array,
   ) {
     const n = factor.order;
     this.outputCount = runs.outputs.length / n;
@@ -36,20 +37,25 @@ export class Emulator {
     // The linear part fits d + 1 runs exactly, which then say nothing of the signal.
     const freedom = Math.max(1, n / 4, n - covariance.inputs.d - 1);
     this.signals = Float64Array.from({ length: this.outputCount }, (_, j) => {
-      return Math.abs(dot(rowOf(this.coefficients, j, n), rowOf(runs.outputs, j, n))) / freedom;
+      return signals?.at(j) ?? Math.abs(dot(rowOf(this.coefficients, j, n), rowOf(runs.outputs, j, n))) / freedom;
     });
   }
 
-  /** Null if the covariance matrix cannot be factorised. */
-  static condition(covariance: EmulatorCovariance, runs: TrainingRuns): Emulator | null {
+  /** Null if the covariance matrix cannot be factorised. The signal variances that are not given are estimated. */
+  static condition(covariance: EmulatorCovariance, runs: TrainingRuns, signals?: Float64Array): Emulator | null {
     const mapped = covariance.map(runs.points);
     const factor = trainingCovariance(covariance, covariance.between(mapped, mapped), runs.remoteness);
-    return factor ? new Emulator(covariance, runs, factor) : null;
+    return factor ? new Emulator(covariance, runs, factor, signals) : null;
+  }
+
+  /** The variance of one run's noise, summed over the outputs. */
+  get scatter(): number {
+    return this.covariance.noise * this.signals.reduce((sum, signal) => sum + signal, 0);
   }
 
   /** An emulator of other outputs of the same runs, under the same covariance. */
-  withOutputs(outputs: Float64Array): Emulator {
-    return new Emulator(this.covariance, { ...this.runs, outputs }, this.factor);
+  withOutputs(outputs: Float64Array, signals?: Float64Array): Emulator {
+    return new Emulator(this.covariance, { ...this.runs, outputs }, this.factor, signals);
   }
 
   predict(points: Float64Array): EmulatorPrediction {

@@ -2,7 +2,7 @@
 // Residuals are scaled by their deviations at that run, so a distance of 1 between two vectors is one standard error.
 import { Cholesky } from '../../../linalg/dense.js';
 import { plusDiagonal, rowOf, timesTransposed, transposed } from '../../../linalg/products.js';
-import { dot } from '../../../linalg/vectors.js';
+import { distance, dot } from '../../../linalg/vectors.js';
 import type { FitLoss } from '../../residuals/loss.js';
 import { type Point, sameChoices, type SearchView } from '../../view.js';
 import { Frame, freeAxes } from '../residual/frame.js';
@@ -10,22 +10,24 @@ import { type FitSample, hasResiduals, squaredResidualDistance } from '../residu
 import { toRows } from '../training-set.js';
 import type { Geometry } from './covariance.js';
 import { Emulator } from './emulator.js';
-import { learnCovariance, type TrainingRuns } from './likelihood.js';
+import { trainEmulator } from './learning.js';
+import type { TrainingRuns } from './likelihood.js';
 import { principalComponents } from './principal-components.js';
 
 /** The precision of a uniform distribution on [0, 1]. Added to JᵀJ, it stands for the bounds. */
 export const BOUNDS_PRECISION = 12;
-/** The cost of an emulator grows with the cube of its runs, so it has at most this many, and learns from fewer. */
-const MAX_RUNS = { conditioned: 800, learnt: 400 };
-const LIKELIHOOD_EVALUATIONS = 50;
+/** The cost of an emulator grows with the cube of its runs, so it has at most this many. */
+const MAX_RUNS = 800;
 /** A run more remote than this is left out, unless it is among the nearest 2d + 4. */
-const MAX_REMOTENESS = 1e6;
+const MAX_REMOTENESS = 1e20;
+/** Runs with equal residuals count as separate only if they are this far apart in the cube. */
+const MIN_FLAT_DISTANCE = 0.03;
 /** A component that moves the residuals by less than this many deviations is not modelled. */
 const MIN_COMPONENT_SPREAD = 0.01;
 /** A posterior narrower than this along an axis of the cube is lost in rounding, as when the data are exact. */
-const MIN_POSTERIOR_WIDTH = 1e-7;
-/** Outputs are rough if they scatter by this many deviations in all, and by more than the emulator's own rounding. */
-const ROUGHNESS_THRESHOLDS = { scatter: 0.003, shareOfSignal: 1e-11 };
+export const MIN_POSTERIOR_WIDTH = 1e-7;
+/** Outputs that scatter by less than this many deviations in all count as smooth. */
+const MIN_ROUGH_SCATTER = 0.003;
 
 export interface ResidualEmulator {
   readonly centre: FitSample;
@@ -49,28 +51,6 @@ export const devianceRange = (dimension: number): number => dimension + 3 * Math
 
 export const coordinatesOf = (axes: readonly number[], point: Point) => Float64Array.from(axes, (axis) => point[axis]);
 
-/** The runs at these positions. */
-export function runsAt({ points, outputs, remoteness }: TrainingRuns, positions: readonly number[]): TrainingRuns {
-  const n = remoteness.length;
-  const pick = (matrix: Float64Array) => toRows(positions.map((i) => rowOf(matrix, i, matrix.length / n)));
-  return {
-    points: pick(points),
-    outputs: transposed(pick(transposed(outputs, n)), outputs.length / n),
-    remoteness: pick(remoteness),
-  };
-}
-
-/** Learns a covariance from the runs. If they are too many, it uses some spread evenly through their order. */
-export function trainEmulator(geometry: Geometry, runs: TrainingRuns): Emulator | null {
-  const n = runs.remoteness.length;
-  const count = Math.min(n, MAX_RUNS.learnt);
-  const some = runsAt(
-    runs,
-    Array.from({ length: count }, (_, k) => Math.floor((k * n) / count)),
-  );
-  return Emulator.condition(learnCovariance(geometry, some, LIKELIHOOD_EVALUATIONS), runs);
-}
-
 /** JᵀJ for the slopes of a weighted linear regression. Unlike slopes from short steps, these withstand rounding. */
 function regressionInformation({ points, outputs }: TrainingRuns, weights: Float64Array, centre: Float64Array) {
   const [n, d] = [weights.length, centre.length];
@@ -78,6 +58,7 @@ function regressionInformation({ points, outputs }: TrainingRuns, weights: Float
   const offsets = transposed(points, d).map((unit, at) => unit - centre[Math.floor(at / n)]);
   const means = centre.map((_, k) => dot(rowOf(offsets, k, n), weights) / total);
   const centred = offsets.map((offset, at) => offset - means[Math.floor(at / n)]);
+  if (centre.some((_, k) => rowOf(offsets, k, n).every((offset) => offset === 0))) return undefined;
   const weighted = centred.map((offset, at) => offset * weights[at % n]);
   const normal = timesTransposed(weighted, centred, n).map((entry, at) =>
     at % (d + 1) === 0 ? entry * (1 + 1e-13) + 1e-300 : entry,
@@ -102,13 +83,18 @@ function nearestRuns(view: SearchView, loss: FitLoss, centre: FitSample, weights
     .filter(({ point }) => sameChoices(view.domain, point, centre.point))
     .map((run) => ({ run, square: squaredResidualDistance(own, run.residuals, weights) }))
     .filter(({ square }) => square < Math.sqrt(Number.MAX_VALUE))
-    .sort((a, b) => a.square - b.square);
+    .sort((a, b) => a.square - b.square)
+    // Rounded outputs do not change over short steps. Such runs would teach that the simulator is constant.
+    .filter(({ run, square }, rank, all) => {
+      const before = all[rank - 1];
+      return rank === 0 || before.square !== square || distance(before.run.point, run.point) > MIN_FLAT_DISTANCE;
+    });
   if (ranked.length < d + 2) return null;
   // Noise sets even the nearest runs apart, so their distance is added.
   const squaredRadius = devianceRange(d) + ranked[d].square;
   const near = ranked
-    .map(({ run, square }) => ({ run, remoteness: (square / squaredRadius) ** 2 }))
-    .filter(({ remoteness }, rank) => rank < MAX_RUNS.conditioned && (remoteness < MAX_REMOTENESS || rank < 2 * d + 4));
+    .map(({ run, square }) => ({ run, remoteness: Math.max(0, square / squaredRadius - 1) ** 2 }))
+    .filter(({ remoteness }, rank) => rank < MAX_RUNS && (remoteness < MAX_REMOTENESS || rank < 2 * d + 4));
   const remoteness = Float64Array.from(near, (entry) => entry.remoteness);
   return { runs: near.map(({ run }) => run), remoteness, squaredRadius };
 }
@@ -123,6 +109,24 @@ function predictableOutputs(gp: Emulator, weights: Float64Array): number[] {
     const gain = own.reduce((sum, y, i) => sum + weights[i] * (y * y - (y - means[i * k + j]) ** 2), 0);
     return j === 0 || gain > 0;
   });
+}
+
+/** `noise: NUMBER` is the deviation of a trial's value. This is the noise in each scaled residual that would cause it. */
+function declaredNoiseVariance({ noise }: SearchView, loss: FitLoss, { residuals }: FitSample): number {
+  if (typeof noise !== 'number') return 0;
+  const weights = loss.weights(residuals);
+  const misfit = residuals.reduce((sum, residual, i) => sum + weights[i] * residual * residual, 0);
+  const larger = residuals.map((residual) => residual * 1.001);
+  const valuePerDeviance =
+    (loss.value(larger) - loss.value(residuals)) / (loss.deviance(larger) - loss.deviance(residuals));
+  return (noise / valuePerDeviance) ** 2 / (4 * misfit) || 0;
+}
+
+/** Raising the noise lowers the signal variance that it is a share of, so that is held as it was. */
+function withScatterOfAtLeast(gp: Emulator, scatter: number): Emulator {
+  if (!(scatter > gp.scatter)) return gp;
+  const signal = gp.signals.reduce((sum, own) => sum + own, 0);
+  return Emulator.condition(gp.covariance.withNoise(scatter / signal), gp.runs, gp.signals) ?? gp;
 }
 
 /** Null if the runs are too few, or the posterior is too narrow to be sampled. */
@@ -157,19 +161,21 @@ export function emulateResiduals(
   if (!precision) return null;
   const frame = Frame.unstretched(centre.point, axes).stretchedBy(information);
   const stretch = toRows(axes.map((_, k) => frame.stepAlong(k)));
-  const gp = trainEmulator({ centre: origin, stretch, whitening: transposed(precision.lower(), d), shape }, training);
-  if (!gp) return null;
-
-  const { noise } = gp.covariance;
-  const scatter = Math.sqrt(noise * gp.signals.reduce((sum, signal) => sum + signal, 0));
-  const isRough = noisy || (scatter > ROUGHNESS_THRESHOLDS.scatter && noise > ROUGHNESS_THRESHOLDS.shareOfSignal);
+  const geometry = { centre: origin, stretch, whitening: transposed(precision.lower(), d), shape };
+  const learnt = trainEmulator(geometry, training, noisy);
+  if (!learnt) return null;
+  const gp = withScatterOfAtLeast(learnt, directions.length * declaredNoiseVariance(view, loss, centre));
+  const isRough = noisy || gp.scatter > MIN_ROUGH_SCATTER ** 2;
   const kept = isRough ? predictableOutputs(gp, weights) : [...directions.keys()];
   const violations = centre.violations.map((_, c) => Float64Array.from(runs, (run) => run.violations[c]));
   return {
     centre,
     axes,
     runs,
-    gp: gp.withOutputs(toRows([...kept.map((j) => rowOf(scores, j, n)), ...violations])),
+    gp: gp.withOutputs(
+      toRows([...kept.map((j) => rowOf(scores, j, n)), ...violations]),
+      Float64Array.from(kept, (j) => gp.signals[j]),
+    ),
     mean,
     directions: kept.map((j) => directions[j]),
     scales,
