@@ -9,6 +9,7 @@ import type { ResidualModel } from '../surrogates/residual/residual-model.js';
 import type { FitSample } from '../surrogates/residual/residual-space.js';
 import { toRows } from '../surrogates/training-set.js';
 import type { Domain } from '../view.js';
+import type { PosteriorBranch } from './branch.js';
 import { NORMAL_QUANTILE, studentQuantile } from './student.js';
 
 /** A parameter that has no effect at all gets a standard error of this many times its range. */
@@ -18,7 +19,9 @@ const EQUALITY_PENALTY = 1e5;
 
 /** The slopes of a fit's residuals at one sample. */
 export interface Linearisation {
+  /** Its residuals are free of the simulator's scatter, which `measured` includes. */
   centre: FitSample;
+  measured: Float64Array;
   axes: readonly number[];
   /** JᵀJ along `axes`, for residuals that are weighted so that their sum of squares is in units of `devianceUnit`. */
   information: Float64Array;
@@ -39,7 +42,24 @@ export function localLinearisation(domain: Domain, model: ResidualModel): Linear
   if (rank([...equalitiesAt(domain, { centre, axes }), ...moves]) < d) return null;
   const metric = toRows(axes.map((_, k) => frame.stepAlong(k)));
   const information = timesTransposed(timesTransposed(metric, informationMatrix, d), metric, d);
-  return { centre, axes, information, devianceUnit };
+  return { centre, measured: centre.residuals, axes, information, devianceUnit };
+}
+
+/** The emulator's slopes at its best run. They come from runs across the posterior, so scatter does not spoil them. */
+export function emulatedLinearisation({ density, bestRun }: PosteriorBranch, loss: FitLoss): Linearisation {
+  const { axes, gp, mean, directions, scales } = density.emulator;
+  const { run } = bestRun();
+  const point = coordinatesOf(axes, run.point);
+  const { means } = gp.predict(point);
+  const residuals = run.residuals.slice();
+  residuals.set(
+    mean.map((own, i) => own + directions.reduce((sum, along, j) => sum + means[j] * along[i], 0) / scales[i]),
+  );
+  // Scatter inflated the estimated deviations by which the emulator's outputs were scaled.
+  const weights = loss.weights(residuals);
+  const devianceUnit = scales.reduce((sum, scale, i) => sum + (scale * scale) / weights[i], 0) / scales.length;
+  const { information } = density.linearisedAt(point);
+  return { centre: { ...run, residuals }, measured: run.residuals, axes, information, devianceUnit };
 }
 
 /** The number of residuals, minus that of parameters, plus one for each independent equality constraint. */

@@ -11,7 +11,7 @@ import type { PosteriorBranch } from './branch.js';
 /** Of the runs that are pending or have failed, this many of the latest are taken as seen, so as not to be repeated. */
 const MAX_ASSUMED_RUNS = 256;
 /** Slopes are measured through noise best by runs far out, so some draws are also offered at these multiples. */
-const NOISY_STRETCHES = [2, 4];
+const NOISY_STRETCHES = [2, 4, 8];
 
 /** Takes one point as seen: updates the covariance matrix in place. */
 function conditionOn(matrix: Float64Array, order: number, seen: number, noise: number): void {

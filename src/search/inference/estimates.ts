@@ -48,12 +48,19 @@ export interface ParameterFacts {
   isInert: boolean;
 }
 
-function noteOn({ parameter, isInert }: ParameterFacts, { low, high, open }: Estimate, isWhole: boolean) {
+function noteOn(space: Space, { parameter, axis, marginal, isInert }: ParameterFacts, { low, high, open }: Estimate) {
   const hasPrior = 'prior' in parameter && parameter.prior !== undefined;
   if (isInert) return `It has no effect on the fit, so its interval is that of its ${hasPrior ? 'prior' : 'bounds'}.`;
-  if (open === 'both') return 'The data set no limit on it within the bounds.';
-  if (open) return `The data set no ${open === 'low' ? 'lower' : 'upper'} limit on it within the bounds.`;
-  return isWhole && low === high ? 'The data allow no other value.' : undefined;
+  if (open) {
+    const limit = { low: 'lower limit', high: 'upper limit', both: 'limit' }[open];
+    const where =
+      marginal.heldBy === undefined
+        ? ' within the bounds'
+        : `: only the bounds of ${space.names[marginal.heldBy]} stop it`;
+    return `The data set no ${limit} on it${where}.`;
+  }
+  if (space.axes[axis].kind === 'real') return undefined;
+  return low === high ? 'The data allow no other value.' : `The data allow the values from ${low} to ${high}.`;
 }
 
 /** `params` is the setting at `centre`. */
@@ -72,7 +79,7 @@ export function estimateOf(space: Space, centre: FitSample, params: Params, fact
   };
   const { isOpen } = marginal;
   if (isOpen.low || isOpen.high) estimate.open = isOpen.low ? (isOpen.high ? 'both' : 'low') : 'high';
-  const note = noteOn(facts, estimate, space.axes[axis].kind === 'ordered');
+  const note = noteOn(space, facts, estimate);
   return note ? { ...estimate, note } : estimate;
 }
 

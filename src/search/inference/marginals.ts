@@ -17,6 +17,8 @@ export interface Marginal {
   low: number;
   high: number;
   isOpen: { low: boolean; high: boolean };
+  /** The axis whose bound closes an open end of this one, if this one does not reach its own bound. */
+  heldBy?: number;
   hasSeparateModes: boolean;
 }
 
@@ -86,12 +88,15 @@ export function marginalsOf(domain: Domain, axes: readonly number[], draws: read
   return own.map((marginal, k) => {
     if (!marginal) return null;
     const isOpen = { ...marginal.isOpen };
+    let heldBy: number | undefined;
     for (const other of open) {
       const correlation = dot(columns[k], columns[other]);
       if (!(Math.abs(correlation) > MIN_RIDGE_CORRELATION)) continue;
+      const before = { ...isOpen };
       isOpen.low ||= own[other]?.isOpen[correlation > 0 ? 'low' : 'high'] ?? false;
       isOpen.high ||= own[other]?.isOpen[correlation > 0 ? 'high' : 'low'] ?? false;
+      if (isOpen.low !== before.low || isOpen.high !== before.high) heldBy = axes[other];
     }
-    return { ...marginal, isOpen };
+    return { ...marginal, isOpen, heldBy };
   });
 }

@@ -13,9 +13,9 @@ import { logSuccessFunction } from './failing-region.js';
 /** The posterior covers at most this many combinations of choices, the best first. */
 const MAX_BRANCHES = 4;
 /** The errors that each kind of knowledge allows; see `Accuracy`. */
-export const TOLERANCES = {
+const TOLERANCES = {
   intervals: { intervalError: 0.5, densityError: 1.2 },
-  whole: { intervalError: 0.12, densityError: 0.5 },
+  whole: { intervalError: 0.1, densityError: 0.5 },
 };
 /** A posterior has been tested once d + 2 runs lie across it, or this many if that is fewer. */
 const ENOUGH_TESTS = 10;

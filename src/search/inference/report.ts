@@ -6,14 +6,14 @@ import type { SearchOptions } from '../options/fields.js';
 import { type FitLoss, partOf, varianceOf } from '../residuals/loss.js';
 import type { Space } from '../space/space.js';
 import type { FitStatus, PosteriorKnowledge } from '../strategy.js';
-import { coordinatesOf, MIN_POSTERIOR_WIDTH } from '../surrogates/emulator/residual-emulator.js';
+import { MIN_POSTERIOR_WIDTH } from '../surrogates/emulator/residual-emulator.js';
 import { type ResidualModel, ResidualModelCache } from '../surrogates/residual/residual-model.js';
 import { hasResiduals } from '../surrogates/residual/residual-space.js';
 import { toRows } from '../surrogates/training-set.js';
 import type { TrialRecord } from '../types.js';
 import { lazily } from './branch.js';
 import { posteriorCheck } from './check.js';
-import { degreesOfFreedom, EstimateCovariance, type Linearisation, localLinearisation } from './covariance.js';
+import { degreesOfFreedom, emulatedLinearisation, EstimateCovariance, localLinearisation } from './covariance.js';
 import { type DrawGroup, emulatedDraws, linearisedDraws, shuffled } from './draws.js';
 import { choiceEstimates, estimateOf, linearisedMarginal, sharperMarginal } from './estimates.js';
 import { centralInterval, marginalsOf } from './marginals.js';
@@ -35,14 +35,6 @@ interface FitSetting {
   space: Space;
   loss: FitLoss;
   trials: readonly TrialRecord[];
-}
-
-/** The slopes of the emulator at its best run. They come from runs across the posterior, so roughness does not spoil them. */
-function emulatedLinearisation({ lead }: Posterior): Linearisation {
-  const { axes } = lead.density.emulator;
-  const { run } = lead.bestRun();
-  const { information } = lead.density.linearisedAt(coordinatesOf(axes, run.point));
-  return { centre: run, axes, information, devianceUnit: 1 };
 }
 
 export class FitAnswer {
@@ -94,7 +86,7 @@ export class FitAnswer {
     const sampled = candidate ? emulatedDraws(candidate, random) : [];
     const posterior = sampled.length > 0 ? candidate : null;
     // The descent's own samples may all share one value of a whole number, and then give no slope along it.
-    const slopes = posterior && (posterior.isRough || !local) ? emulatedLinearisation(posterior) : local;
+    const slopes = posterior && (posterior.isRough || !local) ? emulatedLinearisation(posterior.lead, loss) : local;
     const rough = slopes && EstimateCovariance.of(space, loss, slopes, { pinned: [], inert: [] });
     if (!slopes || !rough) return null;
 
@@ -194,7 +186,7 @@ export class FitAnswer {
   }
 
   band(): FitBand {
-    const own = this.setting.loss.withoutPriors(this.covariance.slopes.centre.residuals);
+    const own = this.setting.loss.withoutPriors(this.covariance.slopes.measured);
     const total = this.groups.reduce((sum, { points }) => sum + points.length, 0);
     const readers = this.groups.map((group) => group.residuals(Math.ceil((BAND_DRAWS * group.points.length) / total)));
     const band = { low: new Float64Array(own.length), high: new Float64Array(own.length) };

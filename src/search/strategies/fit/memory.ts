@@ -50,6 +50,8 @@ export function fitMemorySchema(view: SearchView) {
     /** How well the latest emulator knew the posterior, and whether it found the outputs rough or noisy. */
     knowledge: z.enum(POSTERIOR_KNOWLEDGE),
     isRough: z.boolean(),
+    /** How many rival basins had ended by then. */
+    restarts: z.int().min(0),
   });
   const blank = { basins: [], retired: [], candidates: [], explored: 0, confirmations: 0 };
   return sharedMemorySchema(view).extend({ fit: fit.prefault(blank), posteriorRound: posteriorRound.optional() });

@@ -4,6 +4,7 @@ import { replicateStep } from '../../basins/noise-test.js';
 import { designRuns } from '../../inference/design.js';
 import { type Posterior, testsNeeded } from '../../inference/posterior.js';
 import { pointsOf, type Step } from '../../samples/context.js';
+import type { PosteriorKnowledge } from '../../strategy.js';
 import type { Point } from '../../view.js';
 import { devianceGap, type FitContext } from './context.js';
 import type { PosteriorRound } from './memory.js';
@@ -15,6 +16,8 @@ const MAX_ROUND_SIZE = 200;
 const MAX_PLAIN_RUNS = { smooth: { each: 5, more: 25 }, rough: { each: 10, more: 100 } };
 /** Beyond this many runs an emulator learns no more, so `posterior: true` gives up too. */
 const MAX_POSTERIOR_RUNS = 1000;
+/** An emulator cannot see a mode far from its runs, so `posterior: true` also waits for this many restarts to end. */
+const RESTARTS_FOR_OTHER_MODES = 4;
 /** A run whose deviance is lower by this much has found another optimum, at which the rounds begin again. */
 const NEW_OPTIMUM_DEVIANCE_DROP = { smooth: 1, rough: 20 };
 /** With rough outputs, the best run may fall short of the emulator's mode by this much in log density for each axis. */
@@ -28,10 +31,11 @@ export class PosteriorRounds {
   private readonly axisCount: number;
   private readonly wantsWhole: boolean;
 
-  /** `centre` is the lead basin's, and `posterior` gives the posterior around it. */
+  /** `centre` is the lead basin's, and `posterior` gives the posterior around it. `restarts` rivals have ended. */
   constructor(
     private readonly context: FitContext,
     private readonly centre: number,
+    private readonly restarts: number,
     private readonly posterior: () => Posterior | null,
   ) {
     this.axisCount = context.view.domain.axes.length;
@@ -41,7 +45,7 @@ export class PosteriorRounds {
   /** The state at a new optimum, before any run has been placed. */
   first(): PosteriorRound {
     const { centre, context } = this;
-    return { centre, endedBefore: context.endedCount, points: [], knowledge: 'untested', isRough: false };
+    return { centre, endedBefore: context.endedCount, points: [], knowledge: 'untested', isRough: false, restarts: 0 };
   }
 
   /** The saved round, unless the lead has since moved to another optimum. */
@@ -57,38 +61,50 @@ export class PosteriorRounds {
   isFinished(round: PosteriorRound): boolean {
     const { each, more } = MAX_PLAIN_RUNS[outputsOf(round)];
     const limit = this.wantsWhole ? MAX_POSTERIOR_RUNS : Math.min(MAX_POSTERIOR_RUNS, each * this.axisCount + more);
-    if (round.knowledge === 'whole' || round.knowledge === 'unsampled') return true;
-    return (round.knowledge === 'intervals' && !this.wantsWhole) || this.endedRuns(round) >= limit;
+    const knowledge = this.knowledgeIn(round);
+    if (knowledge === 'whole' || knowledge === 'unsampled') return true;
+    return (knowledge === 'intervals' && !this.wantsWhole) || this.endedRuns(round) >= limit;
+  }
+
+  /** The emulator's verdict covers the whole posterior only if it came after the restarts. */
+  knowledgeIn({ knowledge, restarts }: PosteriorRound): PosteriorKnowledge {
+    return knowledge === 'whole' && restarts < RESTARTS_FOR_OTHER_MODES ? 'intervals' : knowledge;
   }
 
   /** The round with its verdict brought up to date, if it has no more points to hand out. */
   assessed(round: PosteriorRound): PosteriorRound {
     if (round.points.length > 0 || this.endedRuns(round) < testsNeeded(this.axisCount)) return round;
+    if (this.awaitsRestarts(round)) return round;
     return { ...round, ...this.verdict() };
   }
 
   /** What the present emulator says, whatever runs it came from. */
-  verdict(): Pick<PosteriorRound, 'knowledge' | 'isRough'> {
+  verdict(): Pick<PosteriorRound, 'knowledge' | 'isRough' | 'restarts'> {
+    const { restarts } = this;
     const posterior = this.posterior();
-    if (!posterior) return { knowledge: 'unsampled', isRough: false };
+    if (!posterior) return { knowledge: 'unsampled', isRough: false, restarts };
     const knowledge = this.modeToRun(posterior) ? 'poor' : posterior.knowledge(this.wantsWhole);
-    return { knowledge, isRough: posterior.isRough };
+    return { knowledge, isRough: posterior.isRough, restarts };
   }
 
-  /** The next run, and the round after it. There is no step once a plain fit has finished. */
+  /** The next run, and the round after it. There is no step once a plain fit has finished, or while restarts are due. */
   next(before: PosteriorRound): { step: Step | null; round: PosteriorRound } {
     const { view } = this.context;
     const isOver = (round: PosteriorRound) =>
       this.isFinished(round) && (!this.wantsWhole || round.knowledge !== 'whole');
     let round = { ...before, points: before.points.filter((point) => !view.sampleAt(Float64Array.from(point))) };
     if (!isOver(round)) round = this.assessed(round);
-    if (isOver(round)) return { step: null, round };
+    if (isOver(round) || this.awaitsRestarts(round)) return { step: null, round };
     // Only a replicate tells noise from rounding.
     const replicate = round.isRough ? replicateStep(this.context) : null;
     if (replicate) return { step: replicate, round };
     const [point, ...rest] = round.points.length > 0 ? round.points : this.plan(round).map((planned) => [...planned]);
     if (!(point as number[] | undefined)) return { step: null, round: this.withNothingToRun(round) };
     return { step: { point: Float64Array.from(point), purpose: 'posterior' }, round: { ...round, points: rest } };
+  }
+
+  private awaitsRestarts({ knowledge }: PosteriorRound): boolean {
+    return knowledge === 'whole' && this.restarts < RESTARTS_FOR_OTHER_MODES;
   }
 
   private endedRuns({ endedBefore }: PosteriorRound): number {
@@ -98,7 +114,7 @@ export class PosteriorRounds {
   /** Either the posterior is too narrow to sample, or all its settings have run, as when all are whole numbers. */
   private withNothingToRun(round: PosteriorRound): PosteriorRound {
     if (!this.posterior()) return { ...round, knowledge: 'unsampled' };
-    return this.context.pending.length === 0 ? { ...round, knowledge: 'whole' } : round;
+    return this.context.pending.length === 0 ? { ...round, knowledge: 'whole', restarts: this.restarts } : round;
   }
 
   /** On rough outputs the descent stalls, so the emulator's mode is run until no better one appears. */

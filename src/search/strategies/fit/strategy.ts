@@ -33,7 +33,7 @@ export class FitStrategy extends ModelBasedStrategy<FitStrategyMemory> {
       converged: latest !== undefined && rounds.isFinished(latest),
       view,
       revision: this.outlierScreening.revision(),
-      knowledge: latest?.knowledge ?? 'untested',
+      knowledge: latest ? rounds.knowledgeIn(latest) : 'untested',
     };
   });
 
@@ -76,7 +76,7 @@ export class FitStrategy extends ModelBasedStrategy<FitStrategyMemory> {
     const hasForgotten = memory.fit.basins.length === 0;
     const schedule = new FitSchedule(context, memory.fit);
     const { centre } = schedule.leadBasin;
-    const rounds = new PosteriorRounds(context, centre, () =>
+    const rounds = new PosteriorRounds(context, centre, memory.fit.retired.length, () =>
       this.posteriors.around({
         sample: context.view.samples[centre],
         noisy: context.noiseStatus === 'noisy',
