@@ -1,5 +1,5 @@
 // Finds results that mislead a model: penalty values that stand for a failure, and a best loss that does not repeat.
-import { distance } from '../../linalg/vectors.js';
+import { distance, dot, squaredDistance } from '../../linalg/vectors.js';
 import { PENALTY_GAP_RATIO } from '../surrogates/training-set.js';
 import type { Sample } from '../view.js';
 import { MIN_SAMPLE_SEPARATION } from './context.js';
@@ -44,12 +44,27 @@ export function gapBelowNeighbours(sample: Sample, others: readonly Sample[]) {
   return gap > MIN_GAP_TO_RANGE_RATIO * range ? { gap, distance: distances[nearest[0]] } : null;
 }
 
-/** Whether a sample's loss is far below its neighbours', and a rerun of the same setting agrees with them instead. */
+/** With n residuals, chance may make them smaller than their noise by a factor of exp(`always` + `perResidual` / n). */
+const CHANCE_LOG_RATIO = { always: 1, perResidual: 20 };
+
+/** Whether two runs of one setting differ by more than noise can explain, since noise would be in the first's too. */
+function isSmallerThanItsNoise(first: Float64Array, rerun: Float64Array): boolean {
+  const { always, perResidual } = CHANCE_LOG_RATIO;
+  return squaredDistance(first, rerun) / 2 > dot(first, first) * Math.exp(always + perResidual / first.length);
+}
+
+/**
+ * Whether a rerun of the same setting refutes a sample. It does if the sample's loss is far below its neighbours' and
+ * the rerun agrees with them instead, or if a fit's residuals were too small to be true.
+ */
 export function failsToRepeat(first: Sample, rerun: Sample, samples: readonly Sample[]): boolean {
   const rise = ({ losses }: Sample) => losses[0] - first.losses[0];
   // A penalty value is no evidence against the first result, whether a neighbour or the rerun returned it.
   const isWitness = (other: Sample) =>
     other.id < rerun.id && rise(other) >= 0 && rise(other) < PENALTY_GAP_RATIO * rise(rerun);
-  const found = gapBelowNeighbours(first, samples.filter(isWitness));
+  const witnesses = samples.filter(isWitness);
+  if (first.residuals && rerun.residuals && isSmallerThanItsNoise(first.residuals, rerun.residuals))
+    return witnesses.some((other) => PENALTY_GAP_RATIO * rise(other) > rise(rerun));
+  const found = gapBelowNeighbours(first, witnesses);
   return found !== null && rise(rerun) > found.gap / 2 && rise(rerun) < PENALTY_GAP_RATIO * found.gap;
 }

@@ -1,4 +1,5 @@
 // The settings that ran more than once, and those of them whose first result did not repeat.
+import type { RerunProposal } from '../strategy.js';
 import type { Sample, SearchView } from '../view.js';
 import { failsToRepeat } from './outliers.js';
 
@@ -11,10 +12,18 @@ interface RerunPair {
 
 /** Of the settings whose rerun was worse, only the best this many are examined, since imports may hold thousands. */
 const MAX_EXAMINED_RERUNS = 16;
+const MAX_FAILED_RERUNS = 2;
+
+/** Asks to run a sample's setting again, unless it has completed twice or keeps failing; `wait` while it is running. */
+export function rerunIfUnchecked(view: SearchView, sample: Sample): RerunProposal | 'wait' | null {
+  const [first, ...reruns] = view.samples.filter(({ point }) => point.every((at, axis) => at === sample.point[axis]));
+  if (first.id !== sample.id || reruns.some(({ status }) => status === 'completed')) return null;
+  if (reruns.some(({ status }) => status === 'pending')) return 'wait';
+  return reruns.length < MAX_FAILED_RERUNS ? { kind: 'rerun', sample } : null;
+}
 
 /** Tracks the settings that ran more than once. It is queried after every result, so it updates incrementally. */
 export class RerunTracker {
-  private readonly rerunsByFirstId = new Map<number, Sample[]>();
   private unfinishedPairs: RerunPair[] = [];
   private examinedPairs: RerunPair[] = [];
   private samplesSeen = 0;
@@ -25,11 +34,6 @@ export class RerunTracker {
     for (const pair of this.examinedPairs) if (id < pair.rerun.id) delete pair.refuted;
   }
 
-  rerunsOfSample({ id }: Sample): readonly Sample[] {
-    this.refresh();
-    return this.rerunsByFirstId.get(id) ?? [];
-  }
-
   /** Maps the id of each sample whose result did not repeat to the rerun that showed it. */
   refutedSamples(): Map<number, Sample> {
     this.refresh();
@@ -38,12 +42,11 @@ export class RerunTracker {
   }
 
   private refresh(): void {
-    const { view, rerunsByFirstId } = this;
+    const { view } = this;
     for (; this.samplesSeen < view.samples.length; this.samplesSeen++) {
       const rerun = view.samples[this.samplesSeen];
       const first = view.sampleAt(rerun.point);
       if (!first || first === rerun) continue;
-      rerunsByFirstId.set(first.id, [...(rerunsByFirstId.get(first.id) ?? []), rerun]);
       this.unfinishedPairs.push({ first, rerun });
     }
     const isPending = ({ first, rerun }: RerunPair) => first.status === 'pending' || rerun.status === 'pending';

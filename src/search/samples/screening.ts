@@ -32,11 +32,6 @@ export class OutlierScreening {
     return this.revisionCount;
   }
 
-  /** The later samples of the same setting, with their corrections applied. */
-  rerunsOf(sample: Sample): Sample[] {
-    return this.reruns.rerunsOfSample(sample).map((rerun) => this.corrections.get(rerun.id) ?? rerun);
-  }
-
   /** Returns whether a sample that had already ended is now judged differently. */
   private updateCorrections(): boolean {
     const { source, samples, newlyEndedIds, corrections: before } = this;

@@ -1,6 +1,6 @@
 // Judges from a fit's residuals whether its best basin may be only a local optimum, which restarts must check.
 import { autocorrelations } from '../../residuals/autocorrelation.js';
-import { partOf, varianceOf } from '../../residuals/loss.js';
+import { partOf, type Series, varianceOf } from '../../residuals/loss.js';
 import { rankFeasible } from '../../samples/context.js';
 import { devianceGap, type FitContext } from './context.js';
 
@@ -16,8 +16,32 @@ const RESTARTS_BY_AUTOCORRELATION = [
 const minResidualsForCorrelation = (parameters: number) => Math.max(20, 4 * parameters);
 /** A fit explains little unless its deviance is below a typical sample's by this much per residual. */
 const MIN_DEVIANCE_GAIN_PER_RESIDUAL = 1.5;
-/** A series is a misfit if its residuals have this many times the variance that the user gave. */
+/** A series is a misfit if its residuals have this many times the variance of its noise. */
 const MISFIT_VARIANCE_RATIO = 4;
+const MIN_RESIDUALS_FOR_MEDIAN = 20;
+const MEDIAN_SQUARE_OF_NORMAL = 0.455;
+
+/** How many restarts the pattern or the size of these residuals calls for. 0 if they look like noise. */
+export function restartsForMisfit({ view, models }: FitContext, centre: number): number {
+  const { residuals } = view.samples[centre];
+  if (!residuals) return 0;
+  const patterns = autocorrelations(models.loss, residuals, MIN_AUTOCORRELATION_Z_SCORE);
+  const strongest = Math.max(0, ...patterns.map(({ correlation }) => Math.abs(correlation)));
+  const aboveNoise = models.loss
+    .seriesOf(residuals)
+    .some((series) => isFarAboveNoise(partOf(residuals, series), series));
+  return Math.max(RESTARTS_BY_AUTOCORRELATION.find(({ above }) => strongest > above)?.rivals ?? 0, aboveNoise ? 2 : 0);
+}
+
+/** Where the user gave no deviations, the median residual stands for the noise, and a few large ones are a misfit. */
+function isFarAboveNoise(residuals: Float64Array, { standardized, robust, count }: Series): boolean {
+  const variance = varianceOf(residuals, robust);
+  if (standardized) return variance > MISFIT_VARIANCE_RATIO;
+  const medianSquare = residuals.map((residual) => residual ** 2).sort()[count >> 1];
+  return (
+    count >= MIN_RESIDUALS_FOR_MEDIAN && variance > (MISFIT_VARIANCE_RATIO * medianSquare) / MEDIAN_SQUARE_OF_NORMAL
+  );
+}
 
 /**
  * How many rival basins must end no better before the best one is accepted. The global optimum leaves residuals that
@@ -28,19 +52,10 @@ export function confirmingRestartsNeeded(context: FitContext, centre: number): n
   const { residuals } = view.samples[centre];
   if (!residuals) return 1;
   const series = models.loss.seriesOf(residuals);
-  const patterns = autocorrelations(models.loss, residuals, MIN_AUTOCORRELATION_Z_SCORE);
-  const strongest = Math.max(0, ...patterns.map(({ correlation }) => Math.abs(correlation)));
-  const misfit = series.some(
-    (own) => own.standardized && varianceOf(partOf(residuals, own), own.robust) > MISFIT_VARIANCE_RATIO,
-  );
   const checkable =
     series.every(({ standardized }) => standardized) ||
     (series.some(({ ordered }) => ordered) && residuals.length >= minResidualsForCorrelation(view.domain.axes.length));
-  const wanted = Math.max(
-    RESTARTS_BY_AUTOCORRELATION.find(({ above }) => strongest > above)?.rivals ?? 0,
-    misfit ? 2 : 0,
-    checkable ? 0 : 1,
-  );
+  const wanted = Math.max(restartsForMisfit(context, centre), checkable ? 0 : 1);
   return wanted > 0 && isBarelyBetterThanMedian(context, centre, residuals.length) ? 3 * wanted : wanted;
 }
 

@@ -40,11 +40,12 @@ export class DescentStepSolver {
   private readonly variancePenalty: Float64Array;
   private readonly orderedAxes: number[];
 
-  /** With `logFeasibility`, steps keep out of regions where the simulation is likely to fail. */
+  /** With `logFeasibility`, steps keep out of regions where the simulation is likely to fail. `heldAxis` stays fixed. */
   constructor(
     private readonly domain: Domain,
     private readonly model: ResidualModel,
     private readonly logFeasibility?: LogFeasibility,
+    private readonly heldAxis?: number,
   ) {
     const { gp, frame } = model;
     const covariance = gp.slopeUncertainty().slopeCovariance(new Float64Array(frame.axes.length));
@@ -94,6 +95,7 @@ export class DescentStepSolver {
     const point = frame.toCubePoint(z);
     const bounds = frame.axes.flatMap((axis, k): StepConstraint[] => {
       const normal = frame.gradientOfAxis(k);
+      if (axis === this.heldAxis) return [{ normal, offset: frame.centre[axis] - point[axis], equality: true }];
       if (held && this.orderedAxes.includes(axis))
         return [{ normal, offset: held[axis] - point[axis], equality: true }];
       return [

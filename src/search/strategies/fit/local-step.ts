@@ -28,6 +28,9 @@ const MAX_MODELLED_PENDING_POINTS = 128;
 /** Once a basin's decaying count of failures exceeds this, its steps avoid the region where failure is likely. */
 const FAILURES_TO_AVOID_REGION = 1.5;
 
+const maxStepsWithoutGain = (axes: number, noisy: boolean, coarse: boolean) =>
+  (noisy ? 2 : 1) * (coarse ? 2 : 4) * (axes + 5);
+
 export interface BasinMove extends Step, Omit<FitStep, 'sample'> {
   /** The changes to the basin's state if this move is proposed. */
   changes?: Partial<FitBasin>;
@@ -41,17 +44,20 @@ export function nextMove(context: FitContext, basin: FitBasin, minGainShare: num
   // A basin has no more steps pending than its model can hold, since the rest would be wasted.
   if (basin.waiting || basin.steps.length >= neighbourCountForModel(axes.length, noiseStatus === 'noisy')) return null;
   // At a kink, a cliff or under noise the model may predict gains for ever, so a basin that gains nothing stops.
-  if (basin.idle > (noiseStatus === 'noisy' ? 2 : 1) * (4 * axes.length + 20)) return null;
+  if (basin.idle > maxStepsWithoutGain(axes.length, noiseStatus === 'noisy', minGainShare > 0)) return null;
   const model = residualModelAt(context, basin.centre);
   const chooser = model && new MoveChooser(context, basin, model);
   for (let k = basin.probed; k < axes.length; k++) {
-    const point = chooser?.isSlopeKnownAlong(k) ? null : axisStep(view, centre, axes[k]);
+    const point = axes[k] === basin.heldAxis || chooser?.isSlopeKnownAlong(k) ? null : axisStep(view, centre, axes[k]);
     if (point) return { point, purpose: 'slope', changes: { probed: k + 1 } };
   }
   basin.probed = axes.length;
   const move = chooser?.next(minGainShare) ?? null;
   basin.waiting = !move && basin.steps.length > 0;
-  return move;
+  if (move ?? (basin.waiting || basin.heldAxis === undefined)) return move;
+  // The other parameters have adjusted to the held one, so it is set free.
+  delete basin.heldAxis;
+  return nextMove(context, basin, minGainShare);
 }
 
 class MoveChooser {
@@ -94,6 +100,7 @@ class MoveChooser {
       context.view.domain,
       model,
       basin.failures > FAILURES_TO_AVOID_REGION ? context.logFeasibility : undefined,
+      basin.heldAxis,
     );
     // Noise makes steps miss at any length, so it must not shrink the trust region to nothing.
     const radius = Math.max(basin.radius, noiseKind === 'noisy' ? initialRadius(origin.length) / 4 : 0);

@@ -30,6 +30,22 @@ export function fitMemorySchema(view: SearchView) {
     waiting: z.boolean(),
     /** The basin's steps whose results it has not processed yet. */
     steps: z.array(step),
+    /** Whether the basin started from a scan's sample. It is then no independent confirmation of the lead. */
+    fromScan: z.boolean().default(false),
+    /** The axis that such a basin keeps fixed until the others have adjusted, lest it slide back onto the plateau. */
+    heldAxis: z.int().optional(),
+  });
+  const scan = z.object({
+    /** The lead basin's centre when the scan began. */
+    optimum: sample,
+    axis: z.int(),
+    /** The point whose coordinate on `axis` the scan varies. */
+    origin: z.array(z.number()),
+    /** Whether the model's slopes showed the parameter to be flat. */
+    flat: z.boolean(),
+    samples: z.array(sample),
+    /** Those of its samples at which a rival basin has started. */
+    restarts: z.array(sample),
   });
   const fit = z.object({
     basins: z.array(basin),
@@ -40,6 +56,8 @@ export function fitMemorySchema(view: SearchView) {
     explored: z.int(),
     /** The evidence that the lead basin is the best: 1 for each rival that ended worse, 2 if at the same optimum. */
     confirmations: z.int(),
+    /** The scans through the lead basin's optimum. */
+    scans: z.array(scan).default([]),
   });
   const posteriorRound = z.object({
     /** The lead basin's centre when the rounds began, and how many samples had ended by then. */
@@ -61,6 +79,7 @@ export type FitStrategyMemory = z.infer<ReturnType<typeof fitMemorySchema>>;
 export type FitMemory = FitStrategyMemory['fit'];
 export type PosteriorRound = NonNullable<FitStrategyMemory['posteriorRound']>;
 export type FitBasin = FitMemory['basins'][number];
+export type FitScan = FitMemory['scans'][number];
 export type FitStep = FitBasin['steps'][number];
 
 export function addRestartCandidate(memory: FitMemory, sample: number): void {

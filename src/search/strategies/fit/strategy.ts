@@ -4,7 +4,7 @@ import { PosteriorCache } from '../../inference/posterior.js';
 import type { AdaptiveOptions } from '../../options/strategies.js';
 import type { FitLoss } from '../../residuals/loss.js';
 import { hasFeasibleSample, type ProposalContext, type Step } from '../../samples/context.js';
-import type { FitStatus } from '../../strategy.js';
+import type { FitStatus, RerunProposal } from '../../strategy.js';
 import { ResidualModelCache } from '../../surrogates/residual/residual-model.js';
 import type { Point, SearchView } from '../../view.js';
 import { currentProposalBurst } from '../model-based/batch.js';
@@ -57,7 +57,7 @@ export class FitStrategy extends ModelBasedStrategy<FitStrategyMemory> {
     return this.view.samples.length === 0 ? latinHypercubePoint(this.view) : null;
   }
 
-  protected nextStep(context: ProposalContext, memory: FitStrategyMemory): Step | null {
+  protected nextStep(context: ProposalContext, memory: FitStrategyMemory): Step | RerunProposal | null {
     const awaitsFirstResult = context.pending.length === this.view.samples.length;
     if (!hasFeasibleSample(context) && !awaitsFirstResult) return stepToFindFeasiblePoint(context, this.feasibility());
     const { schedule, rounds, round } = this.stage(context, memory);

@@ -15,7 +15,18 @@ export const initialRadius = (dimension: number): number => INITIAL_TRUST_RADIUS
 
 export function openFitBasin(centre: number, dimension: number): FitBasin {
   const radius = initialRadius(dimension);
-  return { best: centre, centre, radius, probed: 0, misses: 0, failures: 0, idle: 0, waiting: false, steps: [] };
+  return {
+    best: centre,
+    centre,
+    radius,
+    probed: 0,
+    misses: 0,
+    failures: 0,
+    idle: 0,
+    waiting: false,
+    steps: [],
+    fromScan: false,
+  };
 }
 
 function updateRadius({ view, merit, models }: FitContext, basin: FitBasin, { sample, descent }: FitStep): void {

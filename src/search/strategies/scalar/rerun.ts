@@ -1,15 +1,14 @@
 // A wrong result that beats the true optimum would attract the whole search, so a suspiciously good best is run again.
 import { type ProposalContext, samplesOf } from '../../samples/context.js';
 import { gapBelowNeighbours } from '../../samples/outliers.js';
-import type { OutlierScreening } from '../../samples/screening.js';
+import { rerunIfUnchecked } from '../../samples/reruns.js';
 import type { RerunProposal } from '../../strategy.js';
 
 /** A best is suspect if it beats its neighbours by this gap and at this slope, both in units of the loss scale. */
 const SUSPECT_BEST_THRESHOLDS = { gap: 1e-3, slope: 10 };
-const MAX_FAILED_RERUNS = 2;
 
 /** Asks to rerun the best sample, if its loss is far below its neighbours' and no rerun has checked it yet. */
-export function rerunOfSuspectBest(context: ProposalContext, screening: OutlierScreening): RerunProposal | null {
+export function rerunOfSuspectBest(context: ProposalContext): RerunProposal | null {
   const { view, lossScale, merit } = context;
   const best = view.samples[context.best];
   const feasible = context.completed.filter((index) => merit[index] < Infinity);
@@ -19,8 +18,6 @@ export function rerunOfSuspectBest(context: ProposalContext, screening: OutlierS
     found.gap < lossScale * Math.max(SUSPECT_BEST_THRESHOLDS.gap, SUSPECT_BEST_THRESHOLDS.slope * found.distance)
   )
     return null;
-  const reruns = screening.rerunsOf(best);
-  const isDue = reruns.length < MAX_FAILED_RERUNS && reruns.every(({ status }) => status === 'failed');
-  const isFirstRun = view.sampleAt(best.point)?.id === best.id;
-  return isDue && isFirstRun ? { kind: 'rerun', sample: best } : null;
+  const check = rerunIfUnchecked(view, best);
+  return check === 'wait' ? null : check;
 }

@@ -39,7 +39,7 @@ export class ScalarStrategy extends ModelBasedStrategy<ScalarMemory> {
     if (!hasFeasibleSample(context)) return stepToFindFeasiblePoint(context, this.feasibility());
     if (context.completed.length < MIN_MODELLED_SAMPLES || context.lossScale === 0) return null;
     try {
-      return rerunOfSuspectBest(context, this.outlierScreening) ?? new ScalarSchedule(context, memory).nextStep();
+      return rerunOfSuspectBest(context) ?? new ScalarSchedule(context, memory).nextStep();
     } catch (error) {
       if (!(error instanceof FactorisationError)) throw error;
       // The same hyperparameters would fail again on every resume, so the models start afresh.
