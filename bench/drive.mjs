@@ -4,6 +4,8 @@ import { Optimizer } from '../dist/index.js';
 
 export const mean = (values) => values.reduce((a, b) => a + b, 0) / values.length;
 
+export const geometricMean = (values) => Math.exp(mean(values.map(Math.log)));
+
 export function median(values) {
   const sorted = values.toSorted((a, b) => a - b);
   return (sorted[(sorted.length - 1) >> 1] + sorted[sorted.length >> 1]) / 2;
@@ -28,7 +30,7 @@ export function cubeOptimizer(dim, options) {
 
 /**
  * Keeps up to `slots` trials running, each for `duration()` on a simulated clock, and yields the time and the best
- * value whenever one ends. Among equals, the oldest ends first.
+ * value whenever one ends. Among equals, the oldest ends first. A trial for which `f` gives null has failed.
  */
 export function* drive(optimizer, f, slots, duration = () => 1) {
   const running = [];
@@ -37,7 +39,17 @@ export function* drive(optimizer, f, slots, duration = () => 1) {
       running.push({ trial, ends: time + duration() });
     const { trial, ends } = running.sort((a, b) => a.ends - b.ends).shift();
     time = ends;
-    optimizer.tell(trial.id, f(Object.values(trial.params)));
-    yield { time, best: optimizer.best.value };
+    const result = f(Object.values(trial.params));
+    if (result === null) optimizer.fail(trial.id);
+    else optimizer.tell(trial.id, result);
+    yield { time, best: optimizer.best?.value };
   }
+}
+
+/** Drives a fit until it has converged or spent its budget, and returns the number of trials that ended. */
+export function driveToConvergence(optimizer, f, slots = 1) {
+  const steps = drive(optimizer, f, slots);
+  let ended = 0;
+  while (!optimizer.converged && !steps.next().done) ended++;
+  return ended;
 }

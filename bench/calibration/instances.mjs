@@ -6,6 +6,9 @@ export const steps = (count, term) => Array.from({ length: count }, (_, i) => te
 /** Fixed numbers between `low` and `high`, evenly spread in their logarithm. */
 export const spread = (count, low, high, seed) => steps(count, uniform(seed)).map((u) => low * (high / low) ** u);
 
+/** Standard normal numbers from a source of uniform ones. */
+export const normalFrom = (next) => () => Math.sqrt(-2 * Math.log(1 - next())) * Math.cos(2 * Math.PI * next());
+
 /** Solves a square system by elimination with pivoting. */
 export function solve(matrix, right) {
   const rows = matrix.map((row, i) => [...row, right[i]]);
@@ -62,7 +65,7 @@ function polish(residuals, start) {
  */
 export function instance(problem, index) {
   const next = uniform(hash(problem.name) + 7919 * index);
-  const normal = () => Math.sqrt(-2 * Math.log(1 - next())) * Math.cos(2 * Math.PI * next());
+  const normal = normalFrom(next);
   const truth = problem.truth.map(() => 0.1 + 0.8 * next());
   const predict = (u) => problem.model(problem.truth.map((value, k) => value * problem.factor ** (u[k] - truth[k])));
   const exact = predict(truth);
@@ -73,5 +76,5 @@ export function instance(problem, index) {
   const dim = truth.length;
   // The true parameters exceed the best fit's chi-square by about dim, so the data cannot tell this from the best.
   const goodEnough = squares(residuals(fit)) + Math.max(1, dim / 4);
-  return { dim, residuals, truth, fit, goodEnough, budget: 60 + 10 * dim };
+  return { dim, predict, observed, sigma, residuals, truth, fit, goodEnough, budget: 60 + 10 * dim };
 }
