@@ -92,6 +92,29 @@ def test_a_fit_gives_draws_as_settings():
         optimizer.draws(0)
 
 
+def test_a_finished_fit_goes_on_to_its_posterior_and_predicts():
+    t = numpy.linspace(0, 1, 30)
+    y = 1 + 2 * t + numpy.random.default_rng(1).normal(0, 0.05, t.size)
+    line, covariance = numpy.polyfit(t, y, 1, cov=True)
+
+    def simulate(params):
+        return {"residuals": params["a"] + params["b"] * t - y, "at_two": params["a"] + 2 * params["b"]}
+
+    ranges = {name: {"min": 0, "max": 5} for name in "ab"}
+    fitted = gpso.optimize(simulate, parameters=ranges, goal="fit", budget=300)
+    earlier = fitted.trials
+    assert not fitted.fit["posterior"]["known"]
+    fitted.update(posterior=True)
+    assert fitted.run(simulate).fit["posterior"]["known"] and fitted.trials[:len(earlier)] == earlier
+
+    # 2.048 is Student's quantile for 28 degrees of freedom.
+    at = numpy.array([2, 1])
+    centre, reach = line @ at, 2.048 * math.sqrt(at @ covariance @ at)
+    found = fitted.predictions["at_two"]
+    assert isinstance(found, gpso.Interval)
+    assert [found.low, found.value, found.high] == pytest.approx(centre + reach * numpy.r_[-1:2], abs=0.15 * reach)
+
+
 def test_exceptions_and_unusable_results_fail_their_trial_only():
     results = iter([lambda: 1 / 0, lambda: math.nan, object, lambda: None, lambda: 2])
     reasons = [trial.reason for trial in gpso.optimize(lambda _: next(results)(), OPTIONS, budget=5).trials]

@@ -1,5 +1,6 @@
 // How a fit's posterior is reached through `Optimizer` and `optimize`.
 import { expect, test } from 'vitest';
+import { optimize } from '../../../src/search/optimizer/optimize.js';
 import { Optimizer } from '../../../src/search/optimizer/optimizer.js';
 import { against, fit } from './support.js';
 
@@ -36,3 +37,22 @@ test.each([{ budget: 300 }, { posterior: true }, { budget: 300, posterior: false
     expect(optimizer.update(changes).toJSON()).toMatchObject({ options: changes, trials, memory, steering });
   },
 );
+
+test('optimize stops once the posterior is known, and predicts what the draws imply', async () => {
+  const options = { parameters, goal: 'fit', budget: 300, posterior: true, concurrency: 4 };
+  const { trials, predictions, optimizer } = await optimize(simulate, options);
+  expect(optimizer.fit).toMatchObject({ converged: true, posterior: { known: true }, predictions });
+  expect(trials.length).toBeLessThan(options.budget);
+  const implied = Float64Array.from(optimizer.draws(4000), (params) => simulate(params).atTen).sort();
+  const { low, high } = predictions.atTen;
+  expect(Math.abs(implied[100] - low) + Math.abs(implied[3900] - high)).toBeLessThan(0.1 * (high - low));
+});
+
+test('a finished fit goes on to its posterior with every trial that it has', () => {
+  const optimizer = fit(simulate, { parameters });
+  const { trials } = optimizer;
+  expect([optimizer.converged, optimizer.update({ posterior: true }).converged]).toEqual([true, false]);
+  expect(fit(simulate, optimizer).fit.posterior.known).toBe(true);
+  expect(optimizer.trials.slice(0, trials.length)).toEqual(trials);
+  expect(optimizer.update({ posterior: false }).converged).toBe(true);
+});
