@@ -2,6 +2,8 @@
 import type { Estimate, FitReport, Interval } from '../search/inference/types.js';
 
 const SIGNIFICANT_DIGITS = { least: 4, most: 15 };
+/** An interval between whole numbers is printed as it is, unless it is this wide and its last digits say nothing. */
+const MAX_UNROUNDED_WIDTH = 1000;
 
 /** JSON has no infinity, so a report holds the largest double in its place. */
 const isKnown = (figure: number) => Math.abs(figure) < Number.MAX_VALUE;
@@ -52,11 +54,13 @@ export function intervalText(interval: Interval, open?: Estimate['open']) {
 /** Formats an estimate. Its linearised standard error is withheld where the interval shows that it would mislead. */
 export function estimateText(estimate: Estimate) {
   const { value, standardError, low, high, open, note } = estimate;
-  const isWhole = note !== undefined && [value, low, high].every(Number.isSafeInteger);
+  if (low === high && value === low && note !== undefined)
+    return { value: String(value), standardError: 'n/a', interval: `${value} only` };
+  const isWhole = [value, low, high].every(Number.isSafeInteger) && high - low < MAX_UNROUNDED_WIDTH;
   const text = isWhole
-    ? { value: String(value), interval: low === high ? `${low} only` : rangeText(estimate, String, open) }
+    ? { value: String(value), interval: rangeText(estimate, String, open) }
     : intervalText(estimate, open);
-  const misleads = open !== undefined || standardError > high - low || (isWhole && low === high);
+  const misleads = open !== undefined || standardError > high - low;
   return {
     value: text.value,
     standardError: misleads ? 'n/a' : formatToPrecision(standardError, 2),

@@ -12,7 +12,13 @@ const report = {
   predictions: { peak: { value: 41.27, low: 40.1, high: 44.92 } },
   simulator: 'noisy',
   posterior: { known: false, trials: 30, tested: 12, error: 0.4, message: 'The posterior is not known yet.' },
-  correlations: { names: ['K'], matrix: [[1]] },
+  correlations: {
+    names: ['K', 'idle'],
+    matrix: [
+      [1, 0],
+      [0, 1],
+    ],
+  },
   series: [{ name: 'rate', count: 10, deviation: 0.25, standardized: false }],
   warnings: [],
 };
@@ -36,11 +42,12 @@ The posterior is not known yet.`,
   );
 });
 
-test('a fit names its stage from its first test of the posterior until it has converged', () => {
-  expect([{}, { posterior: true }].map((options) => fitStage(report, options))).toEqual([
-    'testing the intervals',
-    'mapping the posterior',
+test('a fit says what it is doing once it has stopped improving, and until it has converged', () => {
+  const stage = (shown, trialsSinceImprovement, search = {}) => fitStage(shown, { search, trialsSinceImprovement });
+  expect([stage(report, 4), stage(report, 4, { posterior: true })]).toEqual([
+    'testing the fit',
+    'working on the posterior',
   ]);
-  for (const other of [null, { ...report, converged: true }, { ...report, posterior: { tested: 0 } }])
-    expect(fitStage(other, {})).toBeUndefined();
+  for (const none of [stage(report, 3), stage(null, 9), stage({ ...report, converged: true }, 9)])
+    expect(none).toBeUndefined();
 });

@@ -33,7 +33,8 @@ describe('estimates', () => {
     ['open below', [1e-7, 1e-6, 1e-9, 3e-6, { open: 'low' }], ['1.000e-7', 'n/a', 'at most 3.000e-6']],
     ['open at both ends', [0.5, 1e3, 0.025, 0.975, { open: 'both' }], ['0.5000', 'n/a', 'no limit from the data']],
     ['of one whole number', [4, 0, 4, 4, { note: 'Only 4 fits.' }], ['4', 'n/a', '4 only']],
-    ['of whole numbers', [4, 0.6, 3, 5, { note: '3 to 5 fit.' }], ['4', '0.60', '3 to 5']],
+    ['of whole numbers', [4, 0.6, 3, 5], ['4', '0.60', '3 to 5']],
+    ['of one step', [2.5, 0.1, 2.5, 2.5, { note: 'Only 2.5 fits.' }], ['2.5', 'n/a', '2.5 only']],
   ])('an interval that is %s can be read', (_, [value, standardError, low, high, more], shown) => {
     expect(Object.values(estimateText({ value, standardError, low, high, ...more }))).toEqual(shown);
   });

@@ -8,6 +8,8 @@ import { formatSeries } from '../../campaign/exchange/format-series.js';
 import { formatTrials, type ExportFormat } from '../../campaign/exchange/format-trials.js';
 import { listTrials } from '../../campaign/trial-list.js';
 import { readFitResidualData } from '../../dashboard/fit-data.js';
+import type { FitReport } from '../../search/inference/types.js';
+import type { SearchOptions } from '../../search/options/fields.js';
 import { locateCampaign, readCampaign } from '../arguments/campaign.js';
 import { whyNoEstimates } from '../terminal/advice.js';
 import { writeOutput } from '../terminal/standard-output.js';
@@ -49,10 +51,15 @@ async function drawsText(
   const [report, draws] = [search.fitReport(), search.draws(count)];
   if (!report || !draws)
     throw new InputError(`Campaign "${view.state.name}" has nothing to draw from. ${whyNoEstimates(view)}`);
-  const { known, message } = report.posterior;
-  const remedy = search.options.posterior ? 'Let the fit go on' : 'Set "posterior: true" and resume the fit';
-  say(message);
-  if (!known) say(`warning: The posterior is not known, so these draws may be off. ${remedy} to have it.`);
+  say(report.posterior.message);
+  if (!report.posterior.known)
+    say(`warning: The posterior is not known, so these draws may be off.${howToKnowPosterior(search.options, report)}`);
   for (const warning of report.warnings) say(`warning: ${warning.message}`);
   return formatDraws(search.options, draws, format);
+}
+
+/** It is empty where more trials would not help, as when the data are exact or too few. */
+function howToKnowPosterior({ posterior: isWanted }: SearchOptions, { converged, posterior }: FitReport): string {
+  if (isWanted) return converged ? '' : ' Let the fit go on to have it.';
+  return converged && posterior.trials === 0 ? '' : ' Set "posterior: true" and resume the fit to have it.';
 }

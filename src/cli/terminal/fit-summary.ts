@@ -1,7 +1,7 @@
 // Formats a fit's estimates, predictions, correlations and warnings for the terminal.
+import type { CampaignState } from '../../campaign/state.js';
 import { correlatedPairs, correlationText, estimateText, intervalText } from '../../dashboard/estimate-text.js';
 import type { FitReport } from '../../search/inference/types.js';
-import type { SearchOptions } from '../../search/options/fields.js';
 import type { Params } from '../../search/types.js';
 import { countWithNoun, formatTable } from './text.js';
 
@@ -32,7 +32,7 @@ export function describeFit(report: FitReport, params: Params): string[] {
     formatTable([['parameter', 'estimate', 'std. error', '95% interval'], ...rows], '  '),
     ...describeNotes(report),
     ...describePredictions(report),
-    ...describeCorrelations(report.correlations),
+    ...describeCorrelations(report),
     describeResidualDeviations(report),
     ...SIMULATOR_FINDINGS[report.simulator],
     report.posterior.message,
@@ -40,10 +40,17 @@ export function describeFit(report: FitReport, params: Params): string[] {
   ];
 }
 
-/** What a running fit does once its trials no longer improve on the best. Undefined before and after that stage. */
-export function fitStage(report: FitReport | null, { posterior }: SearchOptions): string | undefined {
-  if (!report || report.converged || report.posterior.tested === 0) return undefined;
-  return posterior ? 'mapping the posterior' : 'testing the intervals';
+/**
+ * What a running fit is doing, once it has gone without a better trial for longer than measuring its slopes takes.
+ * Undefined while it still improves, and once it has converged.
+ */
+export function fitStage(
+  report: FitReport | null,
+  { search, trialsSinceImprovement }: Pick<CampaignState, 'search' | 'trialsSinceImprovement'>,
+): string | undefined {
+  if (!report || report.converged || trialsSinceImprovement <= Object.keys(report.estimates).length + 1)
+    return undefined;
+  return search.posterior ? 'working on the posterior' : 'testing the fit';
 }
 
 function describeNotes({ estimates, choices }: FitReport): string[] {
@@ -63,10 +70,13 @@ function describePredictions({ predictions }: FitReport): string[] {
   return [title, formatTable([['metric', 'value', '95% interval'], ...rows], '  ')];
 }
 
-function describeCorrelations(correlations: FitReport['correlations']): string[] {
-  const all = correlatedPairs(correlations, 0);
+/** A parameter that has one possible value, or no limit at all, has no correlation worth reading. */
+function describeCorrelations({ correlations, estimates }: FitReport): string[] {
+  const isSpread = (name: string) => estimates[name].open !== 'both' && estimates[name].low < estimates[name].high;
+  const all = correlatedPairs(correlations, 0).filter(({ names }) => names.every(isSpread));
   if (all.length === 0) return [];
-  const listed = all.length <= MAX_PAIRS_SHOWN ? all : correlatedPairs(correlations, STRONG_CORRELATION);
+  const listed =
+    all.length <= MAX_PAIRS_SHOWN ? all : all.filter(({ correlation }) => Math.abs(correlation) >= STRONG_CORRELATION);
   if (listed.length === 0) return [`All correlations are below ${STRONG_CORRELATION} in size.`];
   const rows = listed
     .slice(0, MAX_PAIRS_SHOWN)

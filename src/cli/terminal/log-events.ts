@@ -115,7 +115,7 @@ function logCoordinator(events: CampaignEvents, log: Logger, hasBar: boolean): v
 function logFitStages(events: CampaignEvents, log: Logger): void {
   const announced = new Set<string>();
   events.on('fitReported', ({ report, state }) => {
-    const stage = fitStage(report, state.search);
+    const stage = fitStage(report, state);
     if (stage === undefined || announced.has(stage) || state.proposed >= state.budget) return;
     announced.add(stage);
     log.info({ event: 'fitStage', stage }, `Now ${stage}, with trials that need not improve on the best.`);

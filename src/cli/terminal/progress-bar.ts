@@ -28,7 +28,7 @@ export class ProgressBar {
   ) {
     events.on('leading', ({ state }) => (this.state = state));
     events.on('fleet', (fleet) => (this.slotCounts = fleet));
-    events.on('fitReported', ({ report, state }) => (this.stage = fitStage(report, state.search)));
+    events.on('fitReported', ({ report, state }) => (this.stage = fitStage(report, state)));
     events.on('leaseLost', () => this.hide());
   }
 

@@ -49,10 +49,12 @@ test('optimize stops once the posterior is known, and predicts what the draws im
 });
 
 test('a finished fit goes on to its posterior with every trial that it has', () => {
-  const optimizer = fit(simulate, { parameters });
+  // So few observations leave a posterior that the trials of a plain fit do not cover.
+  const curved = ({ a, b }) => [0.52, 0.29, 0.2, 0.1, 0.07, 0.03].map((seen, t) => a * Math.exp(-b * (t + 1)) - seen);
+  const optimizer = fit(curved, { parameters: { a: { min: 0, max: 2 }, b: { min: 0.05, max: 2 } } });
   const { trials } = optimizer;
   expect([optimizer.converged, optimizer.update({ posterior: true }).converged]).toEqual([true, false]);
-  expect(fit(simulate, optimizer).fit.posterior.known).toBe(true);
+  expect(fit(curved, optimizer).fit.posterior.known).toBe(true);
   expect(optimizer.trials.slice(0, trials.length)).toEqual(trials);
   expect(optimizer.update({ posterior: false }).converged).toBe(true);
 });
