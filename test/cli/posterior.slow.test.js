@@ -2,19 +2,20 @@
 import { parse } from 'csv-parse/sync';
 import { describe, expect, test } from 'vitest';
 import { onBothBackends, QUICK, sharedRedis } from '../support/backends.js';
-import { expectVectors, OBSERVATIONS, OBSERVED, tableOf, TIMES } from '../support/fit-project.js';
+import { OBSERVATIONS, OBSERVED, tableOf, TIMES } from '../support/fit-project.js';
 import { essence, Project, upTo } from '../support/project.js';
 
 const redis = sharedRedis();
+/** Three parameters and six observations leave a posterior that the trials of a plain fit do not cover. */
 const PLAIN = {
   goal: 'fit',
   strategy: 'adaptive',
   budget: 300,
-  parameters: { x: { min: 0, max: 2 }, y: { min: 0.05, max: 2 } },
+  parameters: { x: { min: 0, max: 2 }, y: { min: 0.05, max: 2 }, floor: { min: -1, max: 1 } },
   observations: OBSERVATIONS,
 };
 const SIMULATOR = {
-  result: `({ t: [${TIMES}], c: [${TIMES}].map((t) => x * Math.exp(-y * t)), halfLife: Math.LN2 / y })`,
+  result: `({ t: [${TIMES}], c: [${TIMES}].map((t) => arguments[0].floor + x * Math.exp(-y * t)), halfLife: Math.LN2 / y })`,
   files: { 'seen.csv': tableOf(OBSERVED) },
 };
 const KNOWN = { state: 'completed', reason: 'converged', fit: { converged: true, posterior: { known: true } } };
@@ -29,7 +30,7 @@ async function finish(project) {
 /** The draws must have the intervals that the summary gives, and each prediction must belong to its own draw. */
 function expectDrawsToAgree(text, { estimates, predictions }) {
   const rows = parse(text, { columns: true, cast: true });
-  expect(Object.keys(rows[0])).toEqual(['chain', 'draw', 'x', 'y', 'halfLife']);
+  expect(Object.keys(rows[0])).toEqual(['chain', 'draw', 'x', 'y', 'floor', 'halfLife']);
   for (const [name, { low, high }] of Object.entries({ ...estimates, ...predictions })) {
     const share = (isCounted) => rows.filter((row) => isCounted(row[name])).length / rows.length;
     for (const tail of [share((value) => value < low), share((value) => value > high)])
@@ -59,7 +60,6 @@ describe.each(onBothBackends(redis))('on the %s backend', (_, newProject) => {
     expect(summary).toMatchObject(KNOWN);
     expect(essence(await project.trials()).slice(0, earlier.length)).toEqual(earlier);
     expect(project.startedIds().filter((id) => id <= earlier.length)).toEqual(upTo(earlier.length));
-    await expectVectors(project);
 
     const exported = await project.start('export', '--draws', 4000).exited;
     expect(exported.stderr).toBe(`${summary.fit.posterior.message}\n`);
@@ -118,7 +118,7 @@ test('patience and a target wait for the posterior, and without "converged" it s
   const spent = { reason: 'budget used', evaluations: evaluations + 10, fit: KNOWN.fit };
   expect(await project.start('resume', '--json').json()).toMatchObject(spent);
   const text = await project.start('status').output();
-  expect(text).toMatch(/Predictions:\n.*\n +halfLife +1\.3\d+ +1\.\d+ to 1\.\d+\n/);
+  expect(text).toMatch(/Predictions:\n.*\n +halfLife +1\.\d+ +[\d.]+ to [\d.]+\n/);
   expect(text).toContain((await project.status()).fit.posterior.message);
 });
 

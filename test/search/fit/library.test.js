@@ -2,7 +2,8 @@
 import { expect, test } from 'vitest';
 import { optimize } from '../../../src/search/optimizer/optimize.js';
 import { Optimizer } from '../../../src/search/optimizer/optimizer.js';
-import { against, fit } from './support.js';
+import { OBSERVED, TIMES } from '../../support/fit-project.js';
+import { against, decay, fit } from './support.js';
 
 const parameters = { a: { min: 0, max: 5 }, b: { min: -2, max: 2 }, mesh: { value: 'fine' } };
 const residualsAt = against(({ a, b }, t) => a + b * t, { a: 1, b: 0.5 });
@@ -50,8 +51,10 @@ test('optimize stops once the posterior is known, and predicts what the draws im
 
 test('a finished fit goes on to its posterior with every trial that it has', () => {
   // So few observations leave a posterior that the trials of a plain fit do not cover.
-  const curved = ({ a, b }) => [0.52, 0.29, 0.2, 0.1, 0.07, 0.03].map((seen, t) => a * Math.exp(-b * (t + 1)) - seen);
-  const optimizer = fit(curved, { parameters: { a: { min: 0, max: 2 }, b: { min: 0.05, max: 2 } } });
+  const curved = (params) => OBSERVED.map((seen, index) => decay(params, TIMES[index]) - seen);
+  const optimizer = fit(curved, {
+    parameters: { a: { min: 0, max: 2 }, k: { min: 0.05, max: 2 }, c: { min: -1, max: 1 } },
+  });
   const { trials } = optimizer;
   expect([optimizer.converged, optimizer.update({ posterior: true }).converged]).toEqual([true, false]);
   expect(fit(curved, optimizer).fit.posterior.known).toBe(true);
