@@ -95,7 +95,7 @@ test.each(['adaptive', 'classic', 'random', 'fit'])('a steered %s search saved i
   expect(optimizer.trials[16].params).toEqual({ x: 1.5, y: 0.5 });
 });
 
-test('a fit saved in version 3 while it mapped its posterior opens whole, and goes on until that is known', () => {
+test('a fit saved in version 3 with its posterior opens whole, and goes on until it has converged', () => {
   const saved = JSON.parse(readFileSync(new URL('../fixtures/optimizer-v3.json', import.meta.url), 'utf8')).posterior;
   const optimizer = Optimizer.fromJSON(saved);
   expect(optimizer.toJSON()).toMatchObject({
