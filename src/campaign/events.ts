@@ -28,7 +28,7 @@ export interface CampaignEventMap {
   /** The strategy took this long to learn from new outcomes and choose the next trials. */
   planned: [{ milliseconds: number }];
   /** A fit's report was worked out anew. It is null while there are no estimates. */
-  fitReported: [{ report: FitReport | null; state: CampaignState }];
+  fitReported: [{ report: FitReport | null }];
   /** The journal gained a correction: by a steering command, or by the coordinator retrying or flagging trials. */
   changed: [{ record: JournalRecord; state: CampaignState }];
   trialProposed: [{ trial: StoredTrial }];

@@ -114,7 +114,7 @@ export class PlannerDriver {
       const attachments = await abortable(planner.fit(records), signal);
       for (const attachment of attachments) journal.attach(attachment);
       const report = decodeFitReport(attachments.find(({ name }) => name === FIT_ATTACHMENT_NAMES.report)?.text);
-      events.emit('fitReported', { report, state: journal.state });
+      events.emit('fitReported', { report });
     } catch (error) {
       signal.throwIfAborted();
       events.emit('warning', { message: `The estimates could not be worked out: ${String(error)}` });

@@ -5,6 +5,7 @@ import type { CampaignEvents } from '../../campaign/events.js';
 import type { JournalRecord } from '../../campaign/records.js';
 import type { CampaignState, StoredTrial } from '../../campaign/state.js';
 import { listTrials } from '../../campaign/trial-list.js';
+import type { FitReport } from '../../search/inference/types.js';
 import { formatDuration } from '../../system/duration.js';
 import type { ProcessFlags } from '../usage/flags.js';
 import { fitStage } from './fit-summary.js';
@@ -114,8 +115,10 @@ function logCoordinator(events: CampaignEvents, log: Logger, hasBar: boolean): v
 /** Says once why a fit goes on with trials that are worse than its best. */
 function logFitStages(events: CampaignEvents, log: Logger): void {
   const announced = new Set<string>();
-  events.on('fitReported', ({ report, state }) => {
-    const stage = fitStage(report, state);
+  let latestReport: FitReport | null = null;
+  events.on('fitReported', ({ report }) => (latestReport = report));
+  events.on('trialEnded', ({ state }) => {
+    const stage = fitStage(latestReport, state);
     if (stage === undefined || announced.has(stage) || state.proposed >= state.budget) return;
     announced.add(stage);
     log.info({ event: 'fitStage', stage }, `Now ${stage}, with trials that need not improve on the best.`);

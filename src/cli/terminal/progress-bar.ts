@@ -1,5 +1,6 @@
 import type { CampaignEvents } from '../../campaign/events.js';
 import type { CampaignState } from '../../campaign/state.js';
+import type { FitReport } from '../../search/inference/types.js';
 import { fitStage } from './fit-summary.js';
 import { shortNumber } from './text.js';
 
@@ -19,7 +20,7 @@ function roughDuration(milliseconds: number): string {
 export class ProgressBar {
   private state: CampaignState | null = null;
   private slotCounts = { slots: 0, busy: 0 };
-  private stage: string | undefined;
+  private fitReport: FitReport | null = null;
   private readonly timer = setInterval(() => this.draw(), REDRAW_INTERVAL_MS);
 
   constructor(
@@ -28,7 +29,7 @@ export class ProgressBar {
   ) {
     events.on('leading', ({ state }) => (this.state = state));
     events.on('fleet', (fleet) => (this.slotCounts = fleet));
-    events.on('fitReported', ({ report, state }) => (this.stage = fitStage(report, state)));
+    events.on('fitReported', ({ report }) => (this.fitReport = report));
     events.on('leaseLost', () => this.hide());
   }
 
@@ -54,7 +55,8 @@ export class ProgressBar {
     const best = leaders.at(0)?.value ?? null;
     const facts = [
       `${evaluations}/${budget}`,
-      this.stage ?? (leaders.length > 1 ? `front ${leaders.length}` : best !== null && `best ${shortNumber(best)}`),
+      fitStage(this.fitReport, this.state) ??
+        (leaders.length > 1 ? `front ${leaders.length}` : best !== null && `best ${shortNumber(best)}`),
       slots > 0 ? `${busy}/${slots} busy` : 'no workers',
       this.timeLeft(this.state),
       failed > 0 && `${failed} failed`,
