@@ -33,6 +33,14 @@ describe('a fit goes on to the best optimum', () => {
     expectAsGoodAsTruth(fit(residuals, { parameters: { a: height, centre: place }, budget: 120 }), residuals, truth);
   });
 
+  test.each([12, 88])('of a small dip at %f beside a large peak', (dip) => {
+    const truth = { a: 6, peak: 58, b: 2, dip };
+    const model = (p, x) => p.a * Math.exp(-(((x - p.peak) / 5) ** 2)) - p.b * Math.exp(-(((x - p.dip) / 3) ** 2));
+    const residuals = observedAt(inputs, model, truth, 0.2);
+    const parameters = { a: height, peak: place, b: height, dip: place };
+    expectAsGoodAsTruth(fit(residuals, { parameters }), residuals, truth);
+  });
+
   test.each([1, 16])('from a rate too fast to have any effect, with %i pending', (width) => {
     const truth = { a: 3, k: 0.3, b: 0.5, fast: 4 };
     const model = (p, t) => p.a * Math.exp(-p.k * t) + p.b * Math.exp(-p.fast * t);

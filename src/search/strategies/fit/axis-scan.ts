@@ -14,6 +14,8 @@ const GAP_WIDTHS = { widest: 0.35, fine: 1 / 64, finest: 1e-6 };
 const MIN_SIDE_LENGTH = 0.1;
 /** A restart is best where the residuals' squared change is `perResidual` for each, and pointless below `least`. */
 const RESTART_CHANGES = { perResidual: 10, least: 25 };
+/** Rough outputs promise a better fit in any gap, so a scan with this many samples follows no more promises. */
+const MAX_SAMPLES_ON_PROMISE = 24;
 const SIDES = [-1, 1];
 
 /** The stretch between two adjacent samples of a scan. A sample is absent where the gap reaches the end of the range. */
@@ -101,13 +103,21 @@ export class AxisScan {
     const endsOnPlateau = [low, high].filter((sample) => sample !== undefined && this.isOnPlateau(sample)).length;
     if (endsOnPlateau === 0 || width < GAP_WIDTHS.finest) return false;
     if (low === undefined || high === undefined) return width > GAP_WIDTHS.fine;
-    if (width > GAP_WIDTHS.widest || gainOfBlend(this.context, optimum, low, high) > CLEAR_DEVIANCE_GAIN) return true;
+    if (width > GAP_WIDTHS.widest || this.promisesBetterFit(low, high)) return true;
     if (width <= GAP_WIDTHS.fine) return false;
     if (endsOnPlateau === 1) return this.change(low, high) > this.residualCount;
     // A misfit may be a narrow feature that the model has put in the wrong place. Moving it leaves the fit as bad, and
     // makes the two ends differ from each other as much as from the optimum.
     const fromOptimum = Math.max(this.change(optimum, low), this.change(optimum, high));
     return this.misfits && this.change(low, high) > Math.max(1, fromOptimum / 2);
+  }
+
+  /** Whether a blend of two samples' residuals clearly beats the optimum and both of them. */
+  private promisesBetterFit(low: number, high: number): boolean {
+    const { context, state } = this;
+    if (state.samples.length >= MAX_SAMPLES_ON_PROMISE) return false;
+    const gainOf = (a: number, b: number) => gainOfBlend(context, state.optimum, a, b);
+    return gainOf(low, high) - Math.max(0, gainOf(low, low), gainOf(high, high)) > CLEAR_DEVIANCE_GAIN;
   }
 
   private isOnPlateau(sample: number): boolean {

@@ -62,7 +62,9 @@ export class FitLocalSearch implements LocalSearch<FitBasin> {
       (other) => merit[other] <= merit[rival.best] && inSameBasin(context, other, rival.best, this.basinWidth),
     );
     const isBackOnPlateau =
-      rival.fromScan && squaredChange(context, lead.best, lead.best, rival.best) < CLEAR_DEVIANCE_GAIN;
+      rival.fromScan &&
+      rival.heldAxis === undefined &&
+      squaredChange(context, lead.best, lead.best, rival.best) < CLEAR_DEVIANCE_GAIN;
     if (reached === undefined && !isBackOnPlateau) {
       const residualCount = view.samples[lead.best].residuals?.length ?? 1;
       const gapShare = -Math.expm1(-devianceGap(context, rival.best, lead.best) / residualCount);

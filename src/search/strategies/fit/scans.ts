@@ -2,13 +2,14 @@
 // which parameters of the lead basin's optimum are scanned, and which of the scans' samples start a rival basin.
 import { matrixTimesVector } from '../../../linalg/products.js';
 import { dot } from '../../../linalg/vectors.js';
+import { replicateStep } from '../../basins/noise-test.js';
 import type { Step } from '../../samples/context.js';
 import type { ResidualModel } from '../../surrogates/residual/residual-model.js';
 import type { Point } from '../../view.js';
 import { AxisScan } from './axis-scan.js';
 import { restartsForMisfit } from './confirmations.js';
-import { CLEAR_DEVIANCE_GAIN, type FitContext, residualModelAt, squaredChange } from './context.js';
-import type { FitMemory } from './memory.js';
+import { CLEAR_DEVIANCE_GAIN, devianceGap, type FitContext, residualModelAt, squaredChange } from './context.js';
+import type { FitMemory, FitScan } from './memory.js';
 
 /** A parameter is flat if its standard error, with the others held fixed, exceeds this share of its range. */
 const MIN_FLAT_STANDARD_ERROR = 0.2;
@@ -17,6 +18,8 @@ const MAX_PLATEAU_CHANGE_SHARE = 0.01;
 /** The scans' origin lies at most this share of a range further from a bound than the optimum. */
 const MAX_MOVE_OFF_BOUND = 0.1;
 const MAX_RESTARTS_PER_OPTIMUM = 4;
+/** Noise makes every gap of a scan look worth a sample, so it is tested for once a scan has this many. */
+const SCAN_SAMPLES_BEFORE_NOISE_TEST = 10;
 
 export interface ScanRestart {
   start: number;
@@ -37,12 +40,11 @@ export class OptimumScans {
     private readonly memory: FitMemory,
     private readonly optimum: number,
   ) {
+    const isSameFit = ({ optimum: before }: FitScan) =>
+      Math.max(devianceGap(context, before, optimum), squaredChange(context, optimum, before, optimum)) <=
+      CLEAR_DEVIANCE_GAIN;
     // Noise hides the small changes that scans look for. A clearly different fit needs scans of its own.
-    memory.scans = memory.scans.filter(
-      (scan) =>
-        context.noiseStatus !== 'noisy' &&
-        squaredChange(context, optimum, scan.optimum, optimum) <= CLEAR_DEVIANCE_GAIN,
-    );
+    memory.scans = context.noiseStatus === 'noisy' ? [] : memory.scans.filter(isSameFit);
   }
 
   /** Opens a scan of each flat parameter, or of every parameter if there is other reason to doubt the optimum. */
@@ -70,6 +72,8 @@ export class OptimumScans {
     for (const scan of this.scans) {
       const point = scan.nextPoint();
       if (!point) continue;
+      const replicate = scan.state.samples.length >= SCAN_SAMPLES_BEFORE_NOISE_TEST && replicateStep(this.context);
+      if (replicate) return replicate;
       scan.state.samples.push(this.context.view.samples.length);
       return { point, purpose: 'global' };
     }

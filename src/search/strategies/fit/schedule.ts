@@ -62,6 +62,9 @@ export class FitSchedule {
     const { context, leadBasin, axisCount, search } = this;
     // Each local step needs a model fit, so after a model's worth of proposals in a row, global batches take over.
     if (burst >= neighbourCountForModel(axisCount, context.noiseStatus === 'noisy')) return this.globalStep();
+    // A scan's samples mislead the lead's model into more steps, so a scan that has begun goes first.
+    const scanStep = this.scans.nextStep();
+    if (scanStep) return scanStep;
     // Near the end of the budget the lead basin converges fully even if unconfirmed, so that there are estimates.
     const mayWait = !this.leadIsConfirmed && context.view.remainingSamples > 3 * axisCount + 15;
     const noiseTest = this.noiseTestMove();
