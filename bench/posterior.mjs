@@ -7,7 +7,7 @@ import { steps } from './calibration/instances.mjs';
 import { driveToConvergence, geometricMean, mean, readPeers } from './drive.mjs';
 import { problems as heldOut } from './posterior/held-out.mjs';
 import { problems as standard } from './posterior/problems.mjs';
-import { distance, gap, interval, quantiles } from './posterior/reference.mjs';
+import { distance, gap, interval, nearestWholeInterval, quantiles } from './posterior/reference.mjs';
 import { cubeTask, fromUnit, heldOutTask, referenceRuns, toUnit } from './posterior/tasks.mjs';
 import { printTable } from './table.mjs';
 
@@ -46,9 +46,10 @@ function run(problem, index) {
 
   const mapEnds = ({ low, high }, convert, k) => ({ low: convert(ranges[k], low), high: convert(ranges[k], high) });
   const gaps = names.map((name, k) => {
-    const exact = interval(reference.map((point) => point[k]));
-    const [{ low, high }, ends] = [estimates[name], mapEnds(exact, fromUnit, k)];
-    const share = gap(mapEnds({ low, high }, toUnit, k), exact);
+    const { low, high } = estimates[name];
+    const [found, units] = [mapEnds({ low, high }, toUnit, k), reference.map((point) => point[k])];
+    const exact = ranges[k].type === 'integer' ? nearestWholeInterval(units, found) : interval(units);
+    const [ends, share] = [mapEnds(exact, fromUnit, k), gap(found, exact)];
     intervalRows.push({
       problem: problem.name,
       index,

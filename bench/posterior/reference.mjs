@@ -38,6 +38,12 @@ export function interval(values) {
   return { low, high };
 }
 
+/** A whole number's end jumps by one where its tail holds just 2.5%, so any end with a tail of 2% to 3% will do. */
+export function nearestWholeInterval(values, { low, high }) {
+  const clamp = (end, [least, most]) => Math.min(most, Math.max(least, end));
+  return { low: clamp(low, quantiles(values, [0.02, 0.03])), high: clamp(high, quantiles(values, [0.97, 0.98])) };
+}
+
 /** The larger gap between the intervals' ends, as a share of the reference's width. */
 export const gap = ({ low, high }, reference) =>
   Math.max(Math.abs(low - reference.low), Math.abs(high - reference.high)) / (reference.high - reference.low || 1e-9);
