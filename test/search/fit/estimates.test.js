@@ -145,7 +145,7 @@ describe('a warning', () => {
         .sort(),
     ).toEqual([
       expect.stringContaining('cannot tell u and v apart'),
-      expect.stringContaining('do not determine unused'),
+      expect.stringContaining('unused has no effect'),
     ]);
     const { k, c } = reference(residuals, DECAY).estimates;
     expect(gaps(optimizer.estimates, { estimates: { k, c } }).standardError).toBeLessThan(0.1);

@@ -48,7 +48,7 @@ describe('a fit converges', () => {
     expect(exact.best.params.k).toBeCloseTo(DECAY.k, 6);
     const range = { min: 0, max: 3 };
     const root = fit(({ x, y }) => [x * x + y - 3, x - y + 1], { parameters: { x: range, y: range } });
-    expect([root.converged, root.estimates]).toEqual([true, null]);
+    expect([root.converged, kinds(root)]).toEqual([true, ['too-few-data']]);
     expect(root.best.params.x).toBeCloseTo(1, 6);
   });
 
