@@ -2,7 +2,7 @@
 // leave-one-out predictions of the runs that lie across the posterior say whether that variance can be believed.
 import { matrixTimesVector, rowOf, transposed } from '../../linalg/products.js';
 import { dot, squaredDistance } from '../../linalg/vectors.js';
-import { devianceRange } from '../surrogates/emulator/residual-emulator.js';
+import { devianceRange } from '../surrogates/emulator/run-selection.js';
 import type { PosteriorDensity } from './density.js';
 
 /** Runs count as separate tests if they are this many posterior deviations apart, as a root mean square over the axes. */
@@ -50,10 +50,13 @@ function crossValidate(density: PosteriorDensity, deviations: readonly number[])
   // Noise in the outputs scatters the deviance of a run, and so widens the range.
   const bar = Math.min(...seen) + TESTED_DEVIANCE_RANGES * devianceRange(d) + 2 * signal * gp.covariance.noise;
   const scaled = gp.runs.points.map((unit, at) => (deviations[at % d] > 0 ? unit / deviations[at % d] : 0));
+  // Within one of several modes, runs are close for the spread of the whole posterior, but not for that of the mode.
+  const metrics = [scaled, gp.covariance.map(gp.runs.points).s];
   const tests: number[] = [];
   // The hardest to predict go first. A run counts if it lies in the posterior, or was wrongly predicted to.
   for (const i of [...seen.keys()].sort((a, b) => variances[b] - variances[a])) {
-    const isApart = (j: number) => squaredDistance(rowOf(scaled, i, d), scaled, j) > d * MIN_TEST_SEPARATION ** 2;
+    const isApart = (j: number) =>
+      metrics.some((rows) => squaredDistance(rowOf(rows, i, d), rows, j) > d * MIN_TEST_SEPARATION ** 2);
     if (Math.min(seen[i], predicted[i]) < bar && tests.every(isApart)) tests.push(i);
   }
   const scoresOf = (rows: Float64Array, i: number) => rows.subarray(i * k, i * k + scoreCount);

@@ -1,6 +1,8 @@
 // The posterior of a fit for one combination of choices, and how well the emulator knows it.
 import { Random } from '../../linalg/random.js';
 import { squaredDistance } from '../../linalg/vectors.js';
+import { coordinatesOf } from '../surrogates/emulator/residual-emulator.js';
+import { devianceRange } from '../surrogates/emulator/run-selection.js';
 import { toRows, unpackPoints } from '../surrogates/training-set.js';
 import { isFeasibleSample } from '../view.js';
 import { type Accuracy, assessAccuracy } from './accuracy.js';
@@ -15,8 +17,11 @@ const EXPLORING_PARTICLES = 300;
 const DRAWING_PARTICLES = 1000;
 /** The draws are this many states of the particles, each far enough from the last to be nearly independent. */
 const DRAWING_ROUNDS = 4;
+const MAX_DRAW_CORRELATION = 0.15;
 /** The draws are not to be trusted if the particles end all those rounds this correlated with where they began. */
 const MAX_MIXED_CORRELATION = 0.75;
+/** The edge of a failing region takes this many failed runs to map, and to see that there is none this many in all. */
+const RUNS_TO_MAP_FAILURES = { failed: { each: 4, more: 12 }, ended: { each: 8, more: 50 } };
 /** An axis has no effect if moving it to either bound moves the residuals by less than this many deviations in all. */
 const MAX_INERT_CHANGE = 0.1;
 const INERTNESS_DRAW_SPACING = 20;
@@ -43,7 +48,7 @@ export class PosteriorBranch {
     if (!population) return null;
     const start = population.points.slice();
     const states = Array.from({ length: DRAWING_ROUNDS }, () => {
-      population.mix(this.sweeps);
+      population.mix(this.sweeps, MAX_DRAW_CORRELATION);
       return population.points.slice();
     });
     const isMixed = population.correlationWith(start) < MAX_MIXED_CORRELATION;
@@ -57,13 +62,21 @@ export class PosteriorBranch {
 
   /** The run that the emulator rates highest, and by how much the log density at the mode is higher still. */
   readonly bestRun = lazily(() => {
-    const { gp, runs } = this.density.emulator;
-    const [top, ...heights] = this.density.logDensities(
-      Float64Array.from([...this.mode, ...gp.runs.points]),
-      BEST_ESTIMATE,
-    );
-    const height = Math.max(...heights.filter((_, i) => isFeasibleSample(runs[i])));
+    const { nearRuns, axes } = this.density.emulator;
+    const runs = nearRuns.filter(isFeasibleSample);
+    const points = toRows([this.mode, ...runs.map(({ point }) => coordinatesOf(axes, point))]);
+    const [top, ...heights] = this.density.logDensities(points, BEST_ESTIMATE);
+    const height = Math.max(...heights);
     return { run: runs[heights.indexOf(height)], shortfall: top - height };
+  });
+
+  /** The failed runs whose settings the data would allow. */
+  readonly plausibleFailures = lazily(() => {
+    const { density, mode } = this;
+    const { axes, gp } = density.emulator;
+    const points = toRows([mode, ...density.failures.failed.map((point) => coordinatesOf(axes, point))]);
+    const [least, ...deviances] = density.deviances(gp.predict(points), 0);
+    return density.failures.failed.filter((_, i) => deviances[i] - least < devianceRange(density.d));
   });
 
   private constructor(
@@ -92,6 +105,14 @@ export class PosteriorBranch {
     const changeAt = (k: number, bound: number) =>
       squaredDistance(scores, scoresAt(draws.map((draw) => draw.with(k, bound)))) / draws.length;
     return [...this.mode.keys()].filter((k) => Math.max(changeAt(k, 0), changeAt(k, 1)) < MAX_INERT_CHANGE ** 2);
+  }
+
+  /** Whether runs fail within the posterior, and are still too few to tell where, or whether it is at random. */
+  get hasUnmappedFailures(): boolean {
+    const { d, failures } = this.density;
+    const count = this.plausibleFailures().length;
+    const { each, more } = failures.logSuccess ? RUNS_TO_MAP_FAILURES.failed : RUNS_TO_MAP_FAILURES.ended;
+    return count > 0 && (failures.logSuccess ? count : failures.ended) < each * d + more;
   }
 
   private get sweeps(): number {

@@ -2,12 +2,13 @@
 import { Cholesky } from '../../linalg/dense.js';
 import { timesTransposed, trace } from '../../linalg/products.js';
 import { addRankOnePenalty } from '../../linalg/trust-region.js';
-import { orthonormalPlanes } from '../../linalg/vectors.js';
+import { addScaled, orthonormalPlanes } from '../../linalg/vectors.js';
 import { type FitLoss, ROBUST_COVARIANCE_FACTOR } from '../residuals/loss.js';
+import { clamp } from '../space/dimension.js';
 import { coordinatesOf } from '../surrogates/emulator/residual-emulator.js';
 import type { ResidualModel } from '../surrogates/residual/residual-model.js';
 import type { FitSample } from '../surrogates/residual/residual-space.js';
-import { toRows } from '../surrogates/training-set.js';
+import { toRows, unpackPoints } from '../surrogates/training-set.js';
 import type { Domain } from '../view.js';
 import type { PosteriorBranch } from './branch.js';
 import { NORMAL_QUANTILE, studentQuantile } from './student.js';
@@ -16,6 +17,9 @@ import { NORMAL_QUANTILE, studentQuantile } from './student.js';
 const MAX_STANDARD_ERROR = 1e3;
 /** Equality constraints are penalties this many times steeper than the data. */
 const EQUALITY_PENALTY = 1e5;
+
+/** How many pairs of points an emulator's slopes are averaged over, and how far they lie, in differences of two draws. */
+const SLOPE_AVERAGING = { pairs: 16, reach: 0.35 };
 
 /** The slopes of a fit's residuals at one sample. */
 export interface Linearisation {
@@ -46,7 +50,7 @@ export function localLinearisation(domain: Domain, model: ResidualModel): Linear
 }
 
 /** The emulator's slopes at its best run. They come from runs across the posterior, so scatter does not spoil them. */
-export function emulatedLinearisation({ density, bestRun }: PosteriorBranch, loss: FitLoss): Linearisation {
+export function emulatedLinearisation({ density, bestRun, exploringDraws }: PosteriorBranch, loss: FitLoss): Linearisation {
   const { axes, gp, mean, directions, scales } = density.emulator;
   const { run } = bestRun();
   const point = coordinatesOf(axes, run.point);
@@ -58,7 +62,15 @@ export function emulatedLinearisation({ density, bestRun }: PosteriorBranch, los
   // Scatter inflated the estimated deviations by which the emulator's outputs were scaled.
   const weights = loss.weights(residuals);
   const devianceUnit = scales.reduce((sum, scale, i) => sum + (scale * scale) / weights[i], 0) / scales.length;
-  const { information } = density.linearisedAt(point);
+  // Scatter leaves bumps in the emulator, so its slopes are averaged over the heart of the posterior, in opposite pairs.
+  const draws = unpackPoints(exploringDraws() ?? point, axes.length);
+  const around = draws.slice(0, SLOPE_AVERAGING.pairs).flatMap((draw, i) => {
+    const move = addScaled(draw.slice(), -1, draws[draws.length - 1 - i]);
+    return [1, -1].map((side) => point.map((unit, k) => clamp(unit + side * SLOPE_AVERAGING.reach * move[k], 0, 1)));
+  });
+  const jacobians = around.map((at) => density.linearisedAt(at).jacobian);
+  const jacobian = jacobians.reduce((sum, own) => addScaled(sum, 1, own)).map((sum) => sum / jacobians.length);
+  const information = timesTransposed(jacobian, jacobian, jacobian.length / axes.length);
   return { centre: { ...run, residuals }, measured: run.residuals, axes, information, devianceUnit };
 }
 

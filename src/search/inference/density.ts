@@ -7,15 +7,12 @@ import { addRankOnePenalty } from '../../linalg/trust-region.js';
 import { addScaled, dot, squaredDistance } from '../../linalg/vectors.js';
 import { type FitLoss, sumOfSquares } from '../residuals/loss.js';
 import type { EmulatorPrediction } from '../surrogates/emulator/emulator.js';
-import {
-  BOUNDS_PRECISION,
-  coordinatesOf,
-  devianceRange,
-  type ResidualEmulator,
-} from '../surrogates/emulator/residual-emulator.js';
+import { BOUNDS_PRECISION, coordinatesOf, type ResidualEmulator } from '../surrogates/emulator/residual-emulator.js';
+import { devianceRange } from '../surrogates/emulator/run-selection.js';
 import { logNormalCdf } from '../surrogates/normal.js';
 import { toRows, unpackPoints } from '../surrogates/training-set.js';
 import type { Domain, Point } from '../view.js';
+import type { Failures } from './failing-region.js';
 import { ReducedDeviance } from './reduced-deviance.js';
 
 /** How a density weighs what the emulator does not know. */
@@ -45,12 +42,11 @@ export class PosteriorDensity {
   /** Far from the runs, v saturates here. Otherwise the sheer volume of what is unexplored would outweigh the posterior. */
   private readonly varianceCap: number;
 
-  /** `logSuccess` is the log chance that a simulation succeeds at a point. Where it cannot, there is no posterior. */
   constructor(
     readonly domain: Domain,
     private readonly loss: FitLoss,
     readonly emulator: ResidualEmulator,
-    private readonly logSuccess?: (point: Point) => number,
+    readonly failures: Failures,
   ) {
     const { axes, directions, mean, scales, centre, gp } = emulator;
     [this.d, this.scoreCount] = [axes.length, directions.length];
@@ -185,7 +181,8 @@ export class PosteriorDensity {
 
   /** The settings that would run for these rows, and the part of their log density that needs no emulator. */
   private priorsAt(points: Float64Array) {
-    const { d, domain, logSuccess } = this;
+    const { d, domain } = this;
+    const { logSuccess } = this.failures;
     const logPriors = new Float64Array(points.length / d);
     if (this.hasOnlyBounds && !this.loss.hasPriors && !logSuccess) return { settled: points, logPriors };
     const settled = points.slice();

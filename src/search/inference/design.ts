@@ -13,6 +13,9 @@ const MAX_ASSUMED_RUNS = 256;
 /** Slopes are measured through noise best by runs far out, so some draws are also offered at these multiples. */
 const NOISY_STRETCHES = [2, 4, 8];
 
+/** This share of a round goes to the edge of a failing region, while that is unmapped. */
+const EDGE_SHARE = 0.6;
+
 /** Takes one point as seen: updates the covariance matrix in place. */
 function conditionOn(matrix: Float64Array, order: number, seen: number, noise: number): void {
   const column = rowOf(matrix, seen, order).slice();
@@ -63,7 +66,11 @@ export function designRuns(
   for (let i = offered.length; i < order; i++) conditionOn(matrix, order, i, noises[i]);
 
   const signal = gp.signals.subarray(0, density.scoreCount).reduce((sum, own) => sum + own, 0);
-  const chosen = new Set<number>();
+  // The edge of a failing region is learnt from the draws that are least sure to succeed (uncertainty sampling).
+  const { logSuccess } = density.failures;
+  const chances = logSuccess && branch.hasUnmappedFailures ? settings.slice(0, draws.length).map(logSuccess) : [];
+  const doubtful = [...chances.keys()].sort((a, b) => chances[a] - chances[b]);
+  const chosen = new Set(doubtful.slice(0, EDGE_SHARE * count));
   while (chosen.size < Math.min(count, offered.length)) {
     // A run multiplies each 1 + v by a factor, and the factors are multiplied too, which saves logarithms.
     const weights = new Float64Array(Math.min(draws.length, offered.length)).map(

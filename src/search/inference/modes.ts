@@ -5,7 +5,8 @@ import { matrixTimesVector, plusDiagonal, rowOf, timesTransposed, transposed } f
 import { Random } from '../../linalg/random.js';
 import { addScaled, dot } from '../../linalg/vectors.js';
 import { clamp } from '../space/dimension.js';
-import { boundedPrecision, devianceRange } from '../surrogates/emulator/residual-emulator.js';
+import { boundedPrecision } from '../surrogates/emulator/residual-emulator.js';
+import { devianceRange } from '../surrogates/emulator/run-selection.js';
 import { toRows } from '../surrogates/training-set.js';
 import type { Domain } from '../view.js';
 import { BEST_ESTIMATE, type PosteriorDensity } from './density.js';

@@ -3,12 +3,13 @@ import { mixSeeds } from '../../linalg/random.js';
 import type { FitLoss } from '../residuals/loss.js';
 import type { FitStatus, PosteriorKnowledge } from '../strategy.js';
 import type { Geometry } from '../surrogates/emulator/covariance.js';
-import { devianceRange, emulateResiduals } from '../surrogates/emulator/residual-emulator.js';
+import { emulateResiduals } from '../surrogates/emulator/residual-emulator.js';
+import { devianceRange } from '../surrogates/emulator/run-selection.js';
 import { type FitSample, hasResiduals } from '../surrogates/residual/residual-space.js';
 import { isFeasibleSample, sameChoices, type SearchView } from '../view.js';
 import { PosteriorBranch } from './branch.js';
 import { PosteriorDensity } from './density.js';
-import { logSuccessFunction } from './failing-region.js';
+import { failuresAround } from './failing-region.js';
 
 /** The posterior covers at most this many combinations of choices, the best first. */
 const MAX_BRANCHES = 4;
@@ -43,12 +44,11 @@ export class Posterior {
 
   /** Null if the runs are too few, or the posterior is too narrow to be sampled. */
   static of(view: SearchView, loss: FitLoss, centre: FitSample, noisy: boolean, shape: Geometry['shape']) {
-    const logSuccess = logSuccessFunction(view);
     const seed = mixSeeds(view.seed, view.samples.filter(hasResiduals).length);
     const rivals = bestOfEachChoice(view, loss, centre).filter(({ excess }) => excess < devianceRange(1));
     const branches = rivals.slice(0, MAX_BRANCHES).map(({ run }) => {
       const emulator = emulateResiduals(view, loss, run, { noisy, shape });
-      return emulator && PosteriorBranch.of(new PosteriorDensity(view.domain, loss, emulator, logSuccess), seed);
+      return emulator && PosteriorBranch.of(new PosteriorDensity(view.domain, loss, emulator, failuresAround(view, emulator)), seed);
     });
     const found = branches.filter((branch) => branch !== null);
     return branches[0]?.exploringDraws() ? new Posterior(found, found.length === rivals.length) : null;
@@ -74,7 +74,7 @@ export class Posterior {
     const meets = ({ intervalError, densityError }: (typeof TOLERANCES)['whole']) =>
       accuracies.every((own) => own.densityError < densityError && Math.max(...own.intervalErrors) < intervalError);
     if (!meets(TOLERANCES.intervals)) return 'poor';
-    const isExplored = (branch: PosteriorBranch) => branch.distantError() < TOLERANCES.whole.densityError;
+    const isExplored = (branch: PosteriorBranch) => branch.distantError() < TOLERANCES.whole.densityError && !branch.hasUnmappedFailures;
     return wholeCube && this.isComplete && meets(TOLERANCES.whole) && this.branches.every(isExplored)
       ? 'whole'
       : 'intervals';

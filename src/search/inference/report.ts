@@ -25,7 +25,7 @@ import { fitWarnings } from './warnings.js';
 const MAX_AXES_SAMPLED_EARLY = 12;
 /** Without an emulator, an axis has no effect if its standard error, were all else known, is this many ranges. */
 const INERT_DEVIATION = 5;
-const BAND_DRAWS = 1000;
+const BAND_DRAWS = 4000;
 /** The band is worked out for this many residuals at a time, which bounds the memory used. */
 const RESIDUALS_PER_BLOCK = 256;
 

@@ -105,6 +105,13 @@ function checkAccuracy({ options, posterior, knowledge, converged, isExact, free
   return [{ kind: posterior.isRough ? 'noise' : 'nonlinear', parameters: [], message }];
 }
 
+function checkFailures({ posterior, options }: FitEvidence): FitWarning[] {
+  if (!posterior?.lead.density.failures.logSuccess || posterior.lead.plausibleFailures().length === 0) return [];
+  const advice = options.posterior ? '' : ' Its edge is rough: set posterior: true to map it.';
+  const message = `The simulator fails in a region that the data would allow, and the intervals leave that region out.${advice}`;
+  return [{ kind: 'bound', parameters: [], message }];
+}
+
 function checkDataCount({ covariance, freedom }: FitEvidence): FitWarning[] {
   if (freedom > 0) return [];
   const { centre, axes } = covariance.slopes;
@@ -271,6 +278,7 @@ const WARNING_CHECKS = [
   checkDataCount,
   checkAccuracy,
   checkBounds,
+  checkFailures,
   checkIdentifiability,
   checkCorrelation,
   checkMisfit,

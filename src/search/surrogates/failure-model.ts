@@ -71,7 +71,7 @@ export class FailureModel {
   private readonly weights: readonly number[] = [];
   private readonly threshold: number = -Infinity;
 
-  constructor({ domain, samples }: SearchView, isFailure: (sample: Sample) => boolean) {
+  constructor({ domain, samples }: Pick<SearchView, 'domain' | 'samples'>, isFailure: (sample: Sample) => boolean) {
     const ended = samples.filter(({ status }) => status !== 'pending');
     this.encoding = new InputEncoding(domain);
     const inputsOf = (failed: boolean, rank: (sample: Sample) => number) => {

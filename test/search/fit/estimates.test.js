@@ -149,7 +149,7 @@ describe('a warning', () => {
     ]);
     const { k, c } = reference(residuals, DECAY).estimates;
     expect(gaps(optimizer.estimates, { estimates: { k, c } }).standardError).toBeLessThan(0.1);
-    expect(Object.values(optimizer.estimates).flatMap(Object.values).every(Number.isFinite)).toBe(true);
+    expect(Object.values(optimizer.estimates).flatMap(({ standardError, low, high }) => [standardError, low, high]).every(Number.isFinite)).toBe(true);
   });
 
   test('tells of residuals that follow each other, unless they have no order', () => {

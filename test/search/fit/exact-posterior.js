@@ -4,7 +4,7 @@ import { Random } from '../../../src/linalg/random.js';
  * Draws from the exact posterior by random-walk Metropolis with differential-evolution steps, as a reference that shares
  * nothing with the product's sampler. `logDensity` takes params; the prior is flat on each parameter's own scale.
  */
-export function exactDraws(logDensity, parameters, start, { walkers = 24, sweeps = 1200 } = {}) {
+export function exactDraws(logDensity, parameters, start, { walkers = 40, sweeps = 2500 } = {}) {
   const random = new Random(11);
   const entries = Object.entries(parameters);
   const warp = ({ scale }, value) => (scale === 'log' ? Math.log(value) : value);
@@ -15,14 +15,14 @@ export function exactDraws(logDensity, parameters, start, { walkers = 24, sweeps
       ? logDensity(paramsAt(point))
       : -Infinity;
   const points = Array.from({ length: walkers }, () =>
-    entries.map(([name, range]) => warp(range, start[name]) * (1 + 1e-4 * random.normal())),
+    entries.map(([name, range]) => warp(range, start[name]) * (1 + 1e-2 * random.normal())),
   );
   const heights = points.map(heightAt);
   const draws = [];
   for (let sweep = 0; sweep < sweeps; sweep++) {
     for (const [w, point] of points.entries()) {
       const [from, to] = [0, 1].map(() => points[(w + 1 + random.integerBelow(walkers - 1)) % walkers]);
-      const length = random.uniform() ** 2 * 1.5;
+      const length = random.uniform() ** 4 * 1.5;
       const next = point.map((value, k) => value + length * (to[k] - from[k]));
       const height = heightAt(next);
       if (height - heights[w] > Math.log(random.uniform())) [points[w], heights[w]] = [next, height];

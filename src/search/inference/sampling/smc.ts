@@ -75,7 +75,7 @@ export class ParticlePopulation {
   }
 
   /** Moves the particles until they have forgotten where they were, or each has had `sweeps` moves evaluated. */
-  mix(sweeps: number): void {
+  mix(sweeps: number, maxCorrelation = MAX_CORRELATION): void {
     const { d, count } = this;
     const start = this.points.slice();
     const precisions = axisPrecisions(start, d);
@@ -88,7 +88,7 @@ export class ParticlePopulation {
         );
       }
       this.sweep(precisions);
-      if (this.correlationWith(start, precisions) < MAX_CORRELATION) return;
+      if (this.correlationWith(start, precisions) < maxCorrelation) return;
     }
   }
 

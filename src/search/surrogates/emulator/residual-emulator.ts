@@ -1,27 +1,22 @@
-// Builds the emulator of a fit's residuals around its best run: chooses the runs, the outputs and the geometry.
-// Residuals are scaled by their deviations at that run, so a distance of 1 between two vectors is one standard error.
+// Builds the emulator of a fit's residuals around its best run: its outputs, its geometry, and whether it has scatter.
+// Residuals are scaled by their deviations at that run.
 import { Cholesky } from '../../../linalg/dense.js';
 import { plusDiagonal, rowOf, timesTransposed, transposed } from '../../../linalg/products.js';
-import { distance, dot } from '../../../linalg/vectors.js';
+import { dot } from '../../../linalg/vectors.js';
 import type { FitLoss } from '../../residuals/loss.js';
-import { type Point, sameChoices, type SearchView } from '../../view.js';
+import type { Point, SearchView } from '../../view.js';
 import { Frame, freeAxes } from '../residual/frame.js';
-import { type FitSample, hasResiduals, squaredResidualDistance } from '../residual/residual-space.js';
+import type { FitSample } from '../residual/residual-space.js';
 import { toRows } from '../training-set.js';
 import type { Geometry } from './covariance.js';
 import { Emulator } from './emulator.js';
-import { trainEmulator } from './learning.js';
+import { runsAt, trainEmulator } from './learning.js';
 import type { TrainingRuns } from './likelihood.js';
 import { principalComponents } from './principal-components.js';
+import { nearestRuns, separatedRuns } from './run-selection.js';
 
 /** The precision of a uniform distribution on [0, 1]. Added to JᵀJ, it stands for the bounds. */
 export const BOUNDS_PRECISION = 12;
-/** The cost of an emulator grows with the cube of its runs, so it has at most this many. */
-const MAX_RUNS = 800;
-/** A run more remote than this is left out, unless it is among the nearest 2d + 4. */
-const MAX_REMOTENESS = 1e20;
-/** Runs with equal residuals count as separate only if they are this far apart in the cube. */
-const MIN_FLAT_DISTANCE = 0.03;
 /** A component that moves the residuals by less than this many deviations is not modelled. */
 const MIN_COMPONENT_SPREAD = 0.01;
 /** A posterior narrower than this along an axis of the cube is lost in rounding, as when the data are exact. */
@@ -33,6 +28,8 @@ export interface ResidualEmulator {
   readonly centre: FitSample;
   /** The axes of the cube that the emulator's points have. Choices stay as they are at the centre. */
   readonly axes: readonly number[];
+  /** The runs with these choices, and those of them that the GP was trained on. */
+  readonly nearRuns: readonly FitSample[];
   readonly runs: readonly FitSample[];
   /** Its outputs are the scores along `directions`, and then the violation of each outcome constraint. */
   readonly gp: Emulator;
@@ -46,10 +43,9 @@ export interface ResidualEmulator {
   readonly isRough: boolean;
 }
 
-/** About the 99.5% point of the chi-square distribution: how far the deviance rises across a posterior. */
-export const devianceRange = (dimension: number): number => dimension + 3 * Math.sqrt(2 * dimension) + 3;
-
 export const coordinatesOf = (axes: readonly number[], point: Point) => Float64Array.from(axes, (axis) => point[axis]);
+
+const weightsOf = (remoteness: Float64Array) => remoteness.map((far) => 1 / (1 + far));
 
 /** JᵀJ for the slopes of a weighted linear regression. Unlike slopes from short steps, these withstand rounding. */
 function regressionInformation({ points, outputs }: TrainingRuns, weights: Float64Array, centre: Float64Array) {
@@ -75,32 +71,9 @@ export const boundedPrecision = (information: Float64Array, d: number): Cholesky
     d,
   );
 
-/** The runs nearest to the centre in their residuals, nearest first, so that other modes count as near too. */
-function nearestRuns(view: SearchView, loss: FitLoss, centre: FitSample, weights: Float64Array, d: number) {
-  const own = loss.withoutPriors(centre.residuals);
-  const ranked = view.samples
-    .filter(hasResiduals)
-    .filter(({ point }) => sameChoices(view.domain, point, centre.point))
-    .map((run) => ({ run, square: squaredResidualDistance(own, run.residuals, weights) }))
-    .filter(({ square }) => square < Math.sqrt(Number.MAX_VALUE))
-    .sort((a, b) => a.square - b.square)
-    // Rounded outputs do not change over short steps. Such runs would teach that the simulator is constant.
-    .filter(({ run, square }, rank, all) => {
-      const before = all[rank - 1];
-      return rank === 0 || before.square !== square || distance(before.run.point, run.point) > MIN_FLAT_DISTANCE;
-    });
-  if (ranked.length < d + 2) return null;
-  // Noise sets even the nearest runs apart, so their distance is added.
-  const squaredRadius = devianceRange(d) + ranked[d].square;
-  const near = ranked
-    .map(({ run, square }) => ({ run, remoteness: Math.max(0, square / squaredRadius - 1) ** 2 }))
-    .filter(({ remoteness }, rank) => rank < MAX_RUNS && (remoteness < MAX_REMOTENESS || rank < 2 * d + 4));
-  const remoteness = Float64Array.from(near, (entry) => entry.remoteness);
-  return { runs: near.map(({ run }) => run), remoteness, squaredRadius };
-}
-
 /** The outputs that the other runs predict better than a constant does. The rest hold only noise, if there is any. */
-function predictableOutputs(gp: Emulator, weights: Float64Array): number[] {
+function predictableOutputs(gp: Emulator): number[] {
+  const weights = weightsOf(gp.runs.remoteness);
   const { means } = gp.leaveOneOut();
   const { outputs } = gp.runs;
   const [n, k] = [weights.length, gp.outputCount];
@@ -139,11 +112,10 @@ export function emulateResiduals(
   const axes = freeAxes(view.domain, centre.point);
   const d = axes.length;
   const entryWeights = loss.withoutPriors(loss.weights(centre.residuals));
-  const near = d > 0 && nearestRuns(view, loss, centre, entryWeights, d);
+  const near = d > 0 && nearestRuns(view, centre, entryWeights, d);
   if (!near) return null;
-  const { runs, remoteness, squaredRadius } = near;
-  const n = runs.length;
-  const weights = remoteness.map((far) => 1 / (1 + far));
+  const { runs, remoteness, squaredRadius, isRounded } = near;
+  const weights = weightsOf(remoteness);
   const scales = entryWeights.map(Math.sqrt);
   const { mean, directions, scores } = principalComponents({
     vectors: runs.map(({ residuals }) => loss.withoutPriors(residuals)),
@@ -162,20 +134,26 @@ export function emulateResiduals(
   const frame = Frame.unstretched(centre.point, axes).stretchedBy(information);
   const stretch = toRows(axes.map((_, k) => frame.stepAlong(k)));
   const geometry = { centre: origin, stretch, whitening: transposed(precision.lower(), d), shape };
-  const learnt = trainEmulator(geometry, training, noisy);
+  let learnt = trainEmulator(geometry, training, noisy || isRounded);
   if (!learnt) return null;
+  const isRough = noisy || isRounded || learnt.scatter > MIN_ROUGH_SCATTER ** 2;
+  let positions = [...runs.keys()];
+  const apart = isRough && !noisy ? separatedRuns(learnt.covariance.map(training.points).s, d) : positions;
+  const thinned = apart.length < runs.length && apart.length > d + 2 && trainEmulator(geometry, runsAt(training, apart), true);
+  if (thinned) [learnt, positions] = [thinned, apart];
+
   const gp = withScatterOfAtLeast(learnt, directions.length * declaredNoiseVariance(view, loss, centre));
-  const isRough = noisy || gp.scatter > MIN_ROUGH_SCATTER ** 2;
-  const kept = isRough ? predictableOutputs(gp, weights) : [...directions.keys()];
-  const violations = centre.violations.map((_, c) => Float64Array.from(runs, (run) => run.violations[c]));
+  const kept = isRough ? predictableOutputs(gp) : [...directions.keys()];
+  const outputs = [
+    ...kept.map((j) => rowOf(gp.runs.outputs, j, positions.length)),
+    ...centre.violations.map((_, c) => Float64Array.from(positions, (i) => runs[i].violations[c])),
+  ];
   return {
     centre,
     axes,
-    runs,
-    gp: gp.withOutputs(
-      toRows([...kept.map((j) => rowOf(scores, j, n)), ...violations]),
-      Float64Array.from(kept, (j) => gp.signals[j]),
-    ),
+    nearRuns: runs,
+    runs: positions.map((i) => runs[i]),
+    gp: gp.withOutputs(toRows(outputs), Float64Array.from(kept, (j) => gp.signals[j])),
     mean,
     directions: kept.map((j) => directions[j]),
     scales,
