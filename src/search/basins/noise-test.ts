@@ -68,6 +68,19 @@ export function testForNoise(summary: SampleSummary): NoiseStatus {
   return 'unknown';
 }
 
+/** Whether a replicate left every residual exactly as it was, as it does if outputs or inputs are rounded. */
+export function showsRounding(summary: SampleSummary): boolean {
+  return summary.partition.replicatePairs.some((positions) => {
+    const [a, b] = samplesOf(summary, positions);
+    return (
+      hasResiduals(a) &&
+      hasResiduals(b) &&
+      distance(a.point, b.point) > 0 &&
+      squaredResidualDistance(a.residuals, b.residuals) === 0
+    );
+  });
+}
+
 /** A replicate of the best sample. Null once noise needs no more testing, or if no real parameter can move. */
 export function replicateStep({ view, best, random, noiseStatus }: ProposalContext): Step | null {
   if (noiseStatus !== 'unknown') return null;

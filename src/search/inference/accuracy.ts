@@ -1,6 +1,6 @@
 // How well an emulator knows a posterior. Its own variance says how far the intervals could still move, and
 // leave-one-out predictions of the runs that lie across the posterior say whether that variance can be believed.
-import { matrixTimesVector, rowOf, transposed } from '../../linalg/products.js';
+import { matrixTimesVector, rowOf, timesTransposed, transposed } from '../../linalg/products.js';
 import { dot, squaredDistance } from '../../linalg/vectors.js';
 import { devianceRange } from '../surrogates/emulator/run-selection.js';
 import type { PosteriorDensity } from './density.js';
@@ -37,7 +37,7 @@ function standardisedColumns(draws: Float64Array, d: number) {
   });
 }
 
-function crossValidate(density: PosteriorDensity, deviations: readonly number[]) {
+function crossValidate(density: PosteriorDensity, deviations: readonly number[], whitening: Float64Array) {
   const { d, scoreCount } = density;
   const { gp, runs } = density.emulator;
   const [n, k] = [runs.length, gp.outputCount];
@@ -51,7 +51,7 @@ function crossValidate(density: PosteriorDensity, deviations: readonly number[])
   const bar = Math.min(...seen) + TESTED_DEVIANCE_RANGES * devianceRange(d) + 2 * signal * gp.covariance.noise;
   const scaled = gp.runs.points.map((unit, at) => (deviations[at % d] > 0 ? unit / deviations[at % d] : 0));
   // Within one of several modes, runs are close for the spread of the whole posterior, but not for that of the mode.
-  const metrics = [scaled, gp.covariance.map(gp.runs.points).s];
+  const metrics = [scaled, timesTransposed(gp.runs.points, whitening, d)];
   const tests: number[] = [];
   // The hardest to predict go first. A run counts if it lies in the posterior, or was wrongly predicted to.
   for (const i of [...seen.keys()].sort((a, b) => variances[b] - variances[a])) {
@@ -73,12 +73,13 @@ function crossValidate(density: PosteriorDensity, deviations: readonly number[])
   };
 }
 
-/** `draws` has a row for each of a few hundred points across the posterior. */
-export function assessAccuracy(density: PosteriorDensity, draws: Float64Array): Accuracy {
+/** `draws` has a row for each of a few hundred points across the posterior. `whitening` is that at its mode. */
+export function assessAccuracy(density: PosteriorDensity, draws: Float64Array, whitening: Float64Array): Accuracy {
   const columns = standardisedColumns(draws, density.d);
   const { overconfidence, ...tests } = crossValidate(
     density,
     columns.map(({ deviation }) => deviation),
+    whitening,
   );
   const count = draws.length / density.d;
   const covariance = density.logDensityCovariance(draws).map((entry) => entry * Math.max(1, overconfidence));

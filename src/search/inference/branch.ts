@@ -7,13 +7,15 @@ import { toRows, unpackPoints } from '../surrogates/training-set.js';
 import { isFeasibleSample } from '../view.js';
 import { type Accuracy, assessAccuracy } from './accuracy.js';
 import { BEST_ESTIMATE, type Outlook, type PosteriorDensity } from './density.js';
-import { laplaceComponents } from './modes.js';
+import { type LaplaceComponent, laplaceComponents } from './modes.js';
 import { type ReferenceDistribution, TruncatedMixture, uniformDistribution } from './sampling/mixture.js';
 import { ParticlePopulation } from './sampling/smc.js';
 
 /** Runs are placed by this wider density, so that they reach the tails and what no run has seen. */
 const EXPLORING: Outlook = { caution: 1 / 3, temperature: 1.5 };
 const EXPLORING_PARTICLES = 300;
+/** Particles start from the Laplace approximations, widened by this over √d of their width. */
+const START_WIDENING = 3;
 const DRAWING_PARTICLES = 1000;
 /** The draws are this many states of the particles, each far enough from the last to be nearly independent. */
 const DRAWING_ROUNDS = 4;
@@ -32,10 +34,12 @@ export function lazily<Value>(compute: () => Value): () => Value {
 }
 
 export class PosteriorBranch {
+  /** The coordinates of the highest density. */
+  readonly mode: Float64Array;
+  private readonly start: ReferenceDistribution;
+
   /** Draws from the wider density, a row for each. Null if none has any density. */
-  readonly exploringDraws = lazily(
-    () => this.populate(EXPLORING, this.reference, EXPLORING_PARTICLES, 1)?.points ?? null,
-  );
+  readonly exploringDraws = lazily(() => this.populate(EXPLORING, this.start, EXPLORING_PARTICLES, 1)?.points ?? null);
 
   /** The same from the whole cube, which is slower, but can come upon modes that no run has found. */
   readonly distantDraws = lazily(() => {
@@ -44,7 +48,7 @@ export class PosteriorBranch {
   });
 
   readonly sampled = lazily(() => {
-    const population = this.populate(BEST_ESTIMATE, this.reference, DRAWING_PARTICLES, 3);
+    const population = this.populate(BEST_ESTIMATE, this.start, DRAWING_PARTICLES, 3);
     if (!population) return null;
     const start = population.points.slice();
     const states = Array.from({ length: DRAWING_ROUNDS }, () => {
@@ -81,16 +85,22 @@ export class PosteriorBranch {
 
   private constructor(
     readonly density: PosteriorDensity,
-    /** The coordinates of the highest density. */
-    readonly mode: Float64Array,
-    private readonly reference: ReferenceDistribution,
+
+    private readonly components: readonly LaplaceComponent[],
     private readonly seed: number,
-  ) {}
+  ) {
+    this.mode = components[0].mean;
+    // Particles that start wider than the posterior settle into its long tails, which they would be slow to crawl into.
+    const widening = 1 + START_WIDENING / Math.sqrt(density.d);
+    this.start = new TruncatedMixture(
+      components.map(({ mean, lower }) => ({ mean, lower: lower.map((entry) => entry * widening) })),
+    );
+  }
 
   static of(density: PosteriorDensity, seed: number): PosteriorBranch | null {
     const components = laplaceComponents(density);
     if (components.length === 0) return null;
-    return new PosteriorBranch(density, components[0].mean, new TruncatedMixture(components), seed);
+    return new PosteriorBranch(density, components, seed);
   }
 
   /** The positions of the axes along which the residuals do not change, from bound to bound, at any of a few draws. */
@@ -120,7 +130,7 @@ export class PosteriorBranch {
   }
 
   private accuracyAt(draws: Float64Array | null): Accuracy {
-    if (draws) return assessAccuracy(this.density, this.density.settled(draws));
+    if (draws) return assessAccuracy(this.density, this.density.settled(draws), this.components[0].whitening);
     return {
       tested: 0,
       testError: 0,
@@ -131,7 +141,13 @@ export class PosteriorBranch {
 
   private populate(outlook: Outlook, reference: ReferenceDistribution, count: number, stream: number, effort = 1) {
     const target = (points: Float64Array) => this.density.logDensities(points, outlook);
-    const population = new ParticlePopulation(target, reference, count, new Random(this.seed + stream));
+    const population = new ParticlePopulation(
+      target,
+      reference,
+      new TruncatedMixture(this.components),
+      count,
+      new Random(this.seed + stream),
+    );
     return population.temper(effort * this.sweeps) ? population : null;
   }
 }

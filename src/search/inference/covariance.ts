@@ -50,7 +50,10 @@ export function localLinearisation(domain: Domain, model: ResidualModel): Linear
 }
 
 /** The emulator's slopes at its best run. They come from runs across the posterior, so scatter does not spoil them. */
-export function emulatedLinearisation({ density, bestRun, exploringDraws }: PosteriorBranch, loss: FitLoss): Linearisation {
+export function emulatedLinearisation(
+  { density, bestRun, exploringDraws }: PosteriorBranch,
+  loss: FitLoss,
+): Linearisation {
   const { axes, gp, mean, directions, scales } = density.emulator;
   const { run } = bestRun();
   const point = coordinatesOf(axes, run.point);

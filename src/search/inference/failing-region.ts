@@ -45,7 +45,9 @@ export function failuresAround(view: SearchView, { centre, axes, gp }: ResidualE
       const width = Math.min(1, STANDARD_ERRORS_PER_UNIT * Math.sqrt(covariance?.[k * (d + 1)] ?? 1));
       return k < 0 ? unit : 0.5 + Math.asinh((unit - centre.point[axis]) / width);
     });
-  const ended = view.samples.filter(({ status, point }) => status !== 'pending' && sameChoices(view.domain, point, centre.point));
+  const ended = view.samples.filter(
+    ({ status, point }) => status !== 'pending' && sameChoices(view.domain, point, centre.point),
+  );
   const found = { failed: ended.filter(hasFailed).map(({ point }) => point), ended: ended.length };
   const samples = ended.map((sample) => ({ ...sample, point: zoomed(sample.point) }));
   if (!failuresCluster(samples)) return found;

@@ -18,8 +18,13 @@ const GAUSS_NEWTON_STEPS = { mode: 20, other: 1 };
 const LINEARISATION_PROBES = 64;
 const STEP_SHARES = [1, 0.5, 0.2, 0.05];
 
+export interface LaplaceComponent extends NormalComponent {
+  /** The matrix that turns an offset from the mean into independent standard scores. */
+  whitening: Float64Array;
+}
+
 /** Damped Gauss-Newton steps on the emulator. An axis of whole numbers stays fixed, as does one held by its bound. */
-export function climb(density: PosteriorDensity, start: Float64Array, steps: number): Float64Array {
+function climb(density: PosteriorDensity, start: Float64Array, steps: number): Float64Array {
   const { d, domain, emulator } = density;
   let [point, [height]] = [start, density.logDensities(start, BEST_ESTIMATE)];
   for (let step = 0; step < steps; step++) {
@@ -88,12 +93,12 @@ function laplaceAt(density: PosteriorDensity, mean: Float64Array) {
 }
 
 /** The first component lies at the mode. Empty if no run has any density. */
-export function laplaceComponents(density: PosteriorDensity): NormalComponent[] {
+export function laplaceComponents(density: PosteriorDensity): LaplaceComponent[] {
   const { d, emulator } = density;
   const { points } = emulator.gp.runs;
   const heights = density.logDensities(points, BEST_ESTIMATE);
   const ranked = [...heights.keys()].filter((i) => heights[i] > -Infinity).sort((a, b) => heights[b] - heights[a]);
-  const found: NonNullable<ReturnType<typeof laplaceAt>>[] = [];
+  const found: LaplaceComponent[] = [];
   const isCovered = (point: Float64Array) =>
     found.some(({ mean, whitening }) => {
       const scores = matrixTimesVector(whitening, addScaled(point.slice(), -1, mean));

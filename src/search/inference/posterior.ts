@@ -15,11 +15,17 @@ import { failuresAround } from './failing-region.js';
 const MAX_BRANCHES = 4;
 /** The errors that each kind of knowledge allows; see `Accuracy`. */
 const TOLERANCES = {
-  intervals: { intervalError: 0.5, densityError: 1.2 },
+  intervals: { intervalError: 0.4, densityError: 1.2 },
   whole: { intervalError: 0.1, densityError: 0.5 },
 };
 /** A posterior has been tested once d + 2 runs lie across it, or this many if that is fewer. */
 const ENOUGH_TESTS = 10;
+
+/** With more axes than this, looking at the whole cube is slow, and is left to `posterior: true`. */
+const MAX_AXES_EXPLORED_ALWAYS = 8;
+
+/** Among many axes an error in the density is shared out, and moves each interval less. */
+const toleranceFactor = (d: number) => Math.max(1, d / 8) ** 0.25;
 
 export const testsNeeded = (d: number): number => Math.min(d + 2, ENOUGH_TESTS);
 
@@ -48,7 +54,10 @@ export class Posterior {
     const rivals = bestOfEachChoice(view, loss, centre).filter(({ excess }) => excess < devianceRange(1));
     const branches = rivals.slice(0, MAX_BRANCHES).map(({ run }) => {
       const emulator = emulateResiduals(view, loss, run, { noisy, shape });
-      return emulator && PosteriorBranch.of(new PosteriorDensity(view.domain, loss, emulator, failuresAround(view, emulator)), seed);
+      return (
+        emulator &&
+        PosteriorBranch.of(new PosteriorDensity(view.domain, loss, emulator, failuresAround(view, emulator)), seed)
+      );
     });
     const found = branches.filter((branch) => branch !== null);
     return branches[0]?.exploringDraws() ? new Posterior(found, found.length === rivals.length) : null;
@@ -67,17 +76,24 @@ export class Posterior {
     return this.branches.every((branch) => branch.sampled()?.isMixed ?? true);
   }
 
-  /** `wholeCube` also asks whether any other mode could lie where no run has been, which `whole` needs. */
-  knowledge(wholeCube: boolean): PosteriorKnowledge {
-    const accuracies = this.branches.map((branch) => ({ ...branch.accuracy(), d: branch.density.d }));
-    if (accuracies.some(({ tested, d }) => tested < testsNeeded(d))) return 'untested';
+  /** Whether runs also go wherever else in the cube the emulator could be hiding a good fit. */
+  looksAtWholeCube(wantsWhole: boolean): boolean {
+    return wantsWhole || this.lead.density.d <= MAX_AXES_EXPLORED_ALWAYS;
+  }
+
+  knowledge(wantsWhole: boolean): PosteriorKnowledge {
+    const { branches } = this;
+    if (branches.some((branch) => branch.accuracy().tested < testsNeeded(branch.density.d))) return 'untested';
     const meets = ({ intervalError, densityError }: (typeof TOLERANCES)['whole']) =>
-      accuracies.every((own) => own.densityError < densityError && Math.max(...own.intervalErrors) < intervalError);
+      branches.every((branch) => {
+        const own = branch.accuracy();
+        const allowed = densityError * toleranceFactor(branch.density.d);
+        const isAccurate = own.densityError < allowed && Math.max(...own.intervalErrors) < intervalError;
+        return isAccurate && (!this.looksAtWholeCube(wantsWhole) || branch.distantError() < allowed);
+      });
     if (!meets(TOLERANCES.intervals)) return 'poor';
-    const isExplored = (branch: PosteriorBranch) => branch.distantError() < TOLERANCES.whole.densityError && !branch.hasUnmappedFailures;
-    return wholeCube && this.isComplete && meets(TOLERANCES.whole) && this.branches.every(isExplored)
-      ? 'whole'
-      : 'intervals';
+    const isMapped = this.isComplete && !branches.some((branch) => branch.hasUnmappedFailures);
+    return wantsWhole && isMapped && meets(TOLERANCES.whole) ? 'whole' : 'intervals';
   }
 }
 

@@ -143,13 +143,14 @@ describe('a warning', () => {
       only(optimizer, 'unidentifiable')
         .map(({ message }) => message)
         .sort(),
-    ).toEqual([
-      expect.stringContaining('cannot tell u and v apart'),
-      expect.stringContaining('unused has no effect'),
-    ]);
+    ).toEqual([expect.stringContaining('cannot tell u and v apart'), expect.stringContaining('unused has no effect')]);
     const { k, c } = reference(residuals, DECAY).estimates;
     expect(gaps(optimizer.estimates, { estimates: { k, c } }).standardError).toBeLessThan(0.1);
-    expect(Object.values(optimizer.estimates).flatMap(({ standardError, low, high }) => [standardError, low, high]).every(Number.isFinite)).toBe(true);
+    expect(
+      Object.values(optimizer.estimates)
+        .flatMap(({ standardError, low, high }) => [standardError, low, high])
+        .every(Number.isFinite),
+    ).toBe(true);
   });
 
   test('tells of residuals that follow each other, unless they have no order', () => {

@@ -26,7 +26,10 @@ describe('a rough simulator gets the errors of a smooth one', () => {
   test.each([
     ['outputs with two decimals', (params, t) => twoDecimals(decay(params, t))],
     ['six digits on a large offset', (params, t) => Number((1000 + decay(params, t)).toPrecision(6)) - 1000],
-    ['inputs with two decimals', ({ a, k, c }, t) => decay({ a: twoDecimals(a), k: twoDecimals(k), c: twoDecimals(c) }, t)],
+    [
+      'inputs with two decimals',
+      ({ a, k, c }, t) => decay({ a: twoDecimals(a), k: twoDecimals(k), c: twoDecimals(c) }, t),
+    ],
   ])('%s', (_, simulator) => {
     const optimizer = fit(through(simulator), { parameters });
     const { value, standardError } = gaps(optimizer.estimates, clean);
@@ -43,7 +46,10 @@ describe('a rough simulator gets the errors of a smooth one', () => {
 
   test("noise as large as the data's, which is kept out of their estimated deviation", () => {
     const random = new Random(3);
-    const optimizer = fit((params) => residuals(params).map((r) => r + 0.05 * random.normal()), { parameters, budget: 300 });
+    const optimizer = fit((params) => residuals(params).map((r) => r + 0.05 * random.normal()), {
+      parameters,
+      budget: 300,
+    });
     expect(optimizer.fit).toMatchObject({ converged: true, simulator: 'noisy' });
     expect(gaps(optimizer.estimates, clean).standardError).toBeLessThan(0.25);
   });
@@ -81,11 +87,20 @@ describe('a parameter gets its own true statement', () => {
     const pulse = against(({ a, n }, t) => a * t ** n * Math.exp(-t), { a: 1, n: 4 });
     const { estimates } = fit(pulse, { parameters: { a: { min: 0, max: 5 }, n: { min: 1, max: 8, type: 'integer' } } });
     expect(estimates.n).toMatchObject({ value: 4, low: 4, high: 4, standardError: 0 });
-    expect(gaps(estimates, reference(({ a }) => pulse({ a, n: 4 }), { a: 1 })).standardError).toBeLessThan(0.03);
+    expect(
+      gaps(
+        estimates,
+        reference(({ a }) => pulse({ a, n: 4 }), { a: 1 }),
+      ).standardError,
+    ).toBeLessThan(0.03);
   });
 
   test('a choice names the others that fit as well', () => {
-    const forms = { plain: decay, doubled: (p, t) => decay({ ...p, k: 2 * p.k }, t), slow: ({ a, k, c }, t) => a / (1 + k * t) + c };
+    const forms = {
+      plain: decay,
+      doubled: (p, t) => decay({ ...p, k: 2 * p.k }, t),
+      slow: ({ a, k, c }, t) => a / (1 + k * t) + c,
+    };
     const optimizer = fit(
       through((params, t) => forms[params.form](params, t)),
       { parameters: { ...parameters, form: { choices: Object.keys(forms) } } },
@@ -102,7 +117,11 @@ describe('the warnings are true', () => {
     [3, {}],
     [3, { standardized: true }],
   ])('%i observations are too few for three parameters, with %o', (count, weighting) => {
-    const few = (params) => residuals(params).filter((_, i) => i % 10 === 0).slice(0, count).map((r) => r / 0.05);
+    const few = (params) =>
+      residuals(params)
+        .filter((_, i) => i % 10 === 0)
+        .slice(0, count)
+        .map((r) => r / 0.05);
     expect(kinds(fit(few, { parameters, residuals: weighting }))).toEqual(['too-few-data']);
   });
 

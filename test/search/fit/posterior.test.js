@@ -16,14 +16,21 @@ const standardized = { residuals: { standardized: true } };
 
 function expectPosterior(optimizer, logDensity, allowed = 0.08) {
   expect(optimizer.fit).toMatchObject({ converged: true, posterior: { known: true } });
-  expect(worstEnd(optimizer.estimates, exactDraws(logDensity, parameters, { top: 17, rate: 0.35 }), parameters)).toBeLessThan(allowed);
+  expect(
+    worstEnd(optimizer.estimates, exactDraws(logDensity, parameters, { top: 17, rate: 0.35 }), parameters),
+  ).toBeLessThan(allowed);
 }
-const posterior = (simulate, options, width) => fit(simulate, { parameters, posterior: true, budget: 400, ...options }, width);
+const posterior = (simulate, options, width) =>
+  fit(simulate, { parameters, posterior: true, budget: 400, ...options }, width);
 
 describe('the posterior is right', () => {
   test('with sixteen trials pending, and so are the predictions', () => {
     const slope = ({ top, rate }) => top * rate;
-    const optimizer = posterior((params) => ({ residuals: residuals(params), slope: slope(params), fixed: 7 }), standardized, 16);
+    const optimizer = posterior(
+      (params) => ({ residuals: residuals(params), slope: slope(params), fixed: 7 }),
+      standardized,
+      16,
+    );
     expectPosterior(optimizer, known);
     const right = intervalOf(exactDraws(known, parameters, TRUTH).map(slope));
     for (const end of ['low', 'high'])
@@ -50,7 +57,11 @@ describe('the posterior is right', () => {
 
   test.each([
     ['a constraint between parameters', { constraints: ['top + 10*rate <= 26'] }, (params) => residuals(params)],
-    ['a limit on a metric', { constraints: ['size <= 26'] }, (p) => ({ residuals: residuals(p), size: p.top + 10 * p.rate })],
+    [
+      'a limit on a metric',
+      { constraints: ['size <= 26'] },
+      (p) => ({ residuals: residuals(p), size: p.top + 10 * p.rate }),
+    ],
     ['a region where runs fail', {}, (params) => (params.top + 10 * params.rate > 26 ? null : residuals(params))],
   ])('within %s', (_, options, simulate) => {
     const inside = (params) => (params.top + 10 * params.rate > 26 ? -Infinity : known(params));
@@ -59,7 +70,8 @@ describe('the posterior is right', () => {
 
   test('when runs fail at random, and the rest are noisy', () => {
     const random = new Random(2);
-    const flaky = (params) => (random.uniform() < 0.15 ? null : residuals(params).map((r) => r + 0.1 * random.normal()));
+    const flaky = (params) =>
+      random.uniform() < 0.15 ? null : residuals(params).map((r) => r + 0.1 * random.normal());
     expectPosterior(posterior(flaky, standardized), known, 0.12);
   });
 

@@ -19,25 +19,47 @@ function randomEmulator(seed, shape) {
   const random = new Random(seed);
   const [d, n, k] = [1 + (seed % 4), 14, 3];
   const [uniform, normal] = [() => random.uniform(), () => random.normal()];
-  const geometry = { centre: filled(d, uniform), stretch: filled(d * d, normal), whitening: filled(d * d, normal), shape };
+  const geometry = {
+    centre: filled(d, uniform),
+    stretch: filled(d * d, normal),
+    whitening: filled(d * d, normal),
+    shape,
+  };
   const runs = { points: filled(n * d, uniform), outputs: filled(k * n, normal), remoteness: filled(n, uniform) };
   const weights = filled(SCALAR_WEIGHT_COUNT + inputWeightDeviations(d).length, () => normal() / 2);
-  return { geometry, runs, weights, point: filled(d, uniform), gp: Emulator.condition(new EmulatorCovariance(geometry, weights), runs) };
+  return {
+    geometry,
+    runs,
+    weights,
+    point: filled(d, uniform),
+    gp: Emulator.condition(new EmulatorCovariance(geometry, weights), runs),
+  };
 }
 
 const slopeOf = (f, at, k) => (f(at.with(k, at[k] + 1e-5)) - f(at.with(k, at[k] - 1e-5))) / 2e-5;
 
-test.each([undefined, 'matern52', 'sqexp', 'ratquad'])("the emulator's gradients are those of its values, for the shape %s", (shape) => {
-  for (let seed = 0; seed < 4; seed++) {
-    const { geometry, runs, weights, point, gp } = randomEmulator(seed, shape);
-    const gradient = new Float64Array(weights.length);
-    emulatorLoss(geometry, runs, weights, gradient);
-    gradient.forEach((slope, k) => expect(slope).toBeCloseTo(slopeOf((at) => emulatorLoss(geometry, runs, at), weights, k), 4));
-    gp.jacobian(point).forEach((slope, at) =>
-      expect(slope).toBeCloseTo(slopeOf((x) => gp.predict(x).means[at % 3], point, Math.floor(at / 3)), 4),
-    );
-  }
-});
+test.each([undefined, 'matern52', 'sqexp', 'ratquad'])(
+  "the emulator's gradients are those of its values, for the shape %s",
+  (shape) => {
+    for (let seed = 0; seed < 4; seed++) {
+      const { geometry, runs, weights, point, gp } = randomEmulator(seed, shape);
+      const gradient = new Float64Array(weights.length);
+      emulatorLoss(geometry, runs, weights, gradient);
+      gradient.forEach((slope, k) =>
+        expect(slope).toBeCloseTo(
+          slopeOf((at) => emulatorLoss(geometry, runs, at), weights, k),
+          4,
+        ),
+      );
+      gp.jacobian(point).forEach((slope, at) =>
+        expect(slope).toBeCloseTo(
+          slopeOf((x) => gp.predict(x).means[at % 3], point, Math.floor(at / 3)),
+          4,
+        ),
+      );
+    }
+  },
+);
 
 test('leave-one-out predictions are those of an emulator that lacks the run', () => {
   const { runs, gp, point } = randomEmulator(2);
@@ -45,7 +67,10 @@ test('leave-one-out predictions are those of an emulator that lacks the run', ()
   const { means, variances } = without.predict(runs.points.subarray(0, point.length));
   const left = gp.leaveOneOut();
   means.forEach((value, j) => expect(left.means[j]).toBeCloseTo(value, 8));
-  expect(left.variances[0]).toBeCloseTo(variances[0] + gp.covariance.noise + gp.covariance.distant * runs.remoteness[0], 8);
+  expect(left.variances[0]).toBeCloseTo(
+    variances[0] + gp.covariance.noise + gp.covariance.distant * runs.remoteness[0],
+    8,
+  );
 });
 
 test.each([5, 1500])('principal components rebuild vectors of low rank and length %i', (length) => {
@@ -54,7 +79,14 @@ test.each([5, 1500])('principal components rebuild vectors of low rank and lengt
   const basis = [1, 10, 100].map((size) => filled(length, () => size * normal()));
   const vectors = Array.from({ length: 20 }, () => {
     const shares = basis.map(normal);
-    return new Float64Array(length).map((_, i) => 7 + dot(shares, basis.map((along) => along[i])));
+    return new Float64Array(length).map(
+      (_, i) =>
+        7 +
+        dot(
+          shares,
+          basis.map((along) => along[i]),
+        ),
+    );
   });
   const [entryScales, weights] = [length, 20].map((count) => filled(count, () => 0.5 + random.uniform()));
   const found = principalComponents({ vectors, entryScales, weights, maxCount: 10, minSpread: 0.01 });
@@ -81,8 +113,15 @@ test('a truncated mixture has the density of its own draws', () => {
 test('particles find the spread and the evidence of a thin, curved ridge', () => {
   const [length, thickness] = [0.1, 1e-4];
   const scoresOf = ([x, y]) => [(x - 0.5) / length, (y - 0.2 - 3 * (x - 0.5) ** 2) / thickness];
-  const target = (points) => Float64Array.from(unpackPoints(points, 2), (point) => -dot(scoresOf(point), scoresOf(point)) / 2);
-  const population = new ParticlePopulation(target, uniformDistribution(2), 2000, new Random(1));
+  const target = (points) =>
+    Float64Array.from(unpackPoints(points, 2), (point) => -dot(scoresOf(point), scoresOf(point)) / 2);
+  const population = new ParticlePopulation(
+    target,
+    uniformDistribution(2),
+    uniformDistribution(2),
+    2000,
+    new Random(1),
+  );
   expect(population.temper(12)).toBe(true);
   const scores = unpackPoints(population.points, 2).map(scoresOf);
   for (const k of [0, 1]) expect(Math.abs(mean(scores.map((score) => score[k] ** 2)) - 1)).toBeLessThan(0.15);

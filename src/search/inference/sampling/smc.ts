@@ -13,12 +13,12 @@ export type LogDensities = (points: Float64Array) => Float64Array;
 const EFFECTIVE_SHARE = 0.5;
 const MAX_LEVELS = 200;
 /**
- * The kinds of move. `difference` adds that many times the difference of two particles (differential evolution): 1
+ * The kinds of move. `jump` draws a new point. `difference` adds that many times the difference of two particles (differential evolution): 1
  * crosses between modes. `axis` does so along one axis. `renewal` is a preconditioned Crank-Nicolson step under a
  * `TransportMap`, which renews that share of the particle's deviation.
  */
 const MOVES = [
-  { kind: 'reference', size: 1 },
+  { kind: 'jump', size: 1 },
   { kind: 'axis', size: 1 },
   ...[1, 0.3, 0.05].map((size) => ({ kind: 'difference', size }) as const),
   ...[1, 0.5, 0.25, 0.1].map((size) => ({ kind: 'renewal', size }) as const),
@@ -47,6 +47,8 @@ export class ParticlePopulation {
   constructor(
     private readonly target: LogDensities,
     private readonly reference: ReferenceDistribution,
+    /** A distribution close to the target. Jumps to its draws cross between modes. */
+    private readonly approximation: ReferenceDistribution,
     readonly count: number,
     private readonly random: Random,
   ) {
@@ -135,10 +137,11 @@ export class ParticlePopulation {
     this.evaluations += offers.length;
     for (const [k, { particle, move, logRatio }] of offers.entries()) {
       const point = rowOf(proposed, k, d);
-      const logReference = beta < 1 || MOVES[move].kind === 'reference' ? this.reference.logDensity(point) : NaN;
-      let gain = logRatio + beta * (logTargets[k] - this.logTarget[particle]);
-      if (MOVES[move].kind === 'reference') gain -= beta * (logReference - this.referenceAt(particle));
-      else if (beta < 1) gain += (1 - beta) * (logReference - this.logReference[particle]);
+      const logReference = beta < 1 ? this.reference.logDensity(point) : 0;
+      const gain =
+        logRatio +
+        beta * (logTargets[k] - this.logTarget[particle]) +
+        (1 - beta) * (logReference - this.logReference[particle]);
       if (!(gain > Math.log(random.uniform()))) continue;
       for (let i = 0; i < d; i++)
         moveRecords[move].travel += precisions[i] * (point[i] - points[particle * d + i]) ** 2;
@@ -148,20 +151,14 @@ export class ParticlePopulation {
     }
   }
 
-  /** At the target itself most moves need no reference density, so it is worked out only when one does. */
-  private referenceAt(particle: number): number {
-    const known = this.logReference[particle];
-    return Number.isNaN(known) ? this.reference.logDensity(rowOf(this.points, particle, this.d)) : known;
-  }
-
-  /** Writes a proposal. Returns the log of its Hastings ratio, apart from that of a draw from the reference. */
+  /** Writes a proposal. Returns the log of its Hastings ratio. */
   private propose(particle: number, { kind, size }: (typeof MOVES)[number], into: Float64Array): number {
     const { d, count, points, random } = this;
     const own = rowOf(points, particle, d);
     if (kind === 'renewal')
       return this.maps[Number(particle >= count >> 1)]?.renew(own, size, random, into) ?? -Infinity;
-    into.set(kind === 'reference' ? this.reference.draw(random) : own);
-    if (kind === 'reference') return 0;
+    into.set(kind === 'jump' ? this.approximation.draw(random) : own);
+    if (kind === 'jump') return this.approximation.logDensity(own) - this.approximation.logDensity(into);
     const [from, to] = [random.integerBelow(count) * d, random.integerBelow(count) * d];
     const first = kind === 'axis' ? random.integerBelow(d) : 0;
     for (let k = first; k < (kind === 'axis' ? first + 1 : d); k++)

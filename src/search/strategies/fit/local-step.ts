@@ -1,6 +1,7 @@
 // Chooses a fit's next point in one basin: a step along each axis, then descent, then steps to refine the Jacobian.
 import { matrixTimesVector, trace } from '../../../linalg/products.js';
 import { distance, dot, norm } from '../../../linalg/vectors.js';
+import { showsRounding } from '../../basins/noise-test.js';
 import { pointsOf, type Step } from '../../samples/context.js';
 import { freeAxes } from '../../surrogates/residual/frame.js';
 import type { SlopeUncertainty } from '../../surrogates/residual/residual-gp.js';
@@ -28,8 +29,9 @@ const MAX_MODELLED_PENDING_POINTS = 128;
 /** Once a basin's decaying count of failures exceeds this, its steps avoid the region where failure is likely. */
 const FAILURES_TO_AVOID_REGION = 1.5;
 
-const maxStepsWithoutGain = (axes: number, noisy: boolean, coarse: boolean) =>
-  (noisy ? 2 : 1) * (coarse ? 2 : 4) * (axes + 5);
+/** With noisy or rounded outputs a basin stops soon, since runs across the posterior then do better than short steps. */
+const maxStepsWithoutGain = (context: FitContext, axes: number, coarse: boolean) =>
+  (showsRounding(context) ? 1 : coarse || context.noiseStatus === 'noisy' ? 2 : 4) * (axes + 5);
 
 export interface BasinMove extends Step, Omit<FitStep, 'sample'> {
   /** The changes to the basin's state if this move is proposed. */
@@ -44,7 +46,7 @@ export function nextMove(context: FitContext, basin: FitBasin, minGainShare: num
   // A basin has no more steps pending than its model can hold, since the rest would be wasted.
   if (basin.waiting || basin.steps.length >= neighbourCountForModel(axes.length, noiseStatus === 'noisy')) return null;
   // At a kink, a cliff or under noise the model may predict gains for ever, so a basin that gains nothing stops.
-  if (basin.idle > maxStepsWithoutGain(axes.length, noiseStatus === 'noisy', minGainShare > 0)) return null;
+  if (basin.idle > maxStepsWithoutGain(context, axes.length, minGainShare > 0)) return null;
   const model = residualModelAt(context, basin.centre);
   const chooser = model && new MoveChooser(context, basin, model);
   for (let k = basin.probed; k < axes.length; k++) {

@@ -12,15 +12,15 @@ import type { PosteriorRound } from './memory.js';
 /** A round adds this share to the runs so far, so that the number of emulators grows only with their logarithm. */
 const ROUND_GROWTH = 0.25;
 const MAX_ROUND_SIZE = 200;
-/** A plain fit gives up on its intervals after this many runs: `each` for every axis, and `more`. */
-const MAX_PLAIN_RUNS = { smooth: { each: 5, more: 25 }, rough: { each: 10, more: 100 } };
+/** A plain fit gives up on its intervals after this many runs: `each` for every axis and `more`, up to `most`. */
+const MAX_PLAIN_RUNS = { smooth: { each: 5, more: 25, most: 120 }, rough: { each: 10, more: 100, most: 400 } };
 /** Beyond this many runs an emulator learns no more, so `posterior: true` gives up too. */
 const MAX_POSTERIOR_RUNS = 1000;
 /** An emulator cannot see a mode far from its runs, so `posterior: true` also waits for this many restarts to end. */
 const RESTARTS_FOR_OTHER_MODES = 4;
 /** A run whose deviance is lower by this much has found another optimum, at which the rounds begin again. */
 const NEW_OPTIMUM_DEVIANCE_DROP = { smooth: 1, rough: 20 };
-/** With rough outputs, the best run may fall short of the emulator's mode by this much in log density for each axis. */
+/** The best run may fall short of the emulator's mode by this much in log density for each axis. */
 const MAX_SHORTFALL_PER_AXIS = 0.04;
 const MIN_SHORTFALL = 0.15;
 
@@ -59,8 +59,8 @@ export class PosteriorRounds {
 
   /** Whether nothing more is to be gained: the posterior is known as well as was asked, or will never be. */
   isFinished(round: PosteriorRound): boolean {
-    const { each, more } = MAX_PLAIN_RUNS[outputsOf(round)];
-    const limit = this.wantsWhole ? MAX_POSTERIOR_RUNS : Math.min(MAX_POSTERIOR_RUNS, each * this.axisCount + more);
+    const { each, more, most } = MAX_PLAIN_RUNS[outputsOf(round)];
+    const limit = this.wantsWhole ? MAX_POSTERIOR_RUNS : Math.min(most, each * this.axisCount + more);
     const knowledge = this.knowledgeIn(round);
     if (knowledge === 'whole' || knowledge === 'unsampled') return true;
     return (knowledge === 'intervals' && !this.wantsWhole) || this.endedRuns(round) >= limit;
@@ -117,10 +117,10 @@ export class PosteriorRounds {
     return this.context.pending.length === 0 ? { ...round, knowledge: 'whole', restarts: this.restarts } : round;
   }
 
-  /** On rough outputs the descent stalls, so the emulator's mode is run until no better one appears. */
-  private modeToRun({ lead, isRough }: Posterior): Point | null {
+  /** On rough outputs or at a kink the descent stalls, so the emulator's mode is run until no better one appears. */
+  private modeToRun({ lead }: Posterior): Point | null {
     const allowed = Math.max(MIN_SHORTFALL, MAX_SHORTFALL_PER_AXIS * this.axisCount);
-    const point = isRough && lead.bestRun().shortfall > allowed ? lead.density.settingAt(lead.mode) : null;
+    const point = lead.bestRun().shortfall > allowed ? lead.density.settingAt(lead.mode) : null;
     return point && !this.context.view.sampleAt(point) ? point : null;
   }
 
@@ -135,7 +135,7 @@ export class PosteriorRounds {
     const request = {
       count,
       unanswered: pointsOf(context, [...failed, ...pending]),
-      wholeCube: this.wantsWhole,
+      wholeCube: posterior.looksAtWholeCube(this.wantsWhole),
       noisy: posterior.isRough,
       isUntried: (point: Point) => !view.sampleAt(point),
     };

@@ -139,7 +139,8 @@ export function emulateResiduals(
   const isRough = noisy || isRounded || learnt.scatter > MIN_ROUGH_SCATTER ** 2;
   let positions = [...runs.keys()];
   const apart = isRough && !noisy ? separatedRuns(learnt.covariance.map(training.points).s, d) : positions;
-  const thinned = apart.length < runs.length && apart.length > d + 2 && trainEmulator(geometry, runsAt(training, apart), true);
+  const thinned =
+    apart.length < runs.length && apart.length > d + 2 && trainEmulator(geometry, runsAt(training, apart), true);
   if (thinned) [learnt, positions] = [thinned, apart];
 
   const gp = withScatterOfAtLeast(learnt, directions.length * declaredNoiseVariance(view, loss, centre));
@@ -153,7 +154,10 @@ export function emulateResiduals(
     axes,
     nearRuns: runs,
     runs: positions.map((i) => runs[i]),
-    gp: gp.withOutputs(toRows(outputs), Float64Array.from(kept, (j) => gp.signals[j])),
+    gp: gp.withOutputs(
+      toRows(outputs),
+      Float64Array.from(kept, (j) => gp.signals[j]),
+    ),
     mean,
     directions: kept.map((j) => directions[j]),
     scales,

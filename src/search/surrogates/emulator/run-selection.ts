@@ -33,7 +33,8 @@ export function nearestRuns(view: SearchView, centre: FitSample, weights: Float6
   let isRounded = false;
   const ranked = all.filter(({ run, square }, rank) => {
     const before = all[Math.max(0, rank - 1)];
-    if (rank === 0 || before.square !== square || distance(before.run.point, run.point) > MIN_FLAT_DISTANCE) return true;
+    if (rank === 0 || before.square !== square || distance(before.run.point, run.point) > MIN_FLAT_DISTANCE)
+      return true;
     // A parameter without effect also leaves the outputs as they were, but only if it alone has moved.
     isRounded ||= run.point.filter((unit, axis) => unit !== before.run.point[axis]).length > d / 2 && square > 0;
     return false;
