@@ -20,14 +20,14 @@ const REPLICATE_STEP_LENGTH = 1e-7;
 const MAX_NOISELESS_SLOPE = 300;
 /** Replicates show noise if their residuals' squared distance exceeds both of these relative thresholds. */
 const RESIDUAL_NOISE_THRESHOLDS = { ofSumOfSquares: 1e-5, ofTypicalDifference: 1e-8 };
-/** The typical distance between residual vectors is the median over this many samples. */
+/** The typical distance between residual vectors is the median over this many of the first samples. */
 const SAMPLES_FOR_MEDIAN_DISTANCE = 9;
 /** After this many replicates that failed or settled nothing, results are taken to be exact. */
 const MAX_REPLICATES = 8;
 
 function residualsDiffer(summary: SampleSummary, a: Float64Array, b: Float64Array): boolean {
   const { ofSumOfSquares, ofTypicalDifference } = RESIDUAL_NOISE_THRESHOLDS;
-  const others = samplesOf(summary, summary.globalTraining.slice(0, SAMPLES_FOR_MEDIAN_DISTANCE)).filter(hasResiduals);
+  const others = samplesOf(summary, summary.completed).filter(hasResiduals).slice(0, SAMPLES_FOR_MEDIAN_DISTANCE);
   const differences = Float64Array.from(others, ({ residuals }) => squaredResidualDistance(a, residuals)).sort();
   const typical = differences.at(differences.length >> 1) ?? 0;
   return squaredResidualDistance(a, b) > Math.max(ofSumOfSquares * sumOfSquares(a), ofTypicalDifference * typical);

@@ -28,14 +28,14 @@ export function posteriorCheck(
     return { known: false, trials: 0, tested: 0, error: null, message };
   }
   const { tested, testError } = posterior.lead.accuracy();
-  const size = testError < NEGLIGIBLE_ERROR ? `under ${NEGLIGIBLE_ERROR}` : `${roundToTwoDigits(testError)}`;
+  const size = testError < NEGLIGIBLE_ERROR ? `below ${NEGLIGIBLE_ERROR}` : `of ${roundToTwoDigits(testError)}`;
   const noise = posterior.isRough ? ", the simulator's own scatter included" : '';
-  const test = ` The surrogate predicted ${tested} trials that it had not seen, with a typical error in the log density of ${size}${noise}.`;
+  const test = ` The surrogate predicted ${tested} trials that it had not seen, with a typical error in the log density ${size}${noise}.`;
   return {
     known: isWanted && knowledge === 'whole',
     trials: posterior.branches.reduce((sum, { density }) => sum + density.emulator.runs.length, 0),
     tested,
     error: tested > 0 ? testError : null,
-    message: verdictOn(knowledge, isWanted) + (tested > 1 ? test : ''),
+    message: verdictOn(knowledge, isWanted) + (tested > 1 && knowledge !== 'untested' ? test : ''),
   };
 }

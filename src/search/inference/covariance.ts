@@ -97,6 +97,8 @@ export class EstimateCovariance {
     /** Half the width of a 95% interval, in standard errors. */
     readonly quantile: number,
     private readonly variance: number,
+    /** With no residual to spare, an estimated deviation could be anything, and so could every parameter. */
+    readonly isUnknown: boolean,
   ) {}
 
   static of(domain: Domain, loss: FitLoss, slopes: Linearisation, { pinned, inert }: SeparateAxes) {
@@ -108,7 +110,6 @@ export class EstimateCovariance {
     const robustShare = series.reduce((share, own) => share + (own.robust ? own.count / count : 0), 0);
     const variance =
       slopes.devianceUnit * (estimated ? count / Math.max(1, freedom) : 1) * ROBUST_COVARIANCE_FACTOR ** robustShare;
-    // With no residual to spare, an estimated deviation could be anything, and so could every parameter.
     const isUnknown = estimated && freedom < 1;
     const equalities = equalitiesAt(domain, slopes);
     const separate = new Set([...pinned, ...inert]);
@@ -125,7 +126,7 @@ export class EstimateCovariance {
       ?.inverse()
       .map((entry, at) => (pinned.includes(at % d) || pinned.includes(Math.floor(at / d)) ? 0 : entry * variance));
     const quantile = estimated ? studentQuantile(Math.max(1, freedom)) : NORMAL_QUANTILE;
-    return matrix ? new EstimateCovariance(slopes, matrix, quantile, variance) : null;
+    return matrix ? new EstimateCovariance(slopes, matrix, quantile, variance, isUnknown) : null;
   }
 
   deviation(k: number): number {

@@ -36,6 +36,8 @@ export class PosteriorDensity {
   private readonly deviance: ReducedDeviance;
   /** The coordinates of the mean residuals along each direction, which turn a score into a misfit m. */
   private readonly offsets: Float64Array;
+  /** The sum of squares of the part of the mean residuals that lies outside all the directions. */
+  private readonly misfitOutside: number;
   private readonly equalities: Float64Array[];
   private readonly shellPrecision: number;
   private readonly hasOnlyBounds: boolean;
@@ -53,6 +55,7 @@ export class PosteriorDensity {
     this.deviance = new ReducedDeviance(emulator, loss);
     const scaled = mean.map((residual, i) => residual * scales[i]);
     this.offsets = Float64Array.from(directions, (direction) => dot(direction, scaled));
+    this.misfitOutside = Math.max(0, dot(scaled, scaled) - dot(this.offsets, this.offsets));
     const limits = domain.stepLimits(centre.point);
     this.equalities = limits.filter(({ equality }) => equality).map(({ normal }) => coordinatesOf(axes, normal));
     const { whitening } = gp.covariance.geometry;
@@ -118,7 +121,7 @@ export class PosteriorDensity {
 
   /** The covariance matrix of the log density at these points that the emulator's uncertainty gives rise to. */
   logDensityCovariance(points: Float64Array): Float64Array {
-    const { gp } = this.emulator;
+    const { gp, entryScatter } = this.emulator;
     const { scoreCount: k, offsets } = this;
     const { means } = gp.predict(points);
     const signals = gp.signals.subarray(0, k);
@@ -127,7 +130,9 @@ export class PosteriorDensity {
       return Math.sqrt(signals[j]) * (offsets[j] + means[Math.floor(at / k) * gp.outputCount + j]);
     });
     const [products, quartic] = [timesTransposed(pulls, pulls, k), dot(signals, signals) / 2];
-    return gp.jointCovariance(points).map((share, at) => share * (products[at] + quartic * share));
+    // Scatter also tilts the directions themselves, and the misfit outside them turns that into an error too.
+    const tilt = entryScatter > 0 ? (entryScatter / gp.covariance.noise) * this.misfitOutside : 0;
+    return gp.jointCovariance(points).map((share, at) => share * (products[at] + tilt + quartic * share));
   }
 
   /** The emulated residuals and those of the priors, in deviations, with a row for each point. */

@@ -5,7 +5,7 @@ import type { Random } from '../../linalg/random.js';
 import { eigenPairs } from '../../linalg/symmetric.js';
 import { addScaled } from '../../linalg/vectors.js';
 import { covariances } from '../surrogates/residual/kernel.js';
-import { BOUNDS_PRECISION } from '../surrogates/emulator/residual-emulator.js';
+import { BOUNDS_PRECISION, coordinatesOf } from '../surrogates/emulator/residual-emulator.js';
 import type { ResidualModel } from '../surrogates/residual/residual-model.js';
 import { toRows, unpackPoints } from '../surrogates/training-set.js';
 import type { Domain, Point, Sample } from '../view.js';
@@ -27,8 +27,8 @@ export interface DrawGroup {
   points: Point[];
   /** A further number at each draw. Null if too few runs have it. */
   metric(read: MetricReader): Float64Array | null;
-  /** Returns a function that gives the residuals from `first` to `end` at the first `count` draws, a row for each. */
-  residuals(count: number): (first: number, end: number) => Float64Array;
+  /** Returns a function that gives the residuals from `first` to `end` at these points, a row for each. */
+  residualsAt(points: readonly Point[]): (first: number, end: number) => Float64Array;
 }
 
 export function shuffled<Item>(items: readonly Item[], random: Random): Item[] {
@@ -41,12 +41,12 @@ export function shuffled<Item>(items: readonly Item[], random: Random): Item[] {
 }
 
 function branchGroup({ density }: PosteriorBranch, rows: Float64Array[], random: Random): DrawGroup {
-  const { gp, directions, mean, scales } = density.emulator;
+  const { gp, axes, directions, mean, scales } = density.emulator;
   return {
     points: rows.map((row) => density.inCube(row)),
     metric: (read) => emulateMetric(density.emulator, toRows(rows), read, random),
-    residuals(count) {
-      const { means } = gp.predict(toRows(rows.slice(0, count)));
+    residualsAt(points) {
+      const { means } = gp.predict(toRows(points.map((point) => coordinatesOf(axes, point))));
       const scores = toRows(unpackPoints(means, gp.outputCount).map((row) => row.subarray(0, directions.length)));
       return (first, end) => {
         const width = end - first;
@@ -92,11 +92,9 @@ export function linearisedDraws(domain: Domain, model: ResidualModel, covariance
     return domain.repair(point) ?? centre.point;
   });
   const n = neighbours.length;
-  /** The weight of each neighbour's difference from the centre in the model's value at each of the first draws. */
-  const weightsAt = (count: number) =>
-    gp.sampleWeights(
-      toRows(points.slice(0, count).map((point) => covariances(gp.kernel, frame.toZ(point), gp.training.z))),
-    );
+  /** The weight of each neighbour's difference from the centre in the model's value at each of these points. */
+  const weightsAt = (some: readonly Point[]) =>
+    gp.sampleWeights(toRows(some.map((point) => covariances(gp.kernel, frame.toZ(point), gp.training.z))));
   let allWeights: Float64Array | undefined;
   const group: DrawGroup = {
     points,
@@ -104,11 +102,11 @@ export function linearisedDraws(domain: Domain, model: ResidualModel, covariance
       const [own, ...others] = [centre, ...neighbours].map((run) => read(run) ?? NaN);
       const changes = Float64Array.from(others, (value) => value - own);
       if (changes.some(Number.isNaN)) return null;
-      allWeights ??= weightsAt(points.length);
+      allWeights ??= weightsAt(points);
       return timesTransposed(allWeights, changes, n).map((change) => own + change);
     },
-    residuals(count) {
-      const weights = weightsAt(count);
+    residualsAt(some) {
+      const weights = weightsAt(some);
       return (first, end) => {
         const own = centre.residuals.subarray(first, end);
         const changes = toRows(neighbours.map(({ residuals }) => addScaled(residuals.slice(first, end), -1, own)));

@@ -7,12 +7,10 @@ import type { FitSample } from '../surrogates/residual/residual-space.js';
 import type { Parameter, Params } from '../types.js';
 import type { SearchView } from '../view.js';
 import type { EstimateCovariance } from './covariance.js';
-import { boundsOf, type Marginal } from './marginals.js';
+import { boundsOf, endsAgree, type Marginal } from './marginals.js';
 import { bestOfEachChoice } from './posterior.js';
 import type { ChoiceEstimate, Estimate } from './types.js';
 
-/** The draws give an end only to about this share of the interval's width. Closer than that, the formula is used. */
-const SAMPLING_ERROR_SHARE = 0.035;
 /** The data rule a choice out if its deviance exceeds the best by this, the 95% point of chi-square. */
 const MAX_PLAUSIBLE_DEVIANCE = 3.84;
 
@@ -31,11 +29,8 @@ export function linearisedMarginal(space: Space, covariance: EstimateCovariance,
 }
 
 /** The sampled marginal, or the linearised one where they agree, as that has no sampling error. */
-export function sharperMarginal(sampled: Marginal, linearised: Marginal): Marginal {
-  const allowed = SAMPLING_ERROR_SHARE * (sampled.high - sampled.low);
-  const agree = (['low', 'high'] as const).every(
-    (end) => !linearised.isOpen[end] && Math.abs(sampled[end] - linearised[end]) < allowed,
-  );
+export function sharperMarginal(sampled: Marginal, linearised: Marginal, draws: number): Marginal {
+  const agree = !linearised.isOpen.low && !linearised.isOpen.high && endsAgree(sampled, linearised, draws);
   return agree ? { ...sampled, low: linearised.low, high: linearised.high } : sampled;
 }
 

@@ -4,6 +4,8 @@ import { dot } from '../../linalg/vectors.js';
 import type { Domain, Point } from '../view.js';
 
 const TAIL_SHARE = 0.025;
+/** Four standard errors of an end of a normal interval from n draws are this over √n of its width. */
+const END_SAMPLING_ERROR = 2.7;
 /** The density at a bound is counted over this share of the interval's width. */
 const DENSITY_BIN_SHARE = 0.1;
 /** The data set no limit if the density at a bound is this share of its peak, as a normal one is at its 95% limits. */
@@ -13,22 +15,31 @@ const MIN_RIDGE_CORRELATION = 0.9;
 /** Modes are separate if this share of the draws spans a gap of this share of their range, and is denser on both sides. */
 const MODE_GAP = { draws: 0.01, range: 0.15, densityRatio: 5 };
 
-export interface Marginal {
+interface Ends {
   low: number;
   high: number;
+}
+
+export interface Marginal extends Ends {
   isOpen: { low: boolean; high: boolean };
   /** The axis whose bound closes an open end of this one, if this one does not reach its own bound. */
   heldBy?: number;
   hasSeparateModes: boolean;
 }
 
-export const quantileOf = (sorted: Float64Array, share: number): number =>
+const quantileOf = (sorted: Float64Array, share: number): number =>
   sorted[Math.min(sorted.length - 1, Math.floor(share * sorted.length))];
 
 /** The 2.5% and 97.5% points. It sorts the values in place. */
-export function centralInterval(values: Float64Array): { low: number; high: number } {
+export function centralInterval(values: Float64Array): Ends {
   values.sort();
   return { low: quantileOf(values, TAIL_SHARE), high: quantileOf(values, 1 - TAIL_SHARE) };
+}
+
+/** Whether an interval from this many draws differs from another by no more than sampling error would explain. */
+export function endsAgree(sampled: Ends, other: Ends, draws: number): boolean {
+  const allowed = (END_SAMPLING_ERROR * (sampled.high - sampled.low)) / Math.sqrt(draws);
+  return Math.abs(sampled.low - other.low) < allowed && Math.abs(sampled.high - other.high) < allowed;
 }
 
 /** The coordinates of the least and greatest values along an axis. */

@@ -1,5 +1,4 @@
 // A fit's answer: its report, its draws and the band of its series, all from one posterior.
-import { rowOf, transposed } from '../../linalg/products.js';
 import { mixSeeds, Random } from '../../linalg/random.js';
 import { clampToFinite } from '../../linalg/vectors.js';
 import type { SearchOptions } from '../options/fields.js';
@@ -9,8 +8,9 @@ import type { FitStatus, PosteriorKnowledge } from '../strategy.js';
 import { MIN_POSTERIOR_WIDTH } from '../surrogates/emulator/residual-emulator.js';
 import { type ResidualModel, ResidualModelCache } from '../surrogates/residual/residual-model.js';
 import { hasResiduals } from '../surrogates/residual/residual-space.js';
-import { toRows } from '../surrogates/training-set.js';
 import type { TrialRecord } from '../types.js';
+import type { Point } from '../view.js';
+import { bandOf } from './band.js';
 import { lazily } from './branch.js';
 import { posteriorCheck } from './check.js';
 import { degreesOfFreedom, emulatedLinearisation, EstimateCovariance, localLinearisation } from './covariance.js';
@@ -21,13 +21,8 @@ import { type Posterior, PosteriorCache } from './posterior.js';
 import type { Draw, FitBand, FitReport } from './types.js';
 import { fitWarnings } from './warnings.js';
 
-/** Sampling is slow with more axes than this, so until such a fit reaches its optimum its intervals are linearised. */
-const MAX_AXES_SAMPLED_EARLY = 12;
 /** Without an emulator, an axis has no effect if its standard error, were all else known, is this many ranges. */
 const INERT_DEVIATION = 5;
-const BAND_DRAWS = 4000;
-/** The band is worked out for this many residuals at a time, which bounds the memory used. */
-const RESIDUALS_PER_BLOCK = 256;
 
 /** The search that a fit belongs to. */
 interface FitSetting {
@@ -41,20 +36,14 @@ export class FitAnswer {
   /** Each further number of the best run that can be predicted, at every draw. */
   private readonly metrics = lazily(() => {
     const { trials } = this.setting;
+    if (this.covariance.isUnknown) return [];
     return Object.keys(this.trial.metrics).flatMap((name) => {
       const read = ({ id }: { id: number }) =>
         Object.hasOwn(trials[id - 1].metrics, name) ? trials[id - 1].metrics[name] : undefined;
       const parts = this.groups.map((group) => group.metric(read));
       if (parts.includes(null)) return [];
-      return [
-        {
-          name,
-          values: Float64Array.from(
-            parts.flatMap((part) => [...(part ?? [])]),
-            clampToFinite,
-          ),
-        },
-      ];
+      const values = parts.flatMap((part) => [...(part ?? [])]);
+      return [{ name, values: Float64Array.from(values, clampToFinite) }];
     });
   });
 
@@ -79,9 +68,9 @@ export class FitAnswer {
     const { axes } = model.frame;
     const isEstimated = loss.seriesOf(model.centre.residuals).some(({ standardized }) => !standardized);
     const isProper = !isEstimated || degreesOfFreedom(space, { centre: model.centre, axes }) > 0;
-    const isEarly =
-      status.knowledge === 'untested' && !status.converged && (!local || axes.length > MAX_AXES_SAMPLED_EARLY);
-    const candidate = isProper && !isEarly ? posteriors.around(status) : null;
+    // While the descent goes on, intervals mean little, and are linearised to save time.
+    const isEarly = status.knowledge === 'untested' && !status.converged && status.view.remainingSamples > 0;
+    const candidate = isProper && (!isEarly || !local) ? posteriors.around(status) : null;
     const random = new Random(mixSeeds(status.view.seed, status.sample.id));
     const sampled = candidate ? emulatedDraws(candidate, random) : [];
     const posterior = sampled.length > 0 ? candidate : null;
@@ -111,16 +100,10 @@ export class FitAnswer {
     const { space, loss, options } = this.setting;
     const { centre, axes } = covariance.slopes;
     const names = axes.map((axis) => space.names[axis]);
-    const sampled = posterior
-      ? marginalsOf(
-          space,
-          axes,
-          this.groups.flatMap(({ points }) => points),
-        )
-      : [];
+    const sampled = posterior ? marginalsOf(space, axes, this.points) : [];
     const marginals = axes.map((_, k) => {
       const [own, linearised] = [sampled.at(k), linearisedMarginal(space, covariance, k)];
-      return own ? sharperMarginal(own, linearised) : linearised;
+      return own ? sharperMarginal(own, linearised, this.points.length) : linearised;
     });
     const estimates = axes.map((axis, k) => {
       const facts = { axis, marginal: marginals[k], deviation: covariance.deviation(k), isInert: inert.includes(k) };
@@ -145,18 +128,8 @@ export class FitAnswer {
     );
     const isExact = !posterior && axes.some((_, k) => covariance.conditionalDeviation(k) < 10 * MIN_POSTERIOR_WIDTH);
     const simulator = status.noisy ? 'noisy' : posterior?.isRough ? 'rough' : 'smooth';
-    const knowledge = this.knowledge;
-    const evidence = {
-      ...status,
-      ...this.setting,
-      covariance,
-      posterior,
-      knowledge,
-      marginals,
-      inert,
-      choices,
-      series,
-    };
+    const { knowledge } = this;
+    const found = { covariance, posterior, knowledge, marginals, inert, choices, series, freedom, inflation, isExact };
     return {
       trial: centre.id,
       converged: status.converged,
@@ -169,13 +142,14 @@ export class FitAnswer {
       correlations: { names, matrix: names.map((_, i) => names.map((_, j) => covariance.correlation(i, j))) },
       degreesOfFreedom: freedom,
       series,
-      warnings: fitWarnings({ ...evidence, freedom, inflation, isExact }),
+      warnings: fitWarnings({ ...status, ...this.setting, ...found }),
     };
   }
 
   /** The first `count` of a fixed random order. Beyond the number of distinct draws, they repeat in another order. */
-  draws(count: number): Draw[] {
-    const points = this.groups.flatMap((group) => group.points);
+  draws(count: number): Draw[] | null {
+    if (this.covariance.isUnknown) return null;
+    const { points } = this;
     const random = new Random(this.status.view.seed);
     const order: number[] = [];
     while (order.length < count) for (const at of shuffled([...points.keys()], random)) order.push(at);
@@ -185,22 +159,13 @@ export class FitAnswer {
     }));
   }
 
-  band(): FitBand {
-    const own = this.setting.loss.withoutPriors(this.covariance.slopes.measured);
-    const total = this.groups.reduce((sum, { points }) => sum + points.length, 0);
-    const readers = this.groups.map((group) => group.residuals(Math.ceil((BAND_DRAWS * group.points.length) / total)));
-    const band = { low: new Float64Array(own.length), high: new Float64Array(own.length) };
-    for (let first = 0; first < own.length; first += RESIDUALS_PER_BLOCK) {
-      const end = Math.min(own.length, first + RESIDUALS_PER_BLOCK);
-      const parts = readers.map((read) => read(first, end));
-      const joined = parts.length > 1 ? Float64Array.from(parts.flatMap((part) => [...part])) : toRows(parts);
-      const byResidual = transposed(joined, end - first);
-      for (let i = first; i < end; i++) {
-        const { low, high } = centralInterval(rowOf(byResidual, i - first, byResidual.length / (end - first)));
-        [band.low[i], band.high[i]] = [low - own[i], high - own[i]];
-      }
-    }
-    return band;
+  band(): FitBand | null {
+    if (this.covariance.isUnknown) return null;
+    return bandOf(this.groups, this.covariance, this.setting.loss.withoutPriors(this.covariance.slopes.measured));
+  }
+
+  private get points(): Point[] {
+    return this.groups.flatMap((group) => group.points);
   }
 
   private get trial(): TrialRecord {
@@ -227,7 +192,7 @@ export class FitReporter {
 
   answer(status: FitStatus): FitAnswer | null {
     const { view, revision, sample, noisy, converged, knowledge } = status;
-    const key = [PosteriorCache.keyOf(status), converged, knowledge].join();
+    const key = [PosteriorCache.keyOf(status), converged, knowledge, view.remainingSamples > 0].join();
     if (this.latest?.key === key) return this.latest.answer;
     if (this.models?.revision !== revision)
       this.models = { revision, cache: new ResidualModelCache(view, this.setting.loss) };

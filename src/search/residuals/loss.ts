@@ -43,7 +43,9 @@ export function varianceOf(residuals: Float64Array, robust: boolean): number {
   let variance = Math.max(MIN_VARIANCE, sumOfSquares(residuals) / length);
   for (let round = 0; robust && round < MAX_VARIANCE_ITERATIONS; round++) {
     const before = variance;
-    const weighted = residuals.reduce((sum, r) => sum + r * r * robustWeight((r * r) / before), 0);
+    let weighted = 0;
+    for (let i = 0; i < length; i++)
+      weighted += residuals[i] * residuals[i] * robustWeight((residuals[i] * residuals[i]) / before);
     variance = Math.max(MIN_VARIANCE, weighted / length);
     if (Math.abs(variance / before - 1) < 1e-6) break;
   }

@@ -122,7 +122,9 @@ describe('the warnings are true', () => {
         .filter((_, i) => i % 10 === 0)
         .slice(0, count)
         .map((r) => r / 0.05);
-    expect(kinds(fit(few, { parameters, residuals: weighting }))).toEqual(['too-few-data']);
+    const optimizer = fit(few, { parameters, residuals: weighting });
+    expect([kinds(optimizer), optimizer.fit.simulator]).toEqual([['too-few-data'], 'smooth']);
+    expect(optimizer.draws(1) === null).toBe(!weighting.standardized);
   });
 
   test('a straight line has none, on Unix times or through exact data', () => {

@@ -12,10 +12,11 @@ import type { PosteriorRound } from './memory.js';
 /** A round adds this share to the runs so far, so that the number of emulators grows only with their logarithm. */
 const ROUND_GROWTH = 0.25;
 const MAX_ROUND_SIZE = 200;
-/** A plain fit gives up on its intervals after this many runs: `each` for every axis and `more`, up to `most`. */
-const MAX_PLAIN_RUNS = { smooth: { each: 5, more: 25, most: 120 }, rough: { each: 10, more: 100, most: 400 } };
-/** Beyond this many runs an emulator learns no more, so `posterior: true` gives up too. */
-const MAX_POSTERIOR_RUNS = 1000;
+/** A fit gives up after this many runs across the posterior: `each` for every axis and `more`, up to `most`. */
+const MAX_RUNS = {
+  plain: { smooth: { each: 5, more: 25, most: 120 }, rough: { each: 10, more: 100, most: 400 } },
+  whole: { smooth: { each: 60, more: 120, most: 1000 }, rough: { each: 120, more: 120, most: 1000 } },
+};
 /** An emulator cannot see a mode far from its runs, so `posterior: true` also waits for this many restarts to end. */
 const RESTARTS_FOR_OTHER_MODES = 4;
 /** A run whose deviance is lower by this much has found another optimum, at which the rounds begin again. */
@@ -59,8 +60,8 @@ export class PosteriorRounds {
 
   /** Whether nothing more is to be gained: the posterior is known as well as was asked, or will never be. */
   isFinished(round: PosteriorRound): boolean {
-    const { each, more, most } = MAX_PLAIN_RUNS[outputsOf(round)];
-    const limit = this.wantsWhole ? MAX_POSTERIOR_RUNS : Math.min(most, each * this.axisCount + more);
+    const { each, more, most } = MAX_RUNS[this.wantsWhole ? 'whole' : 'plain'][outputsOf(round)];
+    const limit = Math.min(most, each * this.axisCount + more);
     const knowledge = this.knowledgeIn(round);
     if (knowledge === 'whole' || knowledge === 'unsampled') return true;
     return (knowledge === 'intervals' && !this.wantsWhole) || this.endedRuns(round) >= limit;

@@ -6,7 +6,7 @@ import { dot } from '../../../linalg/vectors.js';
 import type { FitLoss } from '../../residuals/loss.js';
 import type { Point, SearchView } from '../../view.js';
 import { Frame, freeAxes } from '../residual/frame.js';
-import type { FitSample } from '../residual/residual-space.js';
+import { type FitSample, squaredResidualDistance } from '../residual/residual-space.js';
 import { toRows } from '../training-set.js';
 import type { Geometry } from './covariance.js';
 import { Emulator } from './emulator.js';
@@ -41,6 +41,8 @@ export interface ResidualEmulator {
   readonly squaredRadius: number;
   /** Whether the outputs vary between runs that are all but the same, as from noise, rounding or a solver's tolerance. */
   readonly isRough: boolean;
+  /** The variance by which a scaled residual scatters outside the `directions`. It is 0 unless the outputs are rough. */
+  readonly entryScatter: number;
 }
 
 export const coordinatesOf = (axes: readonly number[], point: Point) => Float64Array.from(axes, (axis) => point[axis]);
@@ -82,6 +84,21 @@ function predictableOutputs(gp: Emulator): number[] {
     const gain = own.reduce((sum, y, i) => sum + weights[i] * (y * y - (y - means[i * k + j]) ** 2), 0);
     return j === 0 || gain > 0;
   });
+}
+
+/** The weighted mean square, for each residual, of what the scores leave of the runs' offsets from their mean. */
+function scatterOutside(
+  runs: FitSample[],
+  weights: Float64Array,
+  mean: Float64Array,
+  entryWeights: Float64Array,
+  scores: Float64Array[],
+) {
+  const left = runs.map(({ residuals }, i) =>
+    scores.reduce((rest, row) => rest - row[i] ** 2, squaredResidualDistance(mean, residuals, entryWeights)),
+  );
+  const total = weights.reduce((sum, weight) => sum + weight, 0);
+  return Math.max(0, dot(left, weights)) / total / Math.max(1, mean.length - scores.length);
 }
 
 /** `noise: NUMBER` is the deviation of a trial's value. This is the noise in each scaled residual that would cause it. */
@@ -163,5 +180,14 @@ export function emulateResiduals(
     scales,
     squaredRadius,
     isRough,
+    entryScatter: isRough
+      ? scatterOutside(
+          runs,
+          weights,
+          mean,
+          entryWeights,
+          kept.map((j) => rowOf(scores, j, runs.length)),
+        )
+      : 0,
   };
 }
