@@ -89,7 +89,14 @@ test.each([5, 1500])('principal components rebuild vectors of low rank and lengt
     );
   });
   const [entryScales, weights] = [length, 20].map((count) => filled(count, () => 0.5 + random.uniform()));
-  const found = principalComponents({ vectors, entryScales, weights, maxCount: 10, minSpread: 0.01 });
+  const found = principalComponents({
+    vectors,
+    entryScales,
+    meanWeights: weights,
+    weights,
+    maxCount: 10,
+    minSpread: 0.01,
+  });
   expect(found.directions).toHaveLength(3);
   for (const [run, vector] of vectors.entries()) {
     const change = found.directions.reduce((sum, along, j) => sum + found.scores[j * 20 + run] * along[4], 0);

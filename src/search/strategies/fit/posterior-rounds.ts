@@ -18,7 +18,7 @@ const MAX_RUNS = {
   whole: { smooth: { each: 60, more: 120, most: 1000 }, rough: { each: 120, more: 120, most: 1000 } },
 };
 /** An emulator cannot see a mode far from its runs, so `posterior: true` also waits for this many restarts to end. */
-const RESTARTS_FOR_OTHER_MODES = 4;
+const RESTARTS_FOR_OTHER_MODES = 3;
 /** A run whose deviance is lower by this much has found another optimum, at which the rounds begin again. */
 const NEW_OPTIMUM_DEVIANCE_DROP = { smooth: 1, rough: 20 };
 /** The best run may fall short of the emulator's mode by this much in log density for each axis. */

@@ -24,7 +24,8 @@ export interface ComponentRequest {
   vectors: readonly Float64Array[];
   /** What each entry is multiplied by, so that all entries are in comparable units. */
   entryScales: Float64Array;
-  /** How much each vector counts. */
+  /** How much each vector counts towards the mean, and towards the directions. */
+  meanWeights: Float64Array;
   weights: Float64Array;
   maxCount: number;
   /** A direction is left out if the root mean square of its scores is below this. */
@@ -38,12 +39,14 @@ const orthonormal = (rows: Float64Array, width: number): Float64Array[] =>
 
 /** By randomised subspace iteration (Halko, Martinsson and Tropp). It finds at least one direction. */
 export function principalComponents(request: ComponentRequest): PrincipalComponents {
-  const { vectors, entryScales, weights, maxCount, minSpread } = request;
+  const { vectors, entryScales, meanWeights, weights, maxCount, minSpread } = request;
   const [n, m] = [vectors.length, entryScales.length];
-  const totalWeight = weights.reduce((sum, weight) => sum + weight, 0);
+  const totalWeight = meanWeights.reduce((sum, weight) => sum + weight, 0);
   // The mean is taken of differences, so that an entry that never changes has no spread even from rounding.
   const shift = new Float64Array(m);
-  vectors.forEach((vector, i) => addScaled(shift, weights[i] / totalWeight, addScaled(vector.slice(), -1, vectors[0])));
+  vectors.forEach((vector, i) =>
+    addScaled(shift, meanWeights[i] / totalWeight, addScaled(vector.slice(), -1, vectors[0])),
+  );
   const mean = addScaled(shift, 1, vectors[0]);
 
   const forEachBlock = (visit: (block: Float64Array, first: number, width: number) => void) => {

@@ -21,6 +21,7 @@ export const BOUNDS_PRECISION = 12;
 const MIN_COMPONENT_SPREAD = 0.01;
 /** A posterior narrower than this along an axis of the cube is lost in rounding, as when the data are exact. */
 export const MIN_POSTERIOR_WIDTH = 1e-7;
+const ROUGH_FULL_WEIGHT_REMOTENESS = 400;
 /** Outputs that scatter by less than this many deviations in all count as smooth. */
 const MIN_ROUGH_SCATTER = 0.003;
 
@@ -49,6 +50,10 @@ export const coordinatesOf = (axes: readonly number[], point: Point) => Float64A
 
 const weightsOf = (remoteness: Float64Array) => remoteness.map((far) => 1 / (1 + far));
 
+/** Under scatter, runs well outside the posterior show the directions most clearly, so they count up to a larger size. */
+const roughWeightsOf = (remoteness: Float64Array) =>
+  remoteness.map((far) => 1 / (1 + far / ROUGH_FULL_WEIGHT_REMOTENESS));
+
 /** JᵀJ for the slopes of a weighted linear regression. Unlike slopes from short steps, these withstand rounding. */
 function regressionInformation({ points, outputs }: TrainingRuns, weights: Float64Array, centre: Float64Array) {
   const [n, d] = [weights.length, centre.length];
@@ -75,7 +80,7 @@ export const boundedPrecision = (information: Float64Array, d: number): Cholesky
 
 /** The outputs that the other runs predict better than a constant does. The rest hold only noise, if there is any. */
 function predictableOutputs(gp: Emulator): number[] {
-  const weights = weightsOf(gp.runs.remoteness);
+  const weights = roughWeightsOf(gp.runs.remoteness);
   const { means } = gp.leaveOneOut();
   const { outputs } = gp.runs;
   const [n, k] = [weights.length, gp.outputCount];
@@ -133,11 +138,13 @@ export function emulateResiduals(
   if (!near) return null;
   const { runs, remoteness, squaredRadius, isRounded } = near;
   const weights = weightsOf(remoteness);
+  const directionWeights = noisy || isRounded ? roughWeightsOf(remoteness) : weights;
   const scales = entryWeights.map(Math.sqrt);
   const { mean, directions, scores } = principalComponents({
     vectors: runs.map(({ residuals }) => loss.withoutPriors(residuals)),
     entryScales: scales,
-    weights,
+    meanWeights: weights,
+    weights: directionWeights,
     maxCount: Math.max(d + 16, Math.min(2 * d + 16, 48)),
     minSpread: MIN_COMPONENT_SPREAD,
   });
