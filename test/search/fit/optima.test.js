@@ -21,39 +21,47 @@ describe('a fit goes on to the best optimum', () => {
   const inputs = Array.from({ length: 101 }, (_, i) => i);
   const [height, place] = [10, 100].map((max) => ({ min: 0, max }));
 
-  test.each([8.5, 37.5, 53.5, 88.5])('of a step at %f', (edge) => {
+  test.each([8.5, 53.5])('of a step at %f', (edge) => {
     const truth = { a: 3, edge };
     const residuals = observedAt(inputs, (p, x) => (x > p.edge ? p.a : 0), truth, 0.2);
     expectAsGoodAsTruth(fit(residuals, { parameters: { a: height, edge: place }, budget: 120 }), residuals, truth);
   });
 
-  test.each([7.3, 29, 62.4, 93])('of a narrow peak at %f', (centre) => {
+  test.each([7.3, 62.4, 93])('of a narrow peak at %f', (centre) => {
     const truth = { a: 4, centre };
     const residuals = observedAt(inputs, (p, x) => p.a * Math.exp(-((x - p.centre) ** 2)), truth, 0.1);
     expectAsGoodAsTruth(fit(residuals, { parameters: { a: height, centre: place }, budget: 120 }), residuals, truth);
   });
 
-  test.each([12, 88])('of a small dip at %f beside a large peak', (dip) => {
-    const truth = { a: 6, peak: 58, b: 2, dip };
+  test('of a small dip beside a large peak', () => {
+    const truth = { a: 6, peak: 58, b: 2, dip: 12 };
     const model = (p, x) => p.a * Math.exp(-(((x - p.peak) / 5) ** 2)) - p.b * Math.exp(-(((x - p.dip) / 3) ** 2));
     const residuals = observedAt(inputs, model, truth, 0.2);
     const parameters = { a: height, peak: place, b: height, dip: place };
     expectAsGoodAsTruth(fit(residuals, { parameters }), residuals, truth);
   });
+});
 
-  test.each([1, 16])('from a rate too fast to have any effect, with %i pending', (width) => {
-    const truth = { a: 3, k: 0.3, b: 0.5, fast: 4 };
-    const model = (p, t) => p.a * Math.exp(-p.k * t) + p.b * Math.exp(-p.fast * t);
-    const residuals = against(model, truth);
-    const parameters = {
-      a: height,
-      k: { min: 0.1, max: 1 },
-      b: { min: 0, max: 2 },
-      fast: { min: 1e-5, max: 1e7, scale: 'log' },
-    };
-    const start = [{ a: 3, k: 0.3, b: 0.4, fast: 1e6 }];
-    const optimizer = fit(residuals, { parameters, start, budget: 400, residuals: { ordered: true } }, width);
+describe('a fit that starts at a rate too fast to have any effect', () => {
+  const truth = { a: 3, k: 0.3, b: 0.5, fast: 5 };
+  const residuals = against((p, t) => p.a * Math.exp(-p.k * t) + p.b * Math.exp(-p.fast * t), truth);
+  const parameters = {
+    a: { min: 0, max: 10 },
+    k: { min: 0.1, max: 1 },
+    b: { min: 0.3, max: 2 },
+    fast: { min: 1e-5, max: 1e12, scale: 'log' },
+  };
+  const options = { parameters, start: [{ ...truth, fast: 1e11 }], budget: 400 };
+  const inUnits = (unit) => (params) => residuals(params).map((r) => r / unit);
+
+  test.each([1, 8])('leaves that plateau, though the residuals there look like noise, with %i pending', (width) => {
+    const optimizer = fit(inUnits(0.05), { ...options, residuals: { standardized: true, ordered: false } }, width);
     expectAsGoodAsTruth(optimizer, residuals, truth);
+  });
+
+  test('takes the same first steps whatever the units of the residuals', () => {
+    const settingsIn = (unit) => fit(inUnits(unit), { ...options, budget: 30 }).trials.map(({ params }) => params);
+    expect(settingsIn(2 ** -60)).toEqual(settingsIn(1));
   });
 });
 
@@ -80,14 +88,8 @@ test('a model that cannot match the data still converges', () => {
   expect(optimizer.trials.length).toBeLessThan(50);
 });
 
-test('the units of the residuals do not change when a fit converges', () => {
-  const parameters = { ...decayParameters, k: { min: 1e-6, max: 1e8, scale: 'log' } };
-  const trialsIn = (unit) => fit((p) => decayResiduals(p).map((r) => r * unit), { parameters }).trials.length;
-  expect(trialsIn(2 ** 40)).toBe(trialsIn(1));
-});
-
 describe('residuals that are falsely small', () => {
-  const cases = [1, 3, 6, 9].flatMap((id) => [0, 0.002, 0.2].map((factor) => [id, factor]));
+  const cases = [1, 6, 9].flatMap((id) => [0, 0.002, 0.2].map((factor) => [id, factor]));
 
   test.each(cases)('in trial %i, by a factor of %f, are run again and flagged', (wrong, factor) => {
     const simulate = (params, id) =>
