@@ -1,7 +1,8 @@
 // A fit's estimates as text, for the terminal and the page alike.
 import type { Estimate, FitReport, Interval } from '../search/inference/types.js';
 
-const SIGNIFICANT_DIGITS = { least: 4, most: 15 };
+/** The ends of an interval are sampled, so they get fewer digits than a best value does. */
+const SIGNIFICANT_DIGITS = { ofValue: 4, ofEnd: 2, most: 15 };
 /** An interval between whole numbers is printed as it is, unless it is this wide and its last digits say nothing. */
 const MAX_UNROUNDED_WIDTH = 1000;
 
@@ -21,9 +22,9 @@ function formatToPrecision(value: number, digits: number): string {
 const exponentOf = (figure: number) => Math.floor(Math.log10(Math.abs(figure)));
 
 /** Formats a number with enough digits to reach the second digit of its error. */
-function formatToError(figure: number, error: number): string {
+function formatToError(figure: number, error: number, least = SIGNIFICANT_DIGITS.ofValue): string {
   const needed = error > 0 && isKnown(error) && figure !== 0 ? exponentOf(figure) - exponentOf(error) + 2 : 0;
-  return formatToPrecision(figure, Math.min(SIGNIFICANT_DIGITS.most, Math.max(SIGNIFICANT_DIGITS.least, needed)));
+  return formatToPrecision(figure, Math.min(SIGNIFICANT_DIGITS.most, Math.max(least, needed)));
 }
 
 /** The error that an interval implies on its shorter side, where 95% lie within about two errors. */
@@ -47,7 +48,8 @@ export function intervalText(interval: Interval, open?: Estimate['open']) {
   const closedSide = open === 'high' ? value - low : high - value;
   const error = open === 'high' || open === 'low' ? Math.abs(closedSide) / 2 : errorOnShorterSide(interval);
   const spansDecades = !open && Math.max(high / low, low / high) >= 10 && low !== 0 && high !== 0;
-  const format = (end: number) => (spansDecades ? formatToPrecision(end, 2) : formatToError(end, error));
+  const format = (end: number) =>
+    spansDecades ? formatToPrecision(end, 2) : formatToError(end, error, SIGNIFICANT_DIGITS.ofEnd);
   return { value: formatToError(value, error), interval: rangeText(interval, format, open) };
 }
 

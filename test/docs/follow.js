@@ -7,9 +7,12 @@ import { Project } from '../support/project.js';
 
 /** A decimal number may differ from the page's by this share, or by one in the last digit shown. */
 const TOLERANCE = 0.03;
+/** The end of an interval is sampled, so it may differ by this share. */
+const END_TOLERANCE = 0.15;
 const DECIMAL = /(-?\d+\.\d+)/;
-/** Trial numbers, counts of trials and times follow the search's path and the machine, so any will do. */
-const FREE = /(?<=trial )\d+|\d+(?= of \d+ trials)|\d+ of \d+(?= stay in use)|(?<=Read, after )[^:]+/g;
+/** Trial numbers, counts of trials, times and the surrogate's test follow the search's path and the machine, so any will do. */
+const FREE =
+  /(?<=trial )\d+|\d+(?= of \d+ trials)|\d+ of \d+(?= stay in use)|(?<=Read, after )[^:]+|(?<=surrogate predicted ).*/g;
 /** The pages show this path for the reader's own folder. */
 const READERS_FOLDER = /\/home\/you\/[\w-]+/g;
 
@@ -68,7 +71,11 @@ function expectAsShown(printed, shown) {
   expect(match, `The page shows:\n${shown}\nbut it printed:\n${printed}`).not.toBeNull();
   for (const [i, number] of parts.filter((_, i) => i % 2).entries()) {
     // The half keeps a difference of exactly one digit clear of rounding.
-    const allowed = Math.max(TOLERANCE * Math.abs(number), 1.5 * 10 ** -number.split('.')[1].length);
+    const isEnd = /( to|at most) $/.test(parts[2 * i]) || parts[2 * i + 2] === ' to ';
+    const allowed = Math.max(
+      (isEnd ? END_TOLERANCE : TOLERANCE) * Math.abs(number),
+      1.5 * 10 ** -number.split('.')[1].length,
+    );
     expect(Math.abs(match[i + 1] - number), `The page's ${number}, in:\n${printed}`).toBeLessThan(allowed);
   }
 }

@@ -17,8 +17,11 @@ const EXPLORING_PARTICLES = 300;
 /** Particles start from the Laplace approximations, widened by this over √d of their width. */
 const START_WIDENING = 3;
 const DRAWING_PARTICLES = 1000;
-/** The draws are this many states of the particles, each far enough from the last to be nearly independent. */
-const DRAWING_ROUNDS = 4;
+/**
+ * The draws are successive states of the particles, each nearly independent of the last. With `posterior: true` there
+ * are up to `most` of them, for as long as each particle has had fewer than `evaluations`.
+ */
+const DRAWING_ROUNDS = { least: 4, most: 20, evaluations: 250 };
 const MAX_DRAW_CORRELATION = 0.15;
 /** The draws are not to be trusted if the particles end all those rounds this correlated with where they began. */
 const MAX_MIXED_CORRELATION = 0.75;
@@ -51,10 +54,14 @@ export class PosteriorBranch {
     const population = this.populate(BEST_ESTIMATE, this.start, DRAWING_PARTICLES, 3);
     if (!population) return null;
     const start = population.points.slice();
-    const states = Array.from({ length: DRAWING_ROUNDS }, () => {
+    const { least, most, evaluations } = DRAWING_ROUNDS;
+    const states: Float64Array[] = [];
+    const mayGoOn = () =>
+      this.isThorough && states.length < most && population.evaluations < evaluations * population.count;
+    while (states.length < least || mayGoOn()) {
       population.mix(this.sweeps, MAX_DRAW_CORRELATION);
-      return population.points.slice();
-    });
+      states.push(population.points.slice());
+    }
     const isMixed = population.correlationWith(start) < MAX_MIXED_CORRELATION;
     return { isMixed, draws: this.density.settled(toRows(states)), logEvidence: population.logEvidence };
   });
@@ -88,6 +95,7 @@ export class PosteriorBranch {
 
     private readonly components: readonly LaplaceComponent[],
     private readonly seed: number,
+    private readonly isThorough: boolean,
   ) {
     this.mode = components[0].mean;
     // Particles that start wider than the posterior settle into its long tails, which they would be slow to crawl into.
@@ -97,10 +105,10 @@ export class PosteriorBranch {
     );
   }
 
-  static of(density: PosteriorDensity, seed: number): PosteriorBranch | null {
+  static of(density: PosteriorDensity, seed: number, isThorough: boolean): PosteriorBranch | null {
     const components = laplaceComponents(density);
     if (components.length === 0) return null;
-    return new PosteriorBranch(density, components, seed);
+    return new PosteriorBranch(density, components, seed, isThorough);
   }
 
   /** The positions of the axes along which the residuals do not change, from bound to bound, at any of a few draws. */

@@ -2,7 +2,7 @@
 import { Cholesky } from '../../linalg/dense.js';
 import { timesTransposed, trace } from '../../linalg/products.js';
 import { addRankOnePenalty } from '../../linalg/trust-region.js';
-import { addScaled, orthonormalPlanes } from '../../linalg/vectors.js';
+import { addScaled, norm, orthonormalPlanes } from '../../linalg/vectors.js';
 import { type FitLoss, ROBUST_COVARIANCE_FACTOR } from '../residuals/loss.js';
 import { clamp } from '../space/dimension.js';
 import { coordinatesOf } from '../surrogates/emulator/residual-emulator.js';
@@ -18,8 +18,8 @@ const MAX_STANDARD_ERROR = 1e3;
 /** Equality constraints are penalties this many times steeper than the data. */
 const EQUALITY_PENALTY = 1e5;
 
-/** How many pairs of points an emulator's slopes are averaged over, and how far they lie, in differences of two draws. */
-const SLOPE_AVERAGING = { pairs: 16, reach: 0.35 };
+/** An emulator's slopes are averaged over pairs of points. Each lies this share of the gap between two draws away, at most `maxLength`. */
+const SLOPE_AVERAGING = { pairs: 16, reach: 0.35, maxLength: 0.03 };
 
 /** The slopes of a fit's residuals at one sample. */
 export interface Linearisation {
@@ -69,7 +69,8 @@ export function emulatedLinearisation(
   const draws = unpackPoints(exploringDraws() ?? point, axes.length);
   const around = draws.slice(0, SLOPE_AVERAGING.pairs).flatMap((draw, i) => {
     const move = addScaled(draw.slice(), -1, draws[draws.length - 1 - i]);
-    return [1, -1].map((side) => point.map((unit, k) => clamp(unit + side * SLOPE_AVERAGING.reach * move[k], 0, 1)));
+    const reach = Math.min(SLOPE_AVERAGING.reach, SLOPE_AVERAGING.maxLength / norm(move));
+    return [1, -1].map((side) => point.map((unit, k) => clamp(unit + side * reach * move[k], 0, 1)));
   });
   const jacobians = around.map((at) => density.linearisedAt(at).jacobian);
   const jacobian = jacobians.reduce((sum, own) => addScaled(sum, 1, own)).map((sum) => sum / jacobians.length);

@@ -63,9 +63,10 @@ export function emulatedDraws({ branches }: Posterior, random: Random): DrawGrou
   const sampled = branches.map((branch) => branch.sampled());
   if (!sampled[0]) return [];
   const most = Math.max(...sampled.map((own) => own?.logEvidence ?? -Infinity));
+  const fewest = Math.min(...sampled.map((own, b) => (own?.draws.length ?? Infinity) / branches[b].density.d));
   return sampled.flatMap((own, b) => {
     const rows = own ? shuffled(unpackPoints(own.draws, branches[b].density.d), random) : [];
-    const count = own ? Math.round(rows.length * Math.exp(own.logEvidence - most)) : 0;
+    const count = own ? Math.round(fewest * Math.exp(own.logEvidence - most)) : 0;
     return count > 0 ? [branchGroup(branches[b], rows.slice(0, count), random)] : [];
   });
 }

@@ -56,7 +56,11 @@ export class Posterior {
       const emulator = emulateResiduals(view, loss, run, { noisy, shape });
       return (
         emulator &&
-        PosteriorBranch.of(new PosteriorDensity(view.domain, loss, emulator, failuresAround(view, emulator)), seed)
+        PosteriorBranch.of(
+          new PosteriorDensity(view.domain, loss, emulator, failuresAround(view, emulator)),
+          seed,
+          view.wantsPosterior ?? false,
+        )
       );
     });
     const found = branches.filter((branch) => branch !== null);

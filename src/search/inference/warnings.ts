@@ -57,14 +57,9 @@ function checkConvergence(evidence: FitEvidence): FitWarning[] {
   const { options, space, covariance, converged, knowledge } = evidence;
   if (converged) return [];
   if (knowledge !== 'untested' && options.strategy.name === 'adaptive') {
-    const unknown = knowledge === 'poor' ? 'its intervals have not passed their test' : 'the posterior is not known';
-    return [
-      {
-        kind: 'unconverged',
-        parameters: [],
-        message: `The search has an optimum, but ${unknown} yet, so the intervals may still change.`,
-      },
-    ];
+    const message =
+      'The search has an optimum, but has not finished testing what lies around it, so the intervals may still change.';
+    return [{ kind: 'unconverged', parameters: [], message }];
   }
   const tiny = namesOf(evidence, (_, axis) => {
     const parameter = options.parameters[space.names[axis]];
@@ -72,8 +67,9 @@ function checkConvergence(evidence: FitEvidence): FitWarning[] {
       'min' in parameter && parameter.min >= 0 && parameter.min < LOG_SCALE_RANGE_SHARE * parameter.max;
     return startsNearZero && parameter.scale !== 'log' && covariance.slopes.centre.point[axis] < LOG_SCALE_RANGE_SHARE;
   });
-  const hint = tiny.length > 0 ? ` The range of ${joinWithAnd(tiny)} is far wider than the value: try scale: log.` : '';
-  const message = `The search has not converged, so the estimates and their intervals may still change.${hint}`;
+  const hint =
+    tiny.length > 0 ? `; try scale: log for ${joinWithAnd(tiny)}, since the range is far wider than the value` : '';
+  const message = `The search has not converged, so the estimates and their intervals may still change${hint}.`;
   return [{ kind: 'unconverged', parameters: [], message }];
 }
 
@@ -95,20 +91,20 @@ function checkAccuracy({ options, posterior, knowledge, converged, isExact, free
       'The posterior has too many parameters, or is too tangled, to be sampled well, so the intervals and draws are rough. Fix some parameters, or give them priors.';
     return [{ kind: 'nonlinear', parameters: [], message }];
   }
-  const cause = posterior.isRough ? 'The outputs are too noisy or uneven' : 'The model is too far from linear';
   const cure = posterior.isRough
-    ? 'Make the simulator more precise, or set repeats.'
-    : 'Fix some parameters, or narrow their bounds.';
-  const message = options.posterior
-    ? `${cause} for the surrogate to learn the whole posterior, so the intervals and draws are rough. ${cure}`
-    : `${cause} for a few trials to confirm the intervals, so they are rough. Set posterior: true.`;
+    ? 'make the simulator more precise, or set repeats'
+    : 'fix some parameters, or narrow their bounds';
+  const advice = options.posterior ? cure : 'set posterior: true';
+  const message = posterior.isRough
+    ? `The outputs are too noisy or uneven for these trials to confirm the intervals, so they are rough: ${advice}.`
+    : `The model is too far from linear for these trials to confirm the intervals, so they are rough: ${advice}.`;
   return [{ kind: posterior.isRough ? 'noise' : 'nonlinear', parameters: [], message }];
 }
 
 function checkFailures({ posterior, options }: FitEvidence): FitWarning[] {
   if (!posterior?.lead.density.failures.logSuccess || posterior.lead.plausibleFailures().length === 0) return [];
-  const advice = options.posterior ? '' : ' Its edge is rough: set posterior: true to map it.';
-  const message = `The simulator fails in a region that the data would allow, and the intervals leave that region out.${advice}`;
+  const advice = options.posterior ? '' : '; set posterior: true to map its edge';
+  const message = `The simulator fails in a region that the data would allow, and the intervals leave that region out${advice}.`;
   return [{ kind: 'bound', parameters: [], message }];
 }
 
@@ -261,13 +257,13 @@ function checkModes(evidence: FitEvidence): FitWarning[] {
   const { marginals, choices, options } = evidence;
   const split = namesOf(evidence, (k) => marginals[k].hasSeparateModes);
   const open = Object.keys(choices).filter((name) => choices[name].alternatives.length > 0);
-  const advice = options.posterior ? 'Look at the draws.' : 'Set posterior: true to weigh them.';
+  const advice = options.posterior ? 'look at the draws' : 'set posterior: true to weigh them';
   const warn = (parameters: string[], message: string): FitWarning[] =>
     parameters.length > 0 ? [{ kind: 'second-basin', parameters, message }] : [];
   return [
     ...warn(
       split,
-      `There are separate solutions, with quite different values of ${joinWithAnd(split)}, which one interval describes badly. ${advice}`,
+      `There are separate solutions, with quite different values of ${joinWithAnd(split)}, which one interval describes badly: ${advice}.`,
     ),
     ...warn(open, `The data do not single out one choice of ${joinWithAnd(open)}, so there is a second solution.`),
   ];

@@ -96,6 +96,7 @@ export class PosteriorRounds {
     let round = { ...before, points: before.points.filter((point) => !view.sampleAt(Float64Array.from(point))) };
     if (!isOver(round)) round = this.assessed(round);
     if (isOver(round) || this.awaitsRestarts(round)) return { step: null, round };
+    if (round.points.length === 0) round.isRough = this.posterior()?.isRough ?? false;
     // Only a replicate tells noise from rounding.
     const replicate = round.isRough ? replicateStep(this.context) : null;
     if (replicate) return { step: replicate, round };
