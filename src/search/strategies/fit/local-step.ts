@@ -154,12 +154,16 @@ class MoveChooser {
     return null;
   }
 
-  /** Before a basin counts as converged, tries a longer step and the adjacent levels of each integer parameter. */
+  /** Before a basin counts as converged, tries other step lengths and each integer parameter's adjacent levels. */
   private lastTryBeforeConverging(steps: DescentStepSolver, radius: number, tolerance: number): BasinMove | null {
     const { context, basin, model, centreLoss, pendingPoints } = this;
     const promises = (step: DescentStep) => centreLoss - step.loss > tolerance && pendingPoints.length === 0;
-    const longer = basin.idle < 2 * this.origin.length + 10 ? steps.bestStepWithin(Math.max(4 * radius, 0.05)) : null;
-    if (longer && promises(longer) && this.isUntried(longer)) return this.toDescentMove(longer);
+    // In a thin, curved valley the solver may fail at the full radius and succeed at a shorter one.
+    const otherRadii = [Math.max(4 * radius, 0.05), radius / 4, radius / 16];
+    for (const other of basin.idle < 2 * this.origin.length + 10 ? otherRadii : []) {
+      const step = steps.bestStepWithin(other);
+      if (step && promises(step) && this.isUntried(step)) return this.toDescentMove(step);
+    }
     const { axes } = context.view.domain;
     const tried = [
       ...model.neighbours.map(({ point }) => point),
