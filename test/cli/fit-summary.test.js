@@ -27,7 +27,7 @@ test("a fit's summary puts open ends, choices, predictions and its trust in word
   expect(describeFit(report, { K: 13.3, idle: 0.5, law: 'slow' }).join('\n')).toBe(
     `Estimates, from 10 residuals (trial 9):
   parameter  estimate  std. error  95% interval
-  K          13.30     n/a         at least 6.250
+  K          13.30     n/a         at least 6.3
   idle       0.5000    n/a         no limit from the data
   law        slow
   K: The data give no upper limit.

@@ -15,7 +15,7 @@ const around = (value, standardError) => ({
 
 describe('estimates', () => {
   test('they have the digits that their error calls for', () => {
-    expect(Object.values(estimateText(around(0.55, 0.0312)))).toEqual(['0.5500', '0.031', '0.4876 to 0.6124']);
+    expect(Object.values(estimateText(around(0.55, 0.0312)))).toEqual(['0.5500', '0.031', '0.488 to 0.612']);
     expect(estimateText(around(1234.567891, 0.00021)).value).toBe('1234.56789');
     expect(Object.values(estimateText(around(-2.5e-9, 1e-10))).slice(0, 2)).toEqual(['-2.500e-9', '1.0e-10']);
     expect(Object.values(estimateText(around(123456, 1200))).slice(0, 2)).toEqual(['123500', '1200']);
@@ -29,8 +29,8 @@ describe('estimates', () => {
     ['far inside its linearised error', [250.123, 7100, 250.04, 250.21], ['250.123', 'n/a', '250.040 to 250.210']],
     ['on a bound', [5, 0.3, 5, 5.5], ['5.000', '0.30', '5.000 to 5.500']],
     ['too wide for a double', [2, Number.MAX_VALUE, 0, Number.MAX_VALUE], ['2.000', 'unknown', 'unknown']],
-    ['open above', [13.3, 11, 6.25, 975, { open: 'high' }], ['13.30', 'n/a', 'at least 6.250']],
-    ['open below', [1e-7, 1e-6, 1e-9, 3e-6, { open: 'low' }], ['1.000e-7', 'n/a', 'at most 3.000e-6']],
+    ['open above', [13.3, 11, 6.25, 975, { open: 'high' }], ['13.30', 'n/a', 'at least 6.3']],
+    ['open below', [1e-7, 1e-6, 1e-9, 3e-6, { open: 'low' }], ['1.000e-7', 'n/a', 'at most 3.0e-6']],
     ['open at both ends', [0.5, 1e3, 0.025, 0.975, { open: 'both' }], ['0.5000', 'n/a', 'no limit from the data']],
     ['of one whole number', [4, 0, 4, 4, { note: 'Only 4 fits.' }], ['4', 'n/a', '4 only']],
     ['of whole numbers', [4, 0.6, 3, 5], ['4', '0.60', '3 to 5']],
