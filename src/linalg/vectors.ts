@@ -58,3 +58,14 @@ export function projectOnto(planes: readonly Hyperplane[], point: Float64Array):
   for (const { normal, offset } of planes) addScaled(point, offset - dot(normal, point), normal);
   return point;
 }
+
+/** The vectors, one after another. */
+export function joined(parts: readonly Float64Array[]): Float64Array {
+  const all = new Float64Array(parts.reduce((length, part) => length + part.length, 0));
+  let offset = 0;
+  for (const part of parts) {
+    all.set(part, offset);
+    offset += part.length;
+  }
+  return all;
+}

@@ -1,7 +1,7 @@
 // The 95% band of a fit's series: the 2.5% and 97.5% points of each residual over the draws.
 import { Cholesky } from '../../linalg/dense.js';
 import { rowOf, transposed } from '../../linalg/products.js';
-import { norm } from '../../linalg/vectors.js';
+import { joined, norm } from '../../linalg/vectors.js';
 import type { Point } from '../view.js';
 import type { EstimateCovariance } from './covariance.js';
 import type { DrawGroup } from './draws.js';
@@ -40,8 +40,7 @@ export function bandOf(groups: readonly DrawGroup[], covariance: EstimateCovaria
     const width = Math.min(RESIDUALS_PER_BLOCK, measured.length - first);
     const [probed, ...drawn] = [readProbes, ...readers].map((read) => transposed(read(first, first + width), width));
     for (let i = 0; i < width; i++) {
-      const parts = drawn.map((rows) => rowOf(rows, i, rows.length / width));
-      const values = parts.length > 1 ? Float64Array.from(parts.flatMap((part) => [...part])) : parts[0];
+      const values = joined(drawn.map((rows) => rowOf(rows, i, rows.length / width)));
       const [best, ...moved] = rowOf(probed, i, probed.length / width);
       const margin = (covariance.quantile * norm(moved.map((value) => value - best))) / SLOPE_STEP;
       const [sampled, linearised] = [centralInterval(values), { low: best - margin, high: best + margin }];

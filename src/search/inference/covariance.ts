@@ -107,7 +107,7 @@ export class EstimateCovariance {
     const count = slopes.centre.residuals.length;
     const freedom = degreesOfFreedom(domain, slopes);
     const series = loss.seriesOf(slopes.centre.residuals);
-    const estimated = series.some(({ standardized }) => !standardized);
+    const estimated = loss.estimatesDeviation(slopes.centre.residuals);
     const robustShare = series.reduce((share, own) => share + (own.robust ? own.count / count : 0), 0);
     const variance =
       slopes.devianceUnit * (estimated ? count / Math.max(1, freedom) : 1) * ROBUST_COVARIANCE_FACTOR ** robustShare;

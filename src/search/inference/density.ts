@@ -17,7 +17,7 @@ import { ReducedDeviance } from './reduced-deviance.js';
 
 /** How a density weighs what the emulator does not know. */
 export interface Outlook {
-  /** The factor on the term log(1 + v). Below 1, places that no run has seen get the benefit of the doubt. */
+  /** The factor on the term log(1 + v). Below 1, v saturates there too, so that what no run has seen gets the benefit of the doubt. */
   caution: number;
   temperature: number;
 }
@@ -110,7 +110,7 @@ export class PosteriorDensity {
         const total = 1 + signals[j] * variance;
         scores[i * (k + 1) + j] = (offsets[j] + means[i * outputCount + j]) / Math.sqrt(total) - offsets[j];
         doubts[i] += 1 - 1 / total;
-        if ((product *= total) < 1e200) continue;
+        if ((product *= caution < 1 ? total : 1 + signals[j] * variances[i]) < 1e200) continue;
         penalties[i] += Math.log(product);
         product = 1;
       }

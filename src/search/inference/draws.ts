@@ -3,30 +3,27 @@
 import { rowOf, timesTransposed, transposed } from '../../linalg/products.js';
 import type { Random } from '../../linalg/random.js';
 import { eigenPairs } from '../../linalg/symmetric.js';
-import { addScaled } from '../../linalg/vectors.js';
+import { addScaled, clampToFinite } from '../../linalg/vectors.js';
 import { covariances } from '../surrogates/residual/kernel.js';
 import { BOUNDS_PRECISION, coordinatesOf } from '../surrogates/emulator/residual-emulator.js';
 import type { ResidualModel } from '../surrogates/residual/residual-model.js';
 import { toRows, unpackPoints } from '../surrogates/training-set.js';
-import type { Domain, Point, Sample } from '../view.js';
+import type { Domain, Point } from '../view.js';
 import type { PosteriorBranch } from './branch.js';
 import type { EstimateCovariance } from './covariance.js';
 import type { Posterior } from './posterior.js';
-import { emulateMetric } from './predictions.js';
+import { emulateMetrics, type MetricReader } from './predictions.js';
 import { NORMAL_QUANTILE } from './student.js';
 
 const LINEAR_DRAWS = 2000;
 /** A normal draw that leaves the cube is made again this many times at most, and then moved inside. */
 const MAX_REDRAWS = 5;
 
-/** Gives a run's value of one further number, if it has it. */
-export type MetricReader = (run: Sample) => number | undefined;
-
 /** Draws that share their choices, and so one model of the simulator. */
 export interface DrawGroup {
   points: Point[];
-  /** A further number at each draw. Null if too few runs have it. */
-  metric(read: MetricReader): Float64Array | null;
+  /** Each further number at each draw; null for one that too few runs have. */
+  metrics(readers: readonly MetricReader[]): (Float64Array | null)[];
   /** Returns a function that gives the residuals from `first` to `end` at these points, a row for each. */
   residualsAt(points: readonly Point[]): (first: number, end: number) => Float64Array;
 }
@@ -44,7 +41,7 @@ function branchGroup({ density }: PosteriorBranch, rows: Float64Array[], random:
   const { gp, axes, directions, mean, scales } = density.emulator;
   return {
     points: rows.map((row) => density.inCube(row)),
-    metric: (read) => emulateMetric(density.emulator, toRows(rows), read, random),
+    metrics: (readers) => emulateMetrics(density.emulator, toRows(rows), readers, random),
     residualsAt(points) {
       const { means } = gp.predict(toRows(points.map((point) => coordinatesOf(axes, point))));
       const scores = toRows(unpackPoints(means, gp.outputCount).map((row) => row.subarray(0, directions.length)));
@@ -59,11 +56,14 @@ function branchGroup({ density }: PosteriorBranch, rows: Float64Array[], random:
 }
 
 /** Each combination of choices gets its share of the evidence. Empty if the posterior could not be sampled. */
-export function emulatedDraws({ branches }: Posterior, random: Random): DrawGroup[] {
+export function emulatedDraws({ branches }: Posterior, maxDraws: number, random: Random): DrawGroup[] {
   const sampled = branches.map((branch) => branch.sampled());
   if (!sampled[0]) return [];
   const most = Math.max(...sampled.map((own) => own?.logEvidence ?? -Infinity));
-  const fewest = Math.min(...sampled.map((own, b) => (own?.draws.length ?? Infinity) / branches[b].density.d));
+  const fewest = Math.min(
+    maxDraws,
+    ...sampled.map((own, b) => (own?.draws.length ?? Infinity) / branches[b].density.d),
+  );
   return sampled.flatMap((own, b) => {
     const rows = own ? shuffled(unpackPoints(own.draws, branches[b].density.d), random) : [];
     const count = own ? Math.round(fewest * Math.exp(own.logEvidence - most)) : 0;
@@ -96,15 +96,19 @@ export function linearisedDraws(domain: Domain, model: ResidualModel, covariance
   /** The weight of each neighbour's difference from the centre in the model's value at each of these points. */
   const weightsAt = (some: readonly Point[]) =>
     gp.sampleWeights(toRows(some.map((point) => covariances(gp.kernel, frame.toZ(point), gp.training.z))));
-  let allWeights: Float64Array | undefined;
   const group: DrawGroup = {
     points,
-    metric(read) {
-      const [own, ...others] = [centre, ...neighbours].map((run) => read(run) ?? NaN);
-      const changes = Float64Array.from(others, (value) => value - own);
-      if (changes.some(Number.isNaN)) return null;
-      allWeights ??= weightsAt(points);
-      return timesTransposed(allWeights, changes, n).map((change) => own + change);
+    metrics(readers) {
+      const weights = readers.length > 0 ? weightsAt(points) : new Float64Array(0);
+      return readers.map((read) => {
+        const [own, ...others] = [centre, ...neighbours].map((run) => read(run) ?? NaN);
+        const values = timesTransposed(
+          weights,
+          Float64Array.from(others, (value) => value - own),
+          n,
+        );
+        return values.every(Number.isFinite) ? values.map((change) => clampToFinite(own + change)) : null;
+      });
     },
     residualsAt(some) {
       const weights = weightsAt(some);

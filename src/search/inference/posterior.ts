@@ -18,6 +18,8 @@ const TOLERANCES = {
   intervals: { intervalError: 0.4, densityError: 1.2 },
   whole: { intervalError: 0.1, densityError: 0.5 },
 };
+/** Scatter averages out only with the root of the number of runs, so under it no less than this is asked for. */
+const MIN_ROUGH_INTERVAL_ERROR = 0.2;
 /** A posterior has been tested once d + 2 runs lie across it, or this many if that is fewer. */
 const ENOUGH_TESTS = 10;
 
@@ -45,7 +47,7 @@ export class Posterior {
   /** The first branch holds the best fit. `isComplete` is false if choices that fit well are left out. */
   private constructor(
     readonly branches: readonly PosteriorBranch[],
-    private readonly isComplete: boolean,
+    readonly isComplete: boolean,
   ) {}
 
   /** Null if the runs are too few, or the posterior is too narrow to be sampled. */
@@ -92,11 +94,12 @@ export class Posterior {
       branches.every((branch) => {
         const own = branch.accuracy();
         const allowed = densityError * toleranceFactor(branch.density.d);
-        const isAccurate = own.densityError < allowed && Math.max(...own.intervalErrors) < intervalError;
+        const endError = Math.max(intervalError, this.isRough ? MIN_ROUGH_INTERVAL_ERROR : 0);
+        const isAccurate = own.densityError < allowed && Math.max(...own.intervalErrors) < endError;
         return isAccurate && (!this.looksAtWholeCube(wantsWhole) || branch.distantError() < allowed);
       });
     if (!meets(TOLERANCES.intervals)) return 'poor';
-    const isMapped = this.isComplete && !branches.some((branch) => branch.hasUnmappedFailures);
+    const isMapped = !branches.some((branch) => branch.hasUnmappedFailures);
     return wantsWhole && isMapped && meets(TOLERANCES.whole) ? 'whole' : 'intervals';
   }
 }

@@ -1,15 +1,14 @@
 // A fit's answer: its report, its draws and the band of its series, all from one posterior.
 import { mixSeeds, Random } from '../../linalg/random.js';
-import { clampToFinite } from '../../linalg/vectors.js';
+import { joined } from '../../linalg/vectors.js';
 import type { SearchOptions } from '../options/fields.js';
 import { type FitLoss, partOf, varianceOf } from '../residuals/loss.js';
 import type { Space } from '../space/space.js';
 import type { FitStatus, PosteriorKnowledge } from '../strategy.js';
-import { MIN_POSTERIOR_WIDTH } from '../surrogates/emulator/residual-emulator.js';
-import { type ResidualModel, ResidualModelCache } from '../surrogates/residual/residual-model.js';
+import { matchesExactly, type ResidualModel, ResidualModelCache } from '../surrogates/residual/residual-model.js';
 import { hasResiduals } from '../surrogates/residual/residual-space.js';
 import type { TrialRecord } from '../types.js';
-import type { Point } from '../view.js';
+import type { Point, Sample } from '../view.js';
 import { bandOf } from './band.js';
 import { lazily } from './branch.js';
 import { posteriorCheck } from './check.js';
@@ -21,6 +20,8 @@ import { type Posterior, PosteriorCache } from './posterior.js';
 import type { Draw, FitBand, FitReport } from './types.js';
 import { fitWarnings } from './warnings.js';
 
+/** The draws times the further numbers are at most this many, which bounds the time and memory that they take. */
+const MAX_PREDICTED_VALUES = 2e6;
 /** Without an emulator, an axis has no effect if its standard error, were all else known, is this many ranges. */
 const INERT_DEVIATION = 5;
 
@@ -37,13 +38,15 @@ export class FitAnswer {
   private readonly metrics = lazily(() => {
     const { trials } = this.setting;
     if (this.covariance.isUnknown) return [];
-    return Object.keys(this.trial.metrics).flatMap((name) => {
-      const read = ({ id }: { id: number }) =>
-        Object.hasOwn(trials[id - 1].metrics, name) ? trials[id - 1].metrics[name] : undefined;
-      const parts = this.groups.map((group) => group.metric(read));
-      if (parts.includes(null)) return [];
-      const values = parts.flatMap((part) => [...(part ?? [])]);
-      return [{ name, values: Float64Array.from(values, clampToFinite) }];
+    const names = Object.keys(this.trial.metrics);
+    const readers = names.map((name) => ({ id }: Sample) => {
+      const { metrics } = trials[id - 1];
+      return Object.hasOwn(metrics, name) ? metrics[name] : undefined;
+    });
+    const byGroup = this.groups.map((group) => group.metrics(readers));
+    return names.flatMap((name, j) => {
+      const parts = byGroup.flatMap((own) => [own[j] ?? []].flat());
+      return parts.length === byGroup.length ? [{ name, values: joined(parts) }] : [];
     });
   });
 
@@ -54,6 +57,7 @@ export class FitAnswer {
     private readonly groups: readonly DrawGroup[],
     private readonly inert: readonly number[],
     private readonly posterior: Posterior | null,
+    private readonly isExact: boolean,
   ) {}
 
   /** Null while the runs do not give a slope along every axis. */
@@ -66,13 +70,16 @@ export class FitAnswer {
     const { space, loss } = setting;
     const local = localLinearisation(space, model);
     const { axes } = model.frame;
-    const isEstimated = loss.seriesOf(model.centre.residuals).some(({ standardized }) => !standardized);
+    const isEstimated = loss.estimatesDeviation(model.centre.residuals);
     const isProper = !isEstimated || degreesOfFreedom(space, { centre: model.centre, axes }) > 0;
     // While the descent goes on, intervals mean little, and are linearised to save time.
     const isEarly = status.knowledge === 'untested' && !status.converged && status.view.remainingSamples > 0;
-    const candidate = isProper && (!isEarly || !local) ? posteriors.around(status) : null;
+    const isExact = isEstimated && matchesExactly(model);
+    const candidate = isProper && !isExact && (!isEarly || !local) ? posteriors.around(status) : null;
     const random = new Random(mixSeeds(status.view.seed, status.sample.id));
-    const sampled = candidate ? emulatedDraws(candidate, random) : [];
+    const metricCount = Object.keys(setting.trials[status.sample.id - 1].metrics).length;
+    const maxDraws = Math.floor(MAX_PREDICTED_VALUES / metricCount);
+    const sampled = candidate ? emulatedDraws(candidate, maxDraws, random) : [];
     const posterior = sampled.length > 0 ? candidate : null;
     // The descent's own samples may all share one value of a whole number, and then give no slope along it.
     const slopes = posterior && (posterior.isRough || !local) ? emulatedLinearisation(posterior.lead, loss) : local;
@@ -92,11 +99,11 @@ export class FitAnswer {
       posterior?.lead.inertAxes() ?? [...axes.keys()].filter((k) => rough.conditionalDeviation(k) > INERT_DEVIATION);
     const covariance = EstimateCovariance.of(space, loss, slopes, { pinned, inert }) ?? rough;
     const groups = posterior ? sampled : linearisedDraws(space, model, covariance, random);
-    return new FitAnswer(setting, status, covariance, groups, inert, posterior);
+    return new FitAnswer(setting, status, covariance, groups, inert, posterior, isExact);
   }
 
   report(): FitReport {
-    const { covariance, status, posterior, inert, trial } = this;
+    const { covariance, status, posterior, inert, trial, isExact } = this;
     const { space, loss, options } = this.setting;
     const { centre, axes } = covariance.slopes;
     const names = axes.map((axis) => space.names[axis]);
@@ -126,7 +133,6 @@ export class FitAnswer {
     const predictions = this.metrics().map(
       ({ name, values }) => [name, { value: trial.metrics[name], ...centralInterval(values.slice()) }] as const,
     );
-    const isExact = !posterior && axes.some((_, k) => covariance.conditionalDeviation(k) < 10 * MIN_POSTERIOR_WIDTH);
     const simulator = status.noisy ? 'noisy' : posterior?.isRough ? 'rough' : 'smooth';
     const { knowledge } = this;
     const found = { covariance, posterior, knowledge, marginals, inert, choices, series, freedom, inflation, isExact };
@@ -175,6 +181,7 @@ export class FitAnswer {
   /** The strategy's verdict, so that the report agrees with `converged`. Other strategies leave it to the emulator. */
   private get knowledge(): PosteriorKnowledge {
     const knowledge = this.status.knowledge ?? this.posterior?.knowledge(false) ?? 'untested';
+    if (knowledge === 'whole' && this.posterior?.isComplete === false) return 'intervals';
     return knowledge !== 'untested' && this.posterior?.isWellSampled === false ? 'poor' : knowledge;
   }
 }

@@ -61,14 +61,19 @@ function checkConvergence(evidence: FitEvidence): FitWarning[] {
       'The search has an optimum, but has not finished testing what lies around it, so the intervals may still change.';
     return [{ kind: 'unconverged', parameters: [], message }];
   }
-  const tiny = namesOf(evidence, (_, axis) => {
+  // A descent that has not found a tiny value yet is left on a plateau, where the data seem to set no limit.
+  const isLost = evidence.inflation > MISFIT_DEVIATION_RATIO ** 2 || checkCorrelation(evidence).length > 0;
+  const tiny = namesOf(evidence, (k, axis) => {
     const parameter = options.parameters[space.names[axis]];
-    const startsNearZero =
-      'min' in parameter && parameter.min >= 0 && parameter.min < LOG_SCALE_RANGE_SHARE * parameter.max;
-    return startsNearZero && parameter.scale !== 'log' && covariance.slopes.centre.point[axis] < LOG_SCALE_RANGE_SHARE;
+    if (!('min' in parameter) || parameter.scale === 'log') return false;
+    if (parameter.min < 0 || parameter.min > LOG_SCALE_RANGE_SHARE * parameter.max) return false;
+    return (
+      covariance.slopes.centre.point[axis] < LOG_SCALE_RANGE_SHARE ||
+      (isLost && covariance.conditionalDeviation(k) > UNDETERMINED_RANGE_SHARE)
+    );
   });
   const hint =
-    tiny.length > 0 ? `; try scale: log for ${joinWithAnd(tiny)}, since the range is far wider than the value` : '';
+    tiny.length > 0 ? `; try scale: log for ${joinWithAnd(tiny)}, as the range may be far wider than the value` : '';
   const message = `The search has not converged, so the estimates and their intervals may still change${hint}.`;
   return [{ kind: 'unconverged', parameters: [], message }];
 }
@@ -90,6 +95,11 @@ function checkAccuracy({ options, posterior, knowledge, converged, isExact, free
     const message =
       'The posterior has too many parameters, or is too tangled, to be sampled well, so the intervals and draws are rough. Fix some parameters, or give them priors.';
     return [{ kind: 'nonlinear', parameters: [], message }];
+  }
+  if (!posterior.isComplete && knowledge === 'intervals') {
+    const message =
+      'More combinations of choices fit well than can be weighed, so the draws leave some out. Offer fewer choices.';
+    return [{ kind: 'second-basin', parameters: [], message }];
   }
   const cure = posterior.isRough
     ? 'make the simulator more precise, or set repeats'

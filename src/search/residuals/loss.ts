@@ -112,6 +112,10 @@ export class FitLoss {
     }));
   }
 
+  estimatesDeviation(full: Float64Array): boolean {
+    return this.seriesOf(full).some(({ standardized }) => !standardized);
+  }
+
   deviance(full: Float64Array): number {
     const ofPriors = sumOfSquares(full.subarray(full.length - this.priors.length));
     return this.seriesOf(full).reduce((sum, series) => sum + seriesDeviance(partOf(full, series), series), ofPriors);

@@ -60,15 +60,16 @@ export function fitMemorySchema(view: SearchView) {
     scans: z.array(scan).default([]),
   });
   const posteriorRound = z.object({
-    /** The lead basin's centre when the rounds began, and how many samples had ended by then. */
+    /** The lead basin's centre when the rounds began, and the samples that they have proposed since. */
     centre: sample,
-    endedBefore: z.int().min(0),
+    runs: z.array(sample),
     /** The round's points that have yet to be proposed, in order. */
     points: z.array(z.array(z.number().min(0).max(1)).length(view.domain.axes.length)),
     /** How well the latest emulator knew the posterior, and whether it found the outputs rough or noisy. */
     knowledge: z.enum(POSTERIOR_KNOWLEDGE),
     isRough: z.boolean(),
-    /** How many rival basins had ended by then. */
+    /** How many of those samples, and how many rival basins, had ended by then. */
+    judged: z.int().min(0),
     restarts: z.int().min(0),
   });
   const blank = { basins: [], retired: [], candidates: [], explored: 0, confirmations: 0 };

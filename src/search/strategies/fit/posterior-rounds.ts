@@ -17,6 +17,7 @@ const MAX_RUNS = {
   plain: { smooth: { each: 5, more: 25, most: 120 }, rough: { each: 10, more: 100, most: 400 } },
   whole: { smooth: { each: 60, more: 120, most: 1000 }, rough: { each: 120, more: 120, most: 1000 } },
 };
+const TESTS_AFTER_FAILURES = { plain: 2, whole: 6 };
 /** An emulator cannot see a mode far from its runs, so `posterior: true` also waits for this many restarts to end. */
 const RESTARTS_FOR_OTHER_MODES = 3;
 /** A run whose deviance is lower by this much has found another optimum, at which the rounds begin again. */
@@ -45,8 +46,7 @@ export class PosteriorRounds {
 
   /** The state at a new optimum, before any run has been placed. */
   first(): PosteriorRound {
-    const { centre, context } = this;
-    return { centre, endedBefore: context.endedCount, points: [], knowledge: 'untested', isRough: false, restarts: 0 };
+    return { centre: this.centre, runs: [], points: [], knowledge: 'untested', isRough: false, restarts: 0, judged: 0 };
   }
 
   /** The saved round, unless the lead has since moved to another optimum. */
@@ -60,11 +60,9 @@ export class PosteriorRounds {
 
   /** Whether nothing more is to be gained: the posterior is known as well as was asked, or will never be. */
   isFinished(round: PosteriorRound): boolean {
-    const { each, more, most } = MAX_RUNS[this.wantsWhole ? 'whole' : 'plain'][outputsOf(round)];
-    const limit = Math.min(most, each * this.axisCount + more);
     const knowledge = this.knowledgeIn(round);
     if (knowledge === 'whole' || knowledge === 'unsampled') return true;
-    return (knowledge === 'intervals' && !this.wantsWhole) || this.endedRuns(round) >= limit;
+    return (knowledge === 'intervals' && !this.wantsWhole) || round.judged >= this.maxRuns(round);
   }
 
   /** The emulator's verdict covers the whole posterior only if it came after the restarts. */
@@ -72,11 +70,14 @@ export class PosteriorRounds {
     return knowledge === 'whole' && restarts < RESTARTS_FOR_OTHER_MODES ? 'intervals' : knowledge;
   }
 
-  /** The round with its verdict brought up to date, if it has no more points to hand out. */
+  /** The round with its verdict brought up to date, once it has no more points to hand out or has had all its runs. */
   assessed(round: PosteriorRound): PosteriorRound {
-    if (round.points.length > 0 || this.endedRuns(round) < testsNeeded(this.axisCount)) return round;
-    if (this.awaitsRestarts(round)) return round;
-    return { ...round, ...this.verdict() };
+    const ended = this.endedRuns(round);
+    // A region where the simulator fails is found only by running there, so once any run has failed, more must test it.
+    const factor = this.context.failed.length === 0 ? 1 : TESTS_AFTER_FAILURES[this.wantsWhole ? 'whole' : 'plain'];
+    const isDue = round.points.length === 0 && ended >= factor * testsNeeded(this.axisCount);
+    const isLast = ended >= this.maxRuns(round);
+    return (isDue || isLast) && !this.awaitsRestarts(round) ? { ...round, ...this.verdict(), judged: ended } : round;
   }
 
   /** What the present emulator says, whatever runs it came from. */
@@ -102,15 +103,21 @@ export class PosteriorRounds {
     if (replicate) return { step: replicate, round };
     const [point, ...rest] = round.points.length > 0 ? round.points : this.plan(round).map((planned) => [...planned]);
     if (!(point as number[] | undefined)) return { step: null, round: this.withNothingToRun(round) };
-    return { step: { point: Float64Array.from(point), purpose: 'posterior' }, round: { ...round, points: rest } };
+    const runs = [...round.runs, view.samples.length].slice(-2 * MAX_RUNS.whole.smooth.most);
+    return { step: { point: Float64Array.from(point), purpose: 'posterior' }, round: { ...round, runs, points: rest } };
   }
 
   private awaitsRestarts({ knowledge }: PosteriorRound): boolean {
     return knowledge === 'whole' && this.restarts < RESTARTS_FOR_OTHER_MODES;
   }
 
-  private endedRuns({ endedBefore }: PosteriorRound): number {
-    return this.context.endedCount - endedBefore;
+  private endedRuns({ runs }: PosteriorRound): number {
+    return runs.filter((run) => this.context.view.samples[run].status !== 'pending').length;
+  }
+
+  private maxRuns(round: PosteriorRound): number {
+    const { each, more, most } = MAX_RUNS[this.wantsWhole ? 'whole' : 'plain'][outputsOf(round)];
+    return Math.min(most, each * this.axisCount + more);
   }
 
   /** Either the posterior is too narrow to sample, or all its settings have run, as when all are whole numbers. */

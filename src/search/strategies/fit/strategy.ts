@@ -1,17 +1,19 @@
 // The strategy for `goal: fit`: multi-start Levenberg-Marquardt search on a GP of the residuals, and then runs across
 // the posterior.
+import { showsRounding } from '../../basins/noise-test.js';
 import { PosteriorCache } from '../../inference/posterior.js';
 import type { AdaptiveOptions } from '../../options/strategies.js';
 import type { FitLoss } from '../../residuals/loss.js';
 import { hasFeasibleSample, type ProposalContext, type Step } from '../../samples/context.js';
 import type { FitStatus, RerunProposal } from '../../strategy.js';
-import { ResidualModelCache } from '../../surrogates/residual/residual-model.js';
+import { matchesExactly, ResidualModelCache } from '../../surrogates/residual/residual-model.js';
 import type { Point, SearchView } from '../../view.js';
 import { currentProposalBurst } from '../model-based/batch.js';
 import { stepToFindFeasiblePoint } from '../model-based/feasible-steps.js';
 import { readMemory } from '../model-based/memory.js';
 import { latinHypercubePoint } from '../model-based/space-filling.js';
 import { ModelBasedStrategy } from '../model-based/strategy.js';
+import { residualModelAt } from './context.js';
 import { addRestartCandidate, fitMemorySchema, type FitStrategyMemory } from './memory.js';
 import { PosteriorRounds } from './posterior-rounds.js';
 import { FitSchedule } from './schedule.js';
@@ -76,16 +78,16 @@ export class FitStrategy extends ModelBasedStrategy<FitStrategyMemory> {
     const hasForgotten = memory.fit.basins.length === 0;
     const schedule = new FitSchedule(context, memory.fit);
     const { centre } = schedule.leadBasin;
-    const rounds = new PosteriorRounds(context, centre, memory.fit.retired.length, () =>
-      this.posteriors.around({
-        sample: context.view.samples[centre],
-        noisy: context.noiseStatus === 'noisy',
-        view: context.view,
-        revision: this.outlierScreening.revision(),
-      }),
-    );
+    const { view, noiseStatus } = context;
+    const rounds = new PosteriorRounds(context, centre, memory.fit.retired.length, () => {
+      const model = residualModelAt(context, centre);
+      if (model && this.loss.estimatesDeviation(model.centre.residuals) && matchesExactly(model)) return null;
+      const revision = this.outlierScreening.revision();
+      return this.posteriors.around({ sample: view.samples[centre], noisy: noiseStatus === 'noisy', view, revision });
+    });
     // Steering wipes the memory, but the runs still show whether the fit had tested its intervals.
-    const recalled = hasForgotten ? { ...rounds.first(), ...rounds.verdict() } : undefined;
+    const mayHaveFinished = hasForgotten && (noiseStatus === 'noisy' || showsRounding(context) || schedule.converged());
+    const recalled = mayHaveFinished ? { ...rounds.first(), ...rounds.verdict() } : undefined;
     const hadTested = recalled?.knowledge === 'intervals' || recalled?.knowledge === 'whole';
     const saved = rounds.stillValid(hadTested ? recalled : memory.posteriorRound);
     if (saved) memory.posteriorRound = saved;

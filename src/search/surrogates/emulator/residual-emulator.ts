@@ -19,8 +19,8 @@ import { nearestRuns, separatedRuns } from './run-selection.js';
 export const BOUNDS_PRECISION = 12;
 /** A component that moves the residuals by less than this many deviations is not modelled. */
 const MIN_COMPONENT_SPREAD = 0.01;
-/** A posterior narrower than this along an axis of the cube is lost in rounding, as when the data are exact. */
-export const MIN_POSTERIOR_WIDTH = 1e-7;
+/** A posterior narrower than this along an axis of the cube is lost in rounding. */
+const MIN_POSTERIOR_WIDTH = 1e-12;
 const ROUGH_FULL_WEIGHT_REMOTENESS = 400;
 /** Outputs that scatter by less than this many deviations in all count as smooth. */
 const MIN_ROUGH_SCATTER = 0.003;
@@ -160,7 +160,7 @@ export function emulateResiduals(
   const geometry = { centre: origin, stretch, whitening: transposed(precision.lower(), d), shape };
   let learnt = trainEmulator(geometry, training, noisy || isRounded);
   if (!learnt) return null;
-  const isRough = noisy || isRounded || learnt.scatter > MIN_ROUGH_SCATTER ** 2;
+  const isRough = noisy || learnt.scatter > MIN_ROUGH_SCATTER ** 2;
   let positions = [...runs.keys()];
   const apart = isRough && !noisy ? separatedRuns(learnt.covariance.map(training.points).s, d) : positions;
   const thinned =

@@ -1,5 +1,6 @@
 // The model of the residuals around one sample. It follows from the samples alone, so nothing of it is saved.
-import { timesTransposed, trace } from '../../../linalg/products.js';
+import { Cholesky } from '../../../linalg/dense.js';
+import { matrixTimesVector, plusDiagonal, timesTransposed, trace } from '../../../linalg/products.js';
 import { dot, squaredDistance } from '../../../linalg/vectors.js';
 import type { FitLoss } from '../../residuals/loss.js';
 import { sameChoices, type SearchView } from '../../view.js';
@@ -20,6 +21,9 @@ const MAX_NOISE_SHARE = 1e-2;
 const MIN_PARAMETER_VARIANCE = 1e-15;
 /** ARD: with up to `maxAxes` axes, each is rescaled by `factor` if that lowers the error by at least `minGain`. */
 const AXIS_RESCALING_SETTINGS = { maxAxes: 12, factor: 1.6, minGain: 0.1 };
+
+/** With a standard error below `always` on the cube a fit is exact, and with one above `never` it is not. */
+const EXACT_FIT_WIDTHS = { always: 1e-11, never: 1e-6 };
 
 /** This many models are cached, which is enough for every open basin. */
 const MAX_CACHED_MODELS = 12;
@@ -48,6 +52,23 @@ export const neighbourCountForModel = (axes: number, noisy: boolean): number =>
 export function predictedLoss({ residuals }: ResidualModel, z: Float64Array): number {
   const predicted = residuals.at(z);
   return dot(predicted, predicted);
+}
+
+/**
+ * Whether the data can be matched exactly, so that what is left of the residuals says only where the descent stopped.
+ * Residuals that are merely small for the bounds differ: no step removes much of them.
+ */
+export function matchesExactly({ residuals, informationMatrix, frame, centre }: ResidualModel): boolean {
+  const d = frame.axes.length;
+  const origin = new Float64Array(d);
+  const misfits = residuals.at(origin);
+  const [loss, steepness] = [dot(misfits, misfits), trace(informationMatrix, d) / d];
+  const squaredWidth = loss / centre.residuals.length / steepness;
+  if (!(squaredWidth > EXACT_FIT_WIDTHS.always ** 2)) return steepness > 0;
+  if (squaredWidth > EXACT_FIT_WIDTHS.never ** 2) return false;
+  const gradient = matrixTimesVector(residuals.jacobian(origin), misfits);
+  const step = Cholesky.of(plusDiagonal(informationMatrix, d, 1e-14 * steepness), d)?.solve(gradient);
+  return !step || dot(gradient, step) > loss / 2;
 }
 
 function informationMatrixOf(residuals: OutputMeans, d: number): Float64Array {
