@@ -23,7 +23,7 @@ test.each([
     'FitStrategy',
     { goal: 'fit', parameters: decayParameters },
     (params) => ({ residuals: residuals(params) }),
-    ['design', 'slope', 'local', 'global'],
+    ['design', 'slope', 'local', 'posterior', 'global'],
   ],
   [
     'ParetoStrategy',

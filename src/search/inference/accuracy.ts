@@ -9,6 +9,8 @@ import type { PosteriorDensity } from './density.js';
 const MIN_TEST_SEPARATION = 0.35;
 /** A run lies across the posterior if its deviance exceeds the least by less than this many times the usual range. */
 const TESTED_DEVIANCE_RANGES = 1.5;
+/** A run lies far outside the posterior if its deviance exceeds the least by this many times what a test's may. */
+const BLUNDER_RANGES = 3;
 /** A run that was wrongly predicted to fit is not excused by its remoteness, but keeps this share of its variance. */
 const MIN_VARIANCE_SHARE = 0.01;
 /** A larger error in a log density does no more harm, and would swamp a mean. */
@@ -19,6 +21,8 @@ export interface Accuracy {
   tested: number;
   /** The median error in the log density when each of them is predicted from the others. */
   testError: number;
+  /** The share of them that were predicted to lie in the posterior, and lie far outside it. */
+  blunders: number;
   /** The error in the log density that is to be expected at a typical point. */
   densityError: number;
   /** For each axis, the error to be expected in the ends of its interval, in posterior deviations. */
@@ -48,7 +52,8 @@ function crossValidate(density: PosteriorDensity, deviations: readonly number[],
   );
   const signal = gp.signals.subarray(0, scoreCount).reduce((sum, own) => sum + own, 0);
   // Noise in the outputs scatters the deviance of a run, and so widens the range.
-  const bar = Math.min(...seen) + TESTED_DEVIANCE_RANGES * devianceRange(d) + 2 * signal * gp.covariance.noise;
+  const least = Math.min(...seen);
+  const bar = least + TESTED_DEVIANCE_RANGES * devianceRange(d) + 2 * signal * gp.covariance.noise;
   const scaled = gp.runs.points.map((unit, at) => (deviations[at % d] > 0 ? unit / deviations[at % d] : 0));
   // Within one of several modes, runs are close for the spread of the whole posterior, but not for that of the mode.
   const metrics = [scaled, timesTransposed(gp.runs.points, whitening, d)];
@@ -68,6 +73,7 @@ function crossValidate(density: PosteriorDensity, deviations: readonly number[],
   const errors = Float64Array.from(tests, (i) => Math.abs(seen[i] - predicted[i]) / 2).sort();
   return {
     tested: tests.length,
+    blunders: tests.filter((i) => seen[i] - least > BLUNDER_RANGES * (bar - least)).length / tests.length || 0,
     testError: errors.at(errors.length >> 1) ?? 0,
     overconfidence: surprises.reduce((sum, surprise) => sum + surprise, 0) / tests.length || 0,
   };

@@ -133,6 +133,11 @@ export class PosteriorBranch {
     return count > 0 && (failures.logSuccess ? count : failures.ended) < each * d + more;
   }
 
+  /** Whether the model bends by more than a deviation across the posterior, or that has several modes. */
+  get isCurved(): boolean {
+    return this.components.length > 1 || this.components[0].linearisationError > 1;
+  }
+
   private get sweeps(): number {
     return 10 + Math.min(20, this.density.d);
   }
@@ -142,6 +147,7 @@ export class PosteriorBranch {
     return {
       tested: 0,
       testError: 0,
+      blunders: 0,
       densityError: Infinity,
       intervalErrors: Array<number>(this.density.d).fill(Infinity),
     };

@@ -1,18 +1,19 @@
 // Turns a fit's marginals and linearised errors into a statement about each parameter, in the user's units.
 import { clampToFinite } from '../../linalg/vectors.js';
-import type { FitLoss } from '../residuals/loss.js';
 import { clamp } from '../space/dimension.js';
 import type { Space } from '../space/space.js';
 import type { FitSample } from '../surrogates/residual/residual-space.js';
 import type { Parameter, Params } from '../types.js';
-import type { SearchView } from '../view.js';
+import type { Point, Sample } from '../view.js';
 import type { EstimateCovariance } from './covariance.js';
 import { boundsOf, endsAgree, type Marginal } from './marginals.js';
-import { bestOfEachChoice } from './posterior.js';
+import type { bestOfEachChoice } from './posterior.js';
 import type { ChoiceEstimate, Estimate } from './types.js';
 
 /** The data rule a choice out if its deviance exceeds the best by this, the 95% point of chi-square. */
 const MAX_PLAUSIBLE_DEVIANCE = 3.84;
+/** A choice with this share of the draws is not ruled out, as it shapes the intervals. */
+const MIN_PLAUSIBLE_SHARE = 0.02;
 
 export const joinWithAnd = (names: readonly string[]) =>
   names.length > 1 ? `${names.slice(0, -1).join(', ')} and ${names[names.length - 1]}` : names[0];
@@ -78,9 +79,17 @@ export function estimateOf(space: Space, centre: FitSample, params: Params, fact
   return note ? { ...estimate, note } : estimate;
 }
 
-/** Compares the best run of each level of each choice. `inflation` is the factor by which the misfit exceeds the noise. */
-export function choiceEstimates(space: Space, view: SearchView, loss: FitLoss, centre: FitSample, inflation: number) {
-  const bests = bestOfEachChoice(view, loss, centre);
+/**
+ * Compares the levels of each choice by their best runs, of which the first is the best of all, and by their shares of the
+ * draws. `inflation` is the factor by which the misfit exceeds the noise.
+ */
+export function choiceEstimates(
+  { domain: space, samples }: { domain: Space; samples: readonly Sample[] },
+  bests: ReturnType<typeof bestOfEachChoice>,
+  draws: readonly Point[],
+  inflation: number,
+) {
+  const centre = bests[0].run;
   const entries = space.axes.flatMap((kind, axis): [string, ChoiceEstimate][] => {
     if (kind.kind !== 'choice' || !space.isActive(centre.point, axis)) return [];
     const name = space.names[axis];
@@ -89,17 +98,27 @@ export function choiceEstimates(space: Space, view: SearchView, loss: FitLoss, c
       .map((unit) => ({
         value: space.valueAt(centre.point.with(axis, unit), name),
         excess: bests.find(({ run }) => run.point[axis] === unit && space.isActive(run.point, axis))?.excess,
+        wasTried: samples.some(
+          ({ point, status }) => status !== 'pending' && point[axis] === unit && space.isActive(point, axis),
+        ),
+        share: draws.filter((point) => point[axis] === unit && space.isActive(point, axis)).length / draws.length,
       }));
-    const close = others.filter(({ excess = Infinity }) => excess < MAX_PLAUSIBLE_DEVIANCE * inflation);
-    const unknown = others.filter(({ excess }) => excess === undefined);
+    const close = others.filter(
+      ({ excess = Infinity, share }) => excess < MAX_PLAUSIBLE_DEVIANCE * inflation || share > MIN_PLAUSIBLE_SHARE,
+    );
+    const unknown = others.filter(({ wasTried }) => !wasTried);
+    const unusable = others.filter(({ wasTried, excess }) => wasTried && excess === undefined);
     const listed = (some: typeof others) => joinWithAnd(some.map(({ value }) => JSON.stringify(value)));
+    const share = Math.round(100 * close.reduce((sum, own) => sum + own.share, 0));
     const least = Math.min(...others.map(({ excess = Infinity }) => excess));
     const note = [
-      close.length > 0 && `The data do not rule out ${listed(close)}.`,
+      close.length > 0 &&
+        `The data do not rule out ${listed(close)}${share > 0 ? `, with ${share}% of the posterior` : ''}.`,
       close.length === 0 &&
         least < Infinity &&
         `The next best choice has a deviance higher by ${roundToTwoDigits(least)}.`,
-      unknown.length > 0 && `There is no feasible result for ${listed(unknown)}.`,
+      unusable.length > 0 && `With ${listed(unusable)}, every trial failed, broke a limit or was far off.`,
+      unknown.length > 0 && `No trial has had ${listed(unknown)} yet.`,
     ];
     const alternatives = [...close, ...unknown].map(({ value }) => value);
     return [[name, { value: space.valueAt(centre.point, name), alternatives, note: note.filter(Boolean).join(' ') }]];

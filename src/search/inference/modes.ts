@@ -3,7 +3,7 @@
 import { Cholesky } from '../../linalg/dense.js';
 import { matrixTimesVector, plusDiagonal, rowOf, timesTransposed, transposed } from '../../linalg/products.js';
 import { Random } from '../../linalg/random.js';
-import { addScaled, dot } from '../../linalg/vectors.js';
+import { addScaled, dot, norm } from '../../linalg/vectors.js';
 import { clamp } from '../space/dimension.js';
 import { boundedPrecision } from '../surrogates/emulator/residual-emulator.js';
 import { devianceRange } from '../surrogates/emulator/run-selection.js';
@@ -21,6 +21,8 @@ const STEP_SHARES = [1, 0.5, 0.2, 0.05];
 export interface LaplaceComponent extends NormalComponent {
   /** The matrix that turns an offset from the mean into independent standard scores. */
   whitening: Float64Array;
+  /** The root mean square error of the linearised residuals across it, in deviations. */
+  linearisationError: number;
 }
 
 /** Damped Gauss-Newton steps on the emulator. An axis of whole numbers stays fixed, as does one held by its bound. */
@@ -89,7 +91,8 @@ function laplaceAt(density: PosteriorDensity, mean: Float64Array) {
   const columns = transposed(toRows(errors), k);
   const noise = plusDiagonal(timesTransposed(columns, columns, probes.length), k, 1);
   const whitened = Cholesky.of(noise, k)?.solveLower(jacobian);
-  return (whitened && normalAround(density, mean, timesTransposed(whitened, whitened, whitened.length / d))) ?? thin;
+  const thick = whitened && normalAround(density, mean, timesTransposed(whitened, whitened, whitened.length / d));
+  return { ...(thick ?? thin), linearisationError: norm(columns) };
 }
 
 /** The first component lies at the mode. Empty if no run has any density. */

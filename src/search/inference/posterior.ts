@@ -15,11 +15,15 @@ import { failuresAround } from './failing-region.js';
 const MAX_BRANCHES = 4;
 /** The errors that each kind of knowledge allows; see `Accuracy`. */
 const TOLERANCES = {
-  intervals: { intervalError: 0.4, densityError: 1.2 },
-  whole: { intervalError: 0.1, densityError: 0.5 },
+  intervals: { intervalError: 0.4, densityError: 1.2, blunders: 0.15 },
+  whole: { intervalError: 0.1, densityError: 0.5, blunders: 0.05 },
 };
 /** Scatter averages out only with the root of the number of runs, so under it no less than this is asked for. */
 const MIN_ROUGH_INTERVAL_ERROR = 0.2;
+/** The best run may fall short of the emulator's mode by this much in log density. */
+const MAX_SHORTFALL = { perAxis: 0.04, least: 0.15 };
+/** Smooth models leave the covariance's term for kinks far below this share of the signal. */
+const MIN_KINK_SHARE = 1e-3;
 /** A posterior has been tested once d + 2 runs lie across it, or this many if that is fewer. */
 const ENOUGH_TESTS = 10;
 
@@ -78,6 +82,17 @@ export class Posterior {
     return this.lead.density.emulator.isRough;
   }
 
+  /** Whether the outputs have kinks or small jumps, as from a solver's tolerance, which spoil slopes from short steps. */
+  get hasKinks(): boolean {
+    return this.lead.density.emulator.gp.covariance.kink > MIN_KINK_SHARE;
+  }
+
+  /** Whether the emulator has a point that fits clearly better than any run. */
+  get missesMode(): boolean {
+    const { density, bestRun } = this.lead;
+    return bestRun().shortfall > Math.max(MAX_SHORTFALL.least, MAX_SHORTFALL.perAxis * density.d);
+  }
+
   get isWellSampled(): boolean {
     return this.branches.every((branch) => branch.sampled()?.isMixed ?? true);
   }
@@ -87,15 +102,17 @@ export class Posterior {
     return wantsWhole || this.lead.density.d <= MAX_AXES_EXPLORED_ALWAYS;
   }
 
+  /** It says nothing of whether any run lies at the mode. */
   knowledge(wantsWhole: boolean): PosteriorKnowledge {
     const { branches } = this;
     if (branches.some((branch) => branch.accuracy().tested < testsNeeded(branch.density.d))) return 'untested';
-    const meets = ({ intervalError, densityError }: (typeof TOLERANCES)['whole']) =>
+    const meets = ({ intervalError, densityError, blunders }: (typeof TOLERANCES)['whole']) =>
       branches.every((branch) => {
         const own = branch.accuracy();
         const allowed = densityError * toleranceFactor(branch.density.d);
         const endError = Math.max(intervalError, this.isRough ? MIN_ROUGH_INTERVAL_ERROR : 0);
-        const isAccurate = own.densityError < allowed && Math.max(...own.intervalErrors) < endError;
+        const isAccurate =
+          own.blunders < blunders && own.densityError < allowed && Math.max(...own.intervalErrors) < endError;
         return isAccurate && (!this.looksAtWholeCube(wantsWhole) || branch.distantError() < allowed);
       });
     if (!meets(TOLERANCES.intervals)) return 'poor';

@@ -16,7 +16,7 @@ import { degreesOfFreedom, emulatedLinearisation, EstimateCovariance, localLinea
 import { type DrawGroup, emulatedDraws, linearisedDraws, shuffled } from './draws.js';
 import { choiceEstimates, estimateOf, linearisedMarginal, sharperMarginal } from './estimates.js';
 import { centralInterval, marginalsOf } from './marginals.js';
-import { type Posterior, PosteriorCache } from './posterior.js';
+import { bestOfEachChoice, type Posterior, PosteriorCache } from './posterior.js';
 import type { Draw, FitBand, FitReport } from './types.js';
 import { fitWarnings } from './warnings.js';
 
@@ -82,7 +82,10 @@ export class FitAnswer {
     const sampled = candidate ? emulatedDraws(candidate, maxDraws, random) : [];
     const posterior = sampled.length > 0 ? candidate : null;
     // The descent's own samples may all share one value of a whole number, and then give no slope along it.
-    const slopes = posterior && (posterior.isRough || !local) ? emulatedLinearisation(posterior.lead, loss) : local;
+    const slopes =
+      posterior && (posterior.isRough || posterior.hasKinks || !local)
+        ? emulatedLinearisation(posterior.lead, loss)
+        : local;
     const rough = slopes && EstimateCovariance.of(space, loss, slopes, { pinned: [], inert: [] });
     if (!slopes || !rough) return null;
 
@@ -129,7 +132,12 @@ export class FitAnswer {
       standardized: own.standardized,
     }));
     const inflation = Math.max(1, ...series.map(({ standardized, deviation }) => (standardized ? deviation ** 2 : 1)));
-    const choices = choiceEstimates(space, status.view, loss, centre, inflation);
+    const choices = choiceEstimates(
+      { domain: space, samples: status.view.samples },
+      bestOfEachChoice(status.view, loss, centre),
+      this.points,
+      inflation,
+    );
     const predictions = this.metrics().map(
       ({ name, values }) => [name, { value: trial.metrics[name], ...centralInterval(values.slice()) }] as const,
     );
@@ -180,7 +188,8 @@ export class FitAnswer {
 
   /** The strategy's verdict, so that the report agrees with `converged`. Other strategies leave it to the emulator. */
   private get knowledge(): PosteriorKnowledge {
-    const knowledge = this.status.knowledge ?? this.posterior?.knowledge(false) ?? 'untested';
+    const { status, posterior } = this;
+    const knowledge = status.knowledge ?? (posterior?.missesMode ? 'poor' : posterior?.knowledge(false)) ?? 'untested';
     if (knowledge === 'whole' && this.posterior?.isComplete === false) return 'intervals';
     return knowledge !== 'untested' && this.posterior?.isWellSampled === false ? 'poor' : knowledge;
   }

@@ -53,14 +53,9 @@ const LOG_SCALE_RANGE_SHARE = 0.01;
 const namesOf = ({ space, covariance }: FitEvidence, holds: (k: number, axis: number) => boolean) =>
   covariance.slopes.axes.flatMap((axis, k) => (holds(k, axis) ? [space.names[axis]] : []));
 
-function checkConvergence(evidence: FitEvidence): FitWarning[] {
-  const { options, space, covariance, converged, knowledge } = evidence;
-  if (converged) return [];
-  if (knowledge !== 'untested' && options.strategy.name === 'adaptive') {
-    const message =
-      'The search has an optimum, but has not finished testing what lies around it, so the intervals may still change.';
-    return [{ kind: 'unconverged', parameters: [], message }];
-  }
+/** The end of a warning that suggests a log scale, where a range from about 0 may be far too wide. */
+function logScaleHint(evidence: FitEvidence): string {
+  const { options, space, covariance } = evidence;
   // A descent that has not found a tiny value yet is left on a plateau, where the data seem to set no limit.
   const isLost = evidence.inflation > MISFIT_DEVIATION_RATIO ** 2 || checkCorrelation(evidence).length > 0;
   const tiny = namesOf(evidence, (k, axis) => {
@@ -72,14 +67,25 @@ function checkConvergence(evidence: FitEvidence): FitWarning[] {
       (isLost && covariance.conditionalDeviation(k) > UNDETERMINED_RANGE_SHARE)
     );
   });
-  const hint =
-    tiny.length > 0 ? `; try scale: log for ${joinWithAnd(tiny)}, as the range may be far wider than the value` : '';
-  const message = `The search has not converged, so the estimates and their intervals may still change${hint}.`;
+  return tiny.length > 0
+    ? `; try scale: log for ${joinWithAnd(tiny)}, as the range may be far wider than the value`
+    : '';
+}
+
+function checkConvergence(evidence: FitEvidence): FitWarning[] {
+  const { options, converged, knowledge } = evidence;
+  if (converged) return [];
+  const hint = logScaleHint(evidence);
+  const message =
+    knowledge === 'untested' || options.strategy.name !== 'adaptive' || hint
+      ? `The search has not converged, so the estimates and their intervals may still change${hint}.`
+      : 'The search has an optimum, but has not finished testing what lies around it, so the intervals may still change.';
   return [{ kind: 'unconverged', parameters: [], message }];
 }
 
 /** Warns if the fit has stopped although the runs across the posterior did not bear its intervals out. */
-function checkAccuracy({ options, posterior, knowledge, converged, isExact, freedom }: FitEvidence): FitWarning[] {
+function checkAccuracy(evidence: FitEvidence): FitWarning[] {
+  const { options, posterior, knowledge, converged, isExact, freedom } = evidence;
   const isEnough = knowledge === 'whole' || (knowledge === 'intervals' && !options.posterior);
   if (!converged || (isEnough && posterior) || isExact || (!posterior && freedom < 1)) return [];
   if (!posterior) {
@@ -88,7 +94,7 @@ function checkAccuracy({ options, posterior, knowledge, converged, isExact, free
     return [{ kind: 'nonlinear', parameters: [], message }];
   }
   if (options.strategy.name !== 'adaptive') {
-    const message = 'Too few trials lie near the optimum to test the intervals. Use strategy: adaptive.';
+    const message = 'Too few trials lie near the optimum to find it and test the intervals. Use strategy: adaptive.';
     return [{ kind: 'nonlinear', parameters: [], message }];
   }
   if (!posterior.isWellSampled) {
@@ -104,7 +110,7 @@ function checkAccuracy({ options, posterior, knowledge, converged, isExact, free
   const cure = posterior.isRough
     ? 'make the simulator more precise, or set repeats'
     : 'fix some parameters, or narrow their bounds';
-  const advice = options.posterior ? cure : 'set posterior: true';
+  const advice = (options.posterior ? cure : 'set posterior: true') + logScaleHint(evidence);
   const message = posterior.isRough
     ? `The outputs are too noisy or uneven for these trials to confirm the intervals, so they are rough: ${advice}.`
     : `The model is too far from linear for these trials to confirm the intervals, so they are rough: ${advice}.`;
@@ -213,9 +219,10 @@ function checkIdentifiability(evidence: FitEvidence): FitWarning[] {
   ];
 }
 
-function checkCorrelation({ loss, covariance, series, isExact }: FitEvidence): FitWarning[] {
+function checkCorrelation({ loss, covariance, series, isExact, posterior }: FitEvidence): FitWarning[] {
   // What is left of exact data is rounding, in which a pattern means nothing.
-  if (isExact) return [];
+  // Nor does one in a run that is far from the optimum.
+  if (isExact || (posterior?.lead.bestRun().shortfall ?? 0) > SECOND_BASIN_THRESHOLDS.deviance) return [];
   const found = autocorrelations(loss, covariance.slopes.centre.residuals, AUTOCORRELATION_THRESHOLDS.score).filter(
     ({ correlation }) => correlation > AUTOCORRELATION_THRESHOLDS.correlation,
   );

@@ -17,14 +17,15 @@ const MAX_RUNS = {
   plain: { smooth: { each: 5, more: 25, most: 120 }, rough: { each: 10, more: 100, most: 400 } },
   whole: { smooth: { each: 60, more: 120, most: 1000 }, rough: { each: 120, more: 120, most: 1000 } },
 };
-const TESTS_AFTER_FAILURES = { plain: 2, whole: 6 };
+/**
+ * An emulator can be sure of what no run has tested, such as a bend in a tail or a region that fails. So a verdict takes
+ * this many times the usual tests: for the whole posterior, and for intervals if the model is curved or a run has failed.
+ */
+const MIN_TEST_MULTIPLES = { whole: 6, doubtful: 2 };
 /** An emulator cannot see a mode far from its runs, so `posterior: true` also waits for this many restarts to end. */
 const RESTARTS_FOR_OTHER_MODES = 3;
 /** A run whose deviance is lower by this much has found another optimum, at which the rounds begin again. */
 const NEW_OPTIMUM_DEVIANCE_DROP = { smooth: 1, rough: 20 };
-/** The best run may fall short of the emulator's mode by this much in log density for each axis. */
-const MAX_SHORTFALL_PER_AXIS = 0.04;
-const MIN_SHORTFALL = 0.15;
 
 const outputsOf = ({ isRough }: PosteriorRound) => (isRough ? 'rough' : 'smooth');
 
@@ -55,7 +56,7 @@ export class PosteriorRounds {
     if (devianceGap(this.context, round.centre, this.centre) < NEW_OPTIMUM_DEVIANCE_DROP[outputsOf(round)])
       return round;
     // Short steps fail on rough outputs, so the rounds go on in place of the descent.
-    return round.isRough ? { ...this.first(), isRough: true } : undefined;
+    return round.isRough ? { ...this.first(), runs: round.runs.slice(-1), isRough: true } : undefined;
   }
 
   /** Whether nothing more is to be gained: the posterior is known as well as was asked, or will never be. */
@@ -73,11 +74,16 @@ export class PosteriorRounds {
   /** The round with its verdict brought up to date, once it has no more points to hand out or has had all its runs. */
   assessed(round: PosteriorRound): PosteriorRound {
     const ended = this.endedRuns(round);
-    // A region where the simulator fails is found only by running there, so once any run has failed, more must test it.
-    const factor = this.context.failed.length === 0 ? 1 : TESTS_AFTER_FAILURES[this.wantsWhole ? 'whole' : 'plain'];
-    const isDue = round.points.length === 0 && ended >= factor * testsNeeded(this.axisCount);
+    const isDue = round.points.length === 0 && ended >= testsNeeded(this.axisCount);
     const isLast = ended >= this.maxRuns(round);
-    return (isDue || isLast) && !this.awaitsRestarts(round) ? { ...round, ...this.verdict(), judged: ended } : round;
+    if (!(isDue || isLast) || this.awaitsRestarts(round)) return round;
+    const verdict = this.verdict();
+    const lacks = (multiple: number) => !isLast && ended < multiple * testsNeeded(this.axisCount);
+    const isDoubtful = this.context.failed.length > 0 || this.posterior()?.lead.isCurved;
+    if (verdict.knowledge === 'whole' && lacks(MIN_TEST_MULTIPLES.whole)) verdict.knowledge = 'intervals';
+    if (verdict.knowledge === 'intervals' && isDoubtful && lacks(MIN_TEST_MULTIPLES.doubtful))
+      verdict.knowledge = 'poor';
+    return { ...round, ...verdict, judged: ended };
   }
 
   /** What the present emulator says, whatever runs it came from. */
@@ -127,9 +133,8 @@ export class PosteriorRounds {
   }
 
   /** On rough outputs or at a kink the descent stalls, so the emulator's mode is run until no better one appears. */
-  private modeToRun({ lead }: Posterior): Point | null {
-    const allowed = Math.max(MIN_SHORTFALL, MAX_SHORTFALL_PER_AXIS * this.axisCount);
-    const point = lead.bestRun().shortfall > allowed ? lead.density.settingAt(lead.mode) : null;
+  private modeToRun({ lead, missesMode }: Posterior): Point | null {
+    const point = missesMode ? lead.density.settingAt(lead.mode) : null;
     return point && !this.context.view.sampleAt(point) ? point : null;
   }
 

@@ -92,7 +92,9 @@ export class FitStrategy extends ModelBasedStrategy<FitStrategyMemory> {
     const saved = rounds.stillValid(hadTested ? recalled : memory.posteriorRound);
     if (saved) memory.posteriorRound = saved;
     else delete memory.posteriorRound;
-    const round = saved?.isRough || schedule.converged() ? (saved ?? rounds.first()) : undefined;
+    // Short steps never settle on rough outputs, so once rounds have run there, the descent is not asked again.
+    const round =
+      (saved?.isRough && saved.runs.length > 0) || schedule.converged() ? (saved ?? rounds.first()) : undefined;
     return { schedule, centre, rounds, round };
   }
 }

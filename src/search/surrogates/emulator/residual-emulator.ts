@@ -8,6 +8,7 @@ import type { Point, SearchView } from '../../view.js';
 import { Frame, freeAxes } from '../residual/frame.js';
 import { type FitSample, squaredResidualDistance } from '../residual/residual-space.js';
 import { toRows } from '../training-set.js';
+import { runsWithCliffsHeeded } from './cliffs.js';
 import type { Geometry } from './covariance.js';
 import { Emulator } from './emulator.js';
 import { runsAt, trainEmulator } from './learning.js';
@@ -166,6 +167,9 @@ export function emulateResiduals(
   const thinned =
     apart.length < runs.length && apart.length > d + 2 && trainEmulator(geometry, runsAt(training, apart), true);
   if (thinned) [learnt, positions] = [thinned, apart];
+
+  const heeded = runsWithCliffsHeeded(learnt, squaredRadius);
+  learnt = (heeded && trainEmulator(geometry, heeded, isRough)) ?? learnt;
 
   const gp = withScatterOfAtLeast(learnt, directions.length * declaredNoiseVariance(view, loss, centre));
   const kept = isRough ? predictableOutputs(gp) : [...directions.keys()];
