@@ -47,6 +47,8 @@ export function intervalText(interval: Interval, open?: Estimate['open']) {
   // The distance to an open end is set by the bounds, so only the other side tells the precision.
   const closedSide = open === 'high' ? value - low : high - value;
   const error = open === 'high' || open === 'low' ? Math.abs(closedSide) / 2 : errorOnShorterSide(interval);
+  if (low === high)
+    return { value: formatToError(value, 0), interval: rangeText(interval, (end) => formatToError(end, 0), open) };
   const spansDecades = !open && Math.max(high / low, low / high) >= 10 && low !== 0 && high !== 0;
   const format = (end: number) =>
     spansDecades ? formatToPrecision(end, 2) : formatToError(end, error, SIGNIFICANT_DIGITS.ofEnd);

@@ -56,8 +56,8 @@ export class Search extends AskTellSearch {
   }
 
   /** Draws from the posterior as known so far, in random order. The same trials give the same draws. */
-  draws(count: number): Draw[] | null {
-    return this.fitAnswer()?.draws(count) ?? null;
+  draws(count: number, { withPredictions } = { withPredictions: false }): Draw[] | null {
+    return this.fitAnswer()?.draws(count, withPredictions) ?? null;
   }
 
   get front(): CompletedTrial<TrialRecord>[] {
@@ -137,7 +137,11 @@ export class Search extends AskTellSearch {
   /** A strategy that does not model the residuals has its estimates taken at the best trial. */
   private fitStatus(): FitStatus | null {
     if (!this.fitReporter) return null;
-    if (this.strategy.fitStatus) return this.strategy.fitStatus();
+    if (this.strategy.fitStatus) {
+      const status = this.strategy.fitStatus();
+      // Once every setting has run, there is nothing left to test.
+      return status && this.exhausted ? { ...status, converged: true, knowledge: 'whole' } : status;
+    }
     const { best } = this;
     const sample = best && this.history.sampleAt(this.space.toPoint(best.params));
     if (!sample) return null;

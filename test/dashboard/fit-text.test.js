@@ -44,6 +44,10 @@ describe('estimates', () => {
     expect(intervalText(prediction)).toEqual({ value: '101325.42', interval: '101325.10 to 101325.90' });
   });
 
+  test('a constant keeps its digits at both ends', () => {
+    expect(intervalText({ value: 123, low: 123, high: 123 }).interval).toBe('123.0 to 123.0');
+  });
+
   test('rounding never moves one by more than a twentieth of its error', () => {
     const size = fc.double({ min: -12, max: 12, noNaN: true }).map((power) => 10 ** power);
     const property = fc.property(size, fc.double({ min: -12, max: 3, noNaN: true }), (value, power) => {

@@ -38,6 +38,13 @@ describe('with observations', () => {
     expect((await run({ x })).numbers).toEqual({ value: 14, peak: 6, steps: 7 });
   });
 
+  test('a file with more numbers than a result has room for gives none, and the attempt completes', async () => {
+    const { run } = await openFit({ objective: { ...SHELL, outputs: { file: 'out.json' } }, observations: A }, files);
+    const many = Object.fromEntries(Array.from({ length: 1000 }, (_, i) => [`n${i}`, i]));
+    const x = `echo '${JSON.stringify({ t: [0, 2], y: [2, 6], ...many })}' > out.json; echo '{"steps": 7}'`;
+    expect((await run({ x })).numbers).toEqual({ value: 14, steps: 7 });
+  });
+
   test('outputs that cannot be compared fail, with the cause', async () => {
     const { run } = await openFit({ objective: SHELL, observations: A }, files);
     for (const [x, reason] of [

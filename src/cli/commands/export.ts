@@ -48,7 +48,7 @@ async function drawsText(
   const { search, lostResiduals } = await readSearch(store);
   if (lostResiduals.length > 0)
     say(`warning: The residuals of ${listTrials(lostResiduals)} are missing or damaged, so the draws do without them.`);
-  const [report, draws] = [search.fitReport(), search.draws(count)];
+  const [report, draws] = [search.fitReport(), search.draws(count, { withPredictions: true })];
   if (!report || !draws)
     throw new InputError(`Campaign "${view.state.name}" has nothing to draw from. ${whyNoEstimates(view)}`);
   say(report.posterior.message);

@@ -23,7 +23,7 @@ function hasTooFewData({ state: { search, residualCount }, fit }: CampaignView):
 
 export const whyNoEstimates = (view: CampaignView): string =>
   hasTooFewData(view)
-    ? 'There are no estimates: the data are too few. A fit needs more observations than parameters.'
+    ? 'The data are too few: a fit needs more observations than parameters.'
     : 'There are no estimates yet: they need more completed trials.';
 
 /** Says how to go on with a fit that has not converged and has no budget left. It is empty for any other campaign. */

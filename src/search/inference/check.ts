@@ -23,7 +23,7 @@ export function posteriorCheck(
   if (!posterior) {
     const message =
       knowledge === 'unsampled'
-        ? 'The intervals are linearised, since the posterior could not be sampled: the data are exact, or too few.'
+        ? 'The intervals are linearised, since the posterior could not be sampled: the data are exact or too few, or the parameters too many.'
         : 'The intervals are linearised, and have not been tested.';
     return { known: false, trials: 0, tested: 0, error: null, message };
   }

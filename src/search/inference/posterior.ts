@@ -5,6 +5,7 @@ import type { FitStatus, PosteriorKnowledge } from '../strategy.js';
 import type { Geometry } from '../surrogates/emulator/covariance.js';
 import { emulateResiduals } from '../surrogates/emulator/residual-emulator.js';
 import { devianceRange } from '../surrogates/emulator/run-selection.js';
+import { freeAxes } from '../surrogates/residual/frame.js';
 import { type FitSample, hasResiduals } from '../surrogates/residual/residual-space.js';
 import { isFeasibleSample, sameChoices, type SearchView } from '../view.js';
 import { PosteriorBranch } from './branch.js';
@@ -13,6 +14,8 @@ import { failuresAround } from './failing-region.js';
 
 /** The posterior covers at most this many combinations of choices, the best first. */
 const MAX_BRANCHES = 4;
+/** With more axes than this, sampling would take minutes, so a fit keeps its linearised intervals, and says so. */
+const MAX_SAMPLED_AXES = 80;
 /** The errors that each kind of knowledge allows; see `Accuracy`. */
 const TOLERANCES = {
   intervals: { intervalError: 0.4, densityError: 1.2, blunders: 0.15 },
@@ -54,8 +57,9 @@ export class Posterior {
     readonly isComplete: boolean,
   ) {}
 
-  /** Null if the runs are too few, or the posterior is too narrow to be sampled. */
+  /** Null if the axes are too many, the runs too few, or the posterior is too narrow to be sampled. */
   static of(view: SearchView, loss: FitLoss, centre: FitSample, noisy: boolean, shape: Geometry['shape']) {
+    if (freeAxes(view.domain, centre.point).length > MAX_SAMPLED_AXES) return null;
     const seed = mixSeeds(view.seed, view.samples.filter(hasResiduals).length);
     const rivals = bestOfEachChoice(view, loss, centre).filter(({ excess }) => excess < devianceRange(1));
     const branches = rivals.slice(0, MAX_BRANCHES).map(({ run }) => {

@@ -161,15 +161,16 @@ export class FitAnswer {
   }
 
   /** The first `count` of a fixed random order. Beyond the number of distinct draws, they repeat in another order. */
-  draws(count: number): Draw[] | null {
+  draws(count: number, withPredictions: boolean): Draw[] | null {
     if (this.covariance.isUnknown) return null;
     const { points } = this;
     const random = new Random(this.status.view.seed);
     const order: number[] = [];
     while (order.length < count) for (const at of shuffled([...points.keys()], random)) order.push(at);
+    const metrics = withPredictions ? this.metrics() : [];
     return order.slice(0, count).map((at) => ({
       params: this.setting.space.toParams(points[at]),
-      predictions: Object.fromEntries(this.metrics().map(({ name, values }) => [name, values[at]])),
+      predictions: Object.fromEntries(metrics.map(({ name, values }) => [name, values[at]])),
     }));
   }
 

@@ -1,7 +1,7 @@
 // Reads an attempt's result and metrics, each from where the objective says it is.
 import { FormulaError, parseFormula } from '../../campaign/formula.js';
 import type { NumberSource } from '../../campaign/objective.js';
-import { MAX_NUMBERS_PER_RESULT } from '../../search/limits.js';
+import { MAX_NAME_LENGTH, MAX_NUMBERS_PER_RESULT } from '../../search/limits.js';
 import { AttemptFailure, messageOf, type RunResult } from '../runner/protocol.js';
 import { readOutputs } from '../tables/read-outputs.js';
 import { adviseOnResult } from './advice.js';
@@ -142,16 +142,18 @@ async function readCommandResult(output: AttemptOutput, warn: (message: string) 
 }
 
 /**
- * The numbers beside a fit's columns or residuals in its files of JSON. A file with more than a result may hold gives
+ * The numbers beside a fit's columns or residuals in its files of JSON. A file with more than there is `room` for gives
  * none: those are data, and must not fail the attempt.
  */
-async function numbersInOutputFiles(output: AttemptOutput): Promise<[string, number][]> {
+async function numbersInOutputFiles(output: AttemptOutput, room: number): Promise<[string, number][]> {
   const numbers: [string, number][] = [];
   for (const { file } of output.task.readings.outputs?.sources ?? []) {
     if (file === undefined) continue;
     const document = output.jsonDocumentsIn(await output.scanFileOrStdout(file)).findLast(isRecord) ?? {};
-    const found = Object.entries(document).filter((field): field is [string, number] => Number.isFinite(field[1]));
-    if (found.length <= MAX_NUMBERS_PER_RESULT) numbers.push(...found);
+    const found = Object.entries(document).filter(
+      (field): field is [string, number] => Number.isFinite(field[1]) && field[0].length <= MAX_NAME_LENGTH,
+    );
+    if (numbers.length + found.length <= room) numbers.push(...found);
   }
   return numbers;
 }
@@ -167,7 +169,7 @@ export async function readAttempt(output: AttemptOutput, warn: (message: string)
     ? resultFieldsOf(plan && !isRecord(returned.value) ? {} : returned.value)
     : await readCommandResult(output, warn);
   const numbers = pickFiniteNumbers(
-    new Map([...(await numbersInOutputFiles(output)), ...fields]),
+    new Map([...(await numbersInOutputFiles(output, MAX_NUMBERS_PER_RESULT - 1 - fields.size)), ...fields]),
     task.requiredNumbers,
   );
   return { status: 'completed', numbers, ...(outputs && { outputs }) };

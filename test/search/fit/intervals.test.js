@@ -111,7 +111,39 @@ describe('a parameter gets its own true statement', () => {
   });
 });
 
+test('a distant sentinel does not spoil a prediction', () => {
+  const simulate = (params) => ({
+    residuals: residuals(params),
+    plain: 1 / params.k,
+    coded: params.k > 0.95 ? 1e30 : 1 / params.k,
+  });
+  const { predictions, trials } = fit(simulate, { parameters });
+  expect(trials.some(({ metrics }) => metrics.coded === 1e30)).toBe(true);
+  for (const end of ['low', 'high']) expect(predictions.coded[end]).toBeCloseTo(predictions.plain[end], 2);
+});
+
+test('a rough fit that is offered a new choice tries it before it says converged', () => {
+  const forms = { plain: decay, slow: ({ a, k, c }, t) => a / (1 + k * t) + c };
+  const rounded = through((params, t) => twoDecimals(forms[params.form](params, t)));
+  const optimizer = fit(rounded, { parameters: { ...parameters, form: { choices: ['slow'] } }, budget: 400 });
+  optimizer.update({ parameters: { ...parameters, form: { choices: ['slow', 'plain'] } } });
+  expect(fit(rounded, optimizer).fit.choices.form).toMatchObject({ value: 'plain', alternatives: [] });
+});
+
 describe('the warnings are true', () => {
+  test('a threshold is not said to have no effect, though its slope is 0', () => {
+    const step = against(({ a, edge }, t) => (t > edge ? a : 0), { a: 3, edge: 3.25 });
+    const optimizer = fit(step, { parameters: { a: { min: 0, max: 10 }, edge: { min: 0, max: 6 } } });
+    expect(kinds(optimizer)).not.toContain('unidentifiable');
+    expect([optimizer.estimates.edge.low > 3.1, optimizer.estimates.edge.high < 3.4]).toEqual([true, true]);
+  });
+
+  test('very wide bounds do not pass for exact data', () => {
+    const bent = (params) => times.map((t) => params.a + params.b * t - 1e-3 * t * t);
+    const wide = { min: -1e5, max: 1e5 };
+    expect(kinds(fit(bent, { parameters: { a: wide, b: wide } }))).toEqual(['autocorrelation']);
+  });
+
   test.each([
     [2, {}],
     [3, {}],
