@@ -67,6 +67,8 @@ export interface FitStatus {
   sample: Sample;
   noisy: boolean;
   converged: boolean;
+  /** Whether the descent stalled, so that the strategy tested for noise. Its slopes may then be wrong. */
+  hasStalled?: boolean;
   /** The samples as the strategy trusts them, with penalties and results that did not repeat corrected. */
   view: SearchView;
   /** A count that grows whenever a sample of `view` that had ended is judged differently. */

@@ -17,6 +17,8 @@ const EXPLORING_PARTICLES = 300;
 /** Particles start from the Laplace approximations, widened by this over √d of their width. */
 const START_WIDENING = 3;
 const DRAWING_PARTICLES = 1000;
+/** With more axes than this, each particle is so slow to move that a plain fit draws with half as many. */
+export const MANY_AXES = 24;
 /**
  * The draws are successive states of the particles, each nearly independent of the last. With `posterior: true` there
  * are up to `most` of them, for as long as each particle has had fewer than `evaluations`.
@@ -51,7 +53,8 @@ export class PosteriorBranch {
   });
 
   readonly sampled = lazily(() => {
-    const population = this.populate(BEST_ESTIMATE, this.start, DRAWING_PARTICLES, 3);
+    const count = DRAWING_PARTICLES / (this.density.d > MANY_AXES && !this.isThorough ? 2 : 1);
+    const population = this.populate(BEST_ESTIMATE, this.start, count, 3);
     if (!population) return null;
     const start = population.points.slice();
     const { least, most, evaluations } = DRAWING_ROUNDS;

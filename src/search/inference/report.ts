@@ -83,7 +83,7 @@ export class FitAnswer {
     const posterior = sampled.length > 0 ? candidate : null;
     // The descent's own samples may all share one value of a whole number, and then give no slope along it.
     const slopes =
-      posterior && (posterior.isRough || posterior.hasKinks || !local)
+      posterior && (posterior.isRough || (status.hasStalled && posterior.hasKinks) || !local)
         ? emulatedLinearisation(posterior.lead, loss)
         : local;
     const rough = slopes && EstimateCovariance.of(space, loss, slopes, { pinned: [], inert: [] });

@@ -60,7 +60,7 @@ export function fitMemorySchema(view: SearchView) {
     scans: z.array(scan).default([]),
   });
   const posteriorRound = z.object({
-    /** The lead basin's centre when the rounds began, and the samples that they have proposed since. */
+    /** The lead basin's centre when its descent last ended, and the samples that the rounds have proposed. */
     centre: sample,
     runs: z.array(sample),
     /** The round's points that have yet to be proposed, in order. */

@@ -1,6 +1,7 @@
 // What a fit does at its optimum: it runs points across the posterior, in rounds, until the emulator that they train
 // knows the intervals or, with `posterior: true`, the whole posterior. Each round is planned on a fresh emulator.
 import { replicateStep } from '../../basins/noise-test.js';
+import { MANY_AXES } from '../../inference/branch.js';
 import { designRuns } from '../../inference/design.js';
 import { type Posterior, testsNeeded } from '../../inference/posterior.js';
 import { pointsOf, type Step } from '../../samples/context.js';
@@ -17,6 +18,8 @@ const MAX_RUNS = {
   plain: { smooth: { each: 5, more: 25, most: 120 }, rough: { each: 10, more: 100, most: 400 } },
   whole: { smooth: { each: 60, more: 120, most: 1000 }, rough: { each: 120, more: 120, most: 1000 } },
 };
+/** With many axes, the curvature would take hundreds of runs to learn, so a plain fit only tests for it. */
+const PLAIN_RUNS_WITH_MANY_AXES = 30;
 /**
  * An emulator can be sure of what no run has tested, such as a bend in a tail or a region that fails. So a verdict takes
  * this many times the usual tests: for the whole posterior, and for intervals if the model is curved or a run has failed.
@@ -122,6 +125,7 @@ export class PosteriorRounds {
   }
 
   private maxRuns(round: PosteriorRound): number {
+    if (!this.wantsWhole && !round.isRough && this.axisCount > MANY_AXES) return PLAIN_RUNS_WITH_MANY_AXES;
     const { each, more, most } = MAX_RUNS[this.wantsWhole ? 'whole' : 'plain'][outputsOf(round)];
     return Math.min(most, each * this.axisCount + more);
   }

@@ -32,6 +32,7 @@ export class FitStrategy extends ModelBasedStrategy<FitStrategyMemory> {
     return {
       sample: view.samples[centre],
       noisy: noiseStatus === 'noisy',
+      hasStalled: context.partition.replicatePairs.length > 0,
       converged: latest !== undefined && rounds.isFinished(latest),
       view,
       revision: this.outlierScreening.revision(),
@@ -92,9 +93,9 @@ export class FitStrategy extends ModelBasedStrategy<FitStrategyMemory> {
     const saved = rounds.stillValid(hadTested ? recalled : memory.posteriorRound);
     if (saved) memory.posteriorRound = saved;
     else delete memory.posteriorRound;
-    // Short steps never settle on rough outputs, so once rounds have run there, the descent is not asked again.
-    const round =
-      (saved?.isRough && saved.runs.length > 0) || schedule.converged() ? (saved ?? rounds.first()) : undefined;
+    // Once rounds have run, the descent is asked again only if the lead has moved, and never on rough outputs.
+    const isSettled = saved && saved.runs.length > 0 && (saved.isRough || saved.centre === centre);
+    const round = isSettled ? saved : schedule.converged() ? { ...(saved ?? rounds.first()), centre } : undefined;
     return { schedule, centre, rounds, round };
   }
 }
