@@ -8,7 +8,10 @@ import type { DrawGroup } from './draws.js';
 import { centralInterval, endsAgree } from './marginals.js';
 import type { FitBand } from './types.js';
 
-/** The draws times the residuals are at most this many, which bounds the time taken, but there are at least `least` draws. */
+/**
+ * The draws times the residuals are at most this many, which bounds the time taken, but there are at least `least`
+ * draws.
+ */
 const BAND_DRAWS = { values: 2e7, least: 200 };
 /** The band is worked out for this many residuals at a time, which bounds the memory used. */
 const RESIDUALS_PER_BLOCK = 256;
@@ -27,7 +30,10 @@ function slopeProbes({ matrix, slopes: { centre, axes } }: EstimateCovariance): 
   return [centre.point, ...probes];
 }
 
-/** `measured` are the residuals of the report's trial. Where the delta method agrees, it is used, as it has no sampling error. */
+/**
+ * `measured` are the residuals of the report's trial. Where the delta method agrees, it is used, as it has no sampling
+ * error.
+ */
 export function bandOf(groups: readonly DrawGroup[], covariance: EstimateCovariance, measured: Float64Array): FitBand {
   const total = groups.reduce((sum, { points }) => sum + points.length, 0);
   const share = Math.max(BAND_DRAWS.least, BAND_DRAWS.values / measured.length) / total;

@@ -18,7 +18,10 @@ const MAX_STANDARD_ERROR = 1e3;
 /** Equality constraints are penalties this many times steeper than the data. */
 const EQUALITY_PENALTY = 1e5;
 
-/** An emulator's slopes are averaged over pairs of points. Each lies this share of the gap between two draws away, at most `maxLength`. */
+/**
+ * An emulator's slopes are averaged over pairs of points. Each lies this share of the gap between two draws away, at
+ * most `maxLength`.
+ */
 const SLOPE_AVERAGING = { pairs: 16, reach: 0.35, maxLength: 0.03 };
 
 /** The slopes of a fit's residuals at one sample. */
@@ -65,7 +68,8 @@ export function emulatedLinearisation(
   // Scatter inflated the estimated deviations by which the emulator's outputs were scaled.
   const weights = loss.weights(residuals);
   const devianceUnit = scales.reduce((sum, scale, i) => sum + (scale * scale) / weights[i], 0) / scales.length;
-  // Scatter leaves bumps in the emulator, so its slopes are averaged over the heart of the posterior, in opposite pairs.
+  // Scatter leaves bumps in the emulator, so its slopes are averaged over the heart of the posterior, in opposite
+  // pairs.
   const draws = unpackPoints(exploringDraws() ?? point, axes.length);
   const around = draws.slice(0, SLOPE_AVERAGING.pairs).flatMap((draw, i) => {
     const move = addScaled(draw.slice(), -1, draws[draws.length - 1 - i]);
@@ -83,7 +87,7 @@ export const degreesOfFreedom = (domain: Domain, slopes: Pick<Linearisation, 'ce
   slopes.centre.residuals.length - slopes.axes.length + rank(equalitiesAt(domain, slopes));
 
 /** Which axes are taken out of the linearisation, by their position among its axes. */
-export interface SeparateAxes {
+interface SeparateAxes {
   /** Whole numbers that the data pin to one value. The others' errors are those at that value. */
   pinned: readonly number[];
   /** Axes that the simulator ignores. Their measured slopes are only rounding, which must not pass for an effect. */

@@ -17,7 +17,10 @@ import { ReducedDeviance } from './reduced-deviance.js';
 
 /** How a density weighs what the emulator does not know. */
 export interface Outlook {
-  /** The factor on the term log(1 + v). Below 1, v saturates there too, so that what no run has seen gets the benefit of the doubt. */
+  /**
+   * The factor on the term log(1 + v). Below 1, v saturates there too, so that what no run has seen gets the benefit of
+   * the doubt.
+   */
   caution: number;
   temperature: number;
 }
@@ -41,7 +44,9 @@ export class PosteriorDensity {
   private readonly equalities: Float64Array[];
   private readonly shellPrecision: number;
   private readonly hasOnlyBounds: boolean;
-  /** Far from the runs, v saturates here. Otherwise the sheer volume of what is unexplored would outweigh the posterior. */
+  /**
+   * Far from the runs, v saturates here. Otherwise the sheer volume of what is unexplored would outweigh the posterior.
+   */
   private readonly varianceCap: number;
 
   constructor(

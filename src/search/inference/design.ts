@@ -23,7 +23,7 @@ function conditionOn(matrix: Float64Array, order: number, seen: number, noise: n
   for (let i = 0; i < order; i++) addScaled(rowOf(matrix, i, order), -column[i] / variance, column);
 }
 
-export interface DesignRequest {
+interface DesignRequest {
   count: number;
   /** The points of runs without a result. */
   unanswered: readonly Point[];

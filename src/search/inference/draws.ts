@@ -1,5 +1,5 @@
-// Draws from a fit's posterior, and the fitted series and further numbers at them. They come from the emulator or, where
-// there is none, from the linearised model.
+// Draws from a fit's posterior, and the fitted series and further numbers at them. They come from the emulator or,
+// where there is none, from the linearised model.
 import { rowOf, timesTransposed, transposed } from '../../linalg/products.js';
 import type { Random } from '../../linalg/random.js';
 import { eigenPairs } from '../../linalg/symmetric.js';

@@ -35,7 +35,7 @@ export function sharperMarginal(sampled: Marginal, linearised: Marginal, draws: 
   return agree ? { ...sampled, low: linearised.low, high: linearised.high } : sampled;
 }
 
-export interface ParameterFacts {
+interface ParameterFacts {
   parameter: Parameter;
   axis: number;
   marginal: Marginal;
@@ -80,8 +80,8 @@ export function estimateOf(space: Space, centre: FitSample, params: Params, fact
 }
 
 /**
- * Compares the levels of each choice by their best runs, of which the first is the best of all, and by their shares of the
- * draws. `inflation` is the factor by which the misfit exceeds the noise.
+ * Compares the levels of each choice by their shares of the draws and by their best runs, of which the first is the
+ * best of all. `inflation` is the factor by which the misfit exceeds the noise.
  */
 export function choiceEstimates(
   { domain: space, samples }: { domain: Space; samples: readonly Sample[] },

@@ -9,12 +9,17 @@ import { type Point, type Sample, sameChoices, type SearchView } from '../view.j
 const MIN_CLUSTERED_FAILURES = 3;
 /** Only this many of the latest failures are examined, since each is compared with every sample. */
 const MAX_EXAMINED_FAILURES = 200;
-/** The classifier sees each axis in units of this many standard errors near the best run, and in ever longer ones further out. */
+/**
+ * The classifier sees each axis in units of this many standard errors near the best run, and in ever longer ones
+ * further out.
+ */
 const STANDARD_ERRORS_PER_UNIT = 4;
 
 const hasFailed = ({ status }: Sample) => status === 'failed';
 
-/** A join-count test: whether failures have a failure as their nearest neighbour more often than chance would have it. */
+/**
+ * A join-count test: whether failures have a failure as their nearest neighbour more often than chance would have it.
+ */
 function failuresCluster(ended: readonly Sample[]): boolean {
   const all = ended.filter(hasFailed);
   const failures = all.slice(-MAX_EXAMINED_FAILURES);

@@ -7,15 +7,15 @@ import type { ReferenceDistribution } from './mixture.js';
 import { TransportMap } from './transport-map.js';
 
 /** Gives the log density, up to a constant, of each row of `points`. */
-export type LogDensities = (points: Float64Array) => Float64Array;
+type LogDensities = (points: Float64Array) => Float64Array;
 
 /** Each rise of β leaves this share of the particles effective. */
 const EFFECTIVE_SHARE = 0.5;
 const MAX_LEVELS = 200;
 /**
- * The kinds of move. `jump` draws a new point. `difference` adds that many times the difference of two particles (differential evolution): 1
- * crosses between modes. `axis` does so along one axis. `renewal` is a preconditioned Crank-Nicolson step under a
- * `TransportMap`, which renews that share of the particle's deviation.
+ * The kinds of move. `jump` draws a new point. `difference` adds `size` times the difference of two particles
+ * (differential evolution), and `axis` does so along one axis. `renewal` is a preconditioned Crank-Nicolson step under
+ * a `TransportMap`, which draws that share of the particle's deviation afresh.
  */
 const MOVES = [
   { kind: 'jump', size: 1 },
@@ -59,7 +59,9 @@ export class ParticlePopulation {
     this.logReference = Float64Array.from(drawn, (point) => reference.logDensity(point));
   }
 
-  /** Carries the particles to the target, with up to `sweeps` moves each at every level. False if none can get there. */
+  /**
+   * Carries the particles to the target, with up to `sweeps` moves each at every level. False if none can get there.
+   */
   temper(sweeps: number): boolean {
     for (let level = 1; this.beta < 1; level++) {
       const ratios = this.logTarget.map((log, i) => log - this.logReference[i]);

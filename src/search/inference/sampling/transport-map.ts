@@ -22,9 +22,16 @@ interface Term {
   component: number;
 }
 
+/** A candidate term. Its `size` is the product of its components' deviations, and so how far it can bend a ridge. */
+interface Monomial {
+  parent?: Monomial;
+  component: number;
+  degree: number;
+  size: number;
+}
+
 /** The terms in an order in which each component comes after all that may predict it. Large monomials are preferred. */
 function chooseTerms(deviations: readonly number[], count: number): Term[] {
-  interface Monomial { parent?: Monomial; component: number; degree: number; size: number } // prettier-ignore
   const d = deviations.length;
   const chosen: Monomial[] = deviations.map((size, component) => ({ component, degree: 1, size }));
   const childOf = (parent: Monomial, component: number): Monomial[] =>
@@ -94,7 +101,10 @@ export class TransportMap {
     return new TransportMap(mean, scaledAxes(-1), scaledAxes(1), terms, predictors);
   }
 
-  /** Writes the point whose u is √(1 - size²) times that of `point`, plus `size` times noise. Returns the log Hastings ratio. */
+  /**
+   * Writes the point whose u is √(1 - size²) times that of `point`, plus `size` times noise. Returns the log Hastings
+   * ratio.
+   */
   renew(point: Float64Array, size: number, random: Random, into: Float64Array): number {
     const { mean, toComponents, fromComponents, terms, predictors, before, after } = this;
     const d = mean.length;

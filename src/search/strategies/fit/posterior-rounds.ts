@@ -21,8 +21,10 @@ const MAX_RUNS = {
 /** With many axes, the curvature would take hundreds of runs to learn, so a plain fit only tests for it. */
 const PLAIN_RUNS_WITH_MANY_AXES = 30;
 /**
- * An emulator can be sure of what no run has tested, such as a bend in a tail or a region that fails. So a verdict takes
- * this many times the usual tests: for the whole posterior, and for intervals if the model is curved or a run has failed.
+ * An emulator can be sure of what no run has tested, such as a bend in a tail or a region that fails. So a verdict
+ * takes
+ * this many times the usual tests: for the whole posterior, and for intervals if the model is curved or a run has
+ * failed.
  */
 const MIN_TEST_MULTIPLES = { whole: 6, doubtful: 2 };
 /** An emulator cannot see a mode far from its runs, so `posterior: true` also waits for this many restarts to end. */
@@ -98,7 +100,9 @@ export class PosteriorRounds {
     return { knowledge, isRough: posterior.isRough, restarts };
   }
 
-  /** The next run, and the round after it. There is no step once a plain fit has finished, or while restarts are due. */
+  /**
+   * The next run, and the round after it. There is no step once a plain fit has finished, or while restarts are due.
+   */
   next(before: PosteriorRound): { step: Step | null; round: PosteriorRound } {
     const { view } = this.context;
     const isOver = (round: PosteriorRound) =>

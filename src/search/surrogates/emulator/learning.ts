@@ -1,5 +1,5 @@
 // Learns an emulator's covariance by maximising the marginal likelihood, with L-BFGS. It starts from the same place
-// every time, so an emulator depends on its runs alone. Whether the outputs scatter is decided by a likelihood-ratio test.
+// every time, so an emulator depends on its runs alone. A likelihood-ratio test says whether the outputs scatter.
 import { minimize } from '../../../linalg/minimize.js';
 import { rowOf, transposed } from '../../../linalg/products.js';
 import { dot } from '../../../linalg/vectors.js';

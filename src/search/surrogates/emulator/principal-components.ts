@@ -11,7 +11,7 @@ const SUBSPACE_ITERATIONS = 2;
 /** The subspace has this many more directions than are wanted, so that the wanted ones converge quickly. */
 const SPARE_DIRECTIONS = 6;
 
-export interface PrincipalComponents {
+interface PrincipalComponents {
   /** The weighted mean of the vectors, in their own units. */
   mean: Float64Array;
   /** Orthonormal directions among the scaled vectors, the leading one first. */
@@ -20,7 +20,7 @@ export interface PrincipalComponents {
   scores: Float64Array;
 }
 
-export interface ComponentRequest {
+interface ComponentRequest {
   vectors: readonly Float64Array[];
   /** What each entry is multiplied by, so that all entries are in comparable units. */
   entryScales: Float64Array;
