@@ -5,9 +5,7 @@ import { dot, squaredDistance } from '../../linalg/vectors.js';
 import { devianceRange } from '../surrogates/emulator/run-selection.js';
 import type { PosteriorDensity } from './density.js';
 
-/**
- * Runs count as separate tests if they are this many posterior deviations apart, as a root mean square over the axes.
- */
+/** Runs count as separate tests if they are this many posterior deviations apart, as a root mean square over the axes. */
 const MIN_TEST_SEPARATION = 0.35;
 /** A run lies across the posterior if its deviance exceeds the least by less than this many times the usual range. */
 const TESTED_DEVIANCE_RANGES = 1.5;

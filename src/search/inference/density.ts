@@ -44,9 +44,7 @@ export class PosteriorDensity {
   private readonly equalities: Float64Array[];
   private readonly shellPrecision: number;
   private readonly hasOnlyBounds: boolean;
-  /**
-   * Far from the runs, v saturates here. Otherwise the sheer volume of what is unexplored would outweigh the posterior.
-   */
+  /** Far from the runs, v saturates here. Otherwise the sheer volume of what is unexplored would outweigh the posterior. */
   private readonly varianceCap: number;
 
   constructor(

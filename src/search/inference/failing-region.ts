@@ -17,9 +17,7 @@ const STANDARD_ERRORS_PER_UNIT = 4;
 
 const hasFailed = ({ status }: Sample) => status === 'failed';
 
-/**
- * A join-count test: whether failures have a failure as their nearest neighbour more often than chance would have it.
- */
+/** A join-count test: whether failures have a failure as their nearest neighbour more often than chance would have it. */
 function failuresCluster(ended: readonly Sample[]): boolean {
   const all = ended.filter(hasFailed);
   const failures = all.slice(-MAX_EXAMINED_FAILURES);

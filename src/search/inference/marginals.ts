@@ -12,9 +12,7 @@ const DENSITY_BIN_SHARE = 0.1;
 const MIN_OPEN_DENSITY_SHARE = 0.147;
 /** A parameter this strongly correlated with an open one is held back only by the other's bound. */
 const MIN_RIDGE_CORRELATION = 0.9;
-/**
- * Modes are separate if this share of the draws spans a gap of this share of their range, and is denser on both sides.
- */
+/** Modes are separate if this share of the draws spans a gap of this share of their range, and is denser on both sides. */
 const MODE_GAP = { draws: 0.01, range: 0.15, densityRatio: 5 };
 
 interface Ends {

@@ -86,9 +86,7 @@ export class Posterior {
     return this.lead.density.emulator.isRough;
   }
 
-  /**
-   * Whether the outputs have kinks or small jumps, as from a solver's tolerance, which spoil slopes from short steps.
-   */
+  /** Whether the outputs have kinks or small jumps, as from a solver's tolerance, which spoil slopes from short steps. */
   get hasKinks(): boolean {
     return this.lead.density.emulator.gp.covariance.kink > MIN_KINK_SHARE;
   }

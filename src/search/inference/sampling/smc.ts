@@ -59,9 +59,7 @@ export class ParticlePopulation {
     this.logReference = Float64Array.from(drawn, (point) => reference.logDensity(point));
   }
 
-  /**
-   * Carries the particles to the target, with up to `sweeps` moves each at every level. False if none can get there.
-   */
+  /** Carries the particles to the target, with up to `sweeps` moves each at every level. False if none can get there. */
   temper(sweeps: number): boolean {
     for (let level = 1; this.beta < 1; level++) {
       const ratios = this.logTarget.map((log, i) => log - this.logReference[i]);

@@ -40,9 +40,7 @@ export class DescentStepSolver {
   private readonly variancePenalty: Float64Array;
   private readonly orderedAxes: number[];
 
-  /**
-   * With `logFeasibility`, steps keep out of regions where the simulation is likely to fail. `heldAxis` stays fixed.
-   */
+  /** With `logFeasibility`, steps keep out of regions where the simulation is likely to fail. `heldAxis` stays fixed. */
   constructor(
     private readonly domain: Domain,
     private readonly model: ResidualModel,

@@ -54,9 +54,7 @@ export class FitLocalSearch implements LocalSearch<FitBasin> {
     return { point, purpose };
   }
 
-  /**
-   * A rival basin is retired once it reaches a known optimum or fit, or its predicted gain is too small to catch up.
-   */
+  /** A rival basin is retired once it reaches a known optimum or fit, or its predicted gain is too small to catch up. */
   rivalStep(rival: FitBasin, lead: FitBasin): Step | 'wait' | 'retire' {
     const { context, memory } = this;
     const { merit, view } = context;

@@ -29,9 +29,7 @@ const MAX_MODELLED_PENDING_POINTS = 128;
 /** Once a basin's decaying count of failures exceeds this, its steps avoid the region where failure is likely. */
 const FAILURES_TO_AVOID_REGION = 1.5;
 
-/**
- * With noisy or rounded outputs a basin stops soon, since runs across the posterior then do better than short steps.
- */
+/** With noisy or rounded outputs a basin stops soon, since runs across the posterior then do better than short steps. */
 const maxStepsWithoutGain = (context: FitContext, axes: number, coarse: boolean) =>
   (showsRounding(context) ? 1 : coarse || context.noiseStatus === 'noisy' ? 2 : 4) * (axes + 5);
 

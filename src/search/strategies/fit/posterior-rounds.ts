@@ -22,9 +22,7 @@ const MAX_RUNS = {
 const PLAIN_RUNS_WITH_MANY_AXES = 30;
 /**
  * An emulator can be sure of what no run has tested, such as a bend in a tail or a region that fails. So a verdict
- * takes
- * this many times the usual tests: for the whole posterior, and for intervals if the model is curved or a run has
- * failed.
+ * takes this many times the usual tests: for the whole posterior, and for intervals if the model curves or runs fail.
  */
 const MIN_TEST_MULTIPLES = { whole: 6, doubtful: 2 };
 /** An emulator cannot see a mode far from its runs, so `posterior: true` also waits for this many restarts to end. */
@@ -100,9 +98,7 @@ export class PosteriorRounds {
     return { knowledge, isRough: posterior.isRough, restarts };
   }
 
-  /**
-   * The next run, and the round after it. There is no step once a plain fit has finished, or while restarts are due.
-   */
+  /** The next run, and the round after it. There is no step once a plain fit has finished, or while restarts are due. */
   next(before: PosteriorRound): { step: Step | null; round: PosteriorRound } {
     const { view } = this.context;
     const isOver = (round: PosteriorRound) =>

@@ -82,9 +82,7 @@ export class FitSchedule {
     return this.scans.nextStep() ?? this.basins.rivalStep() ?? this.globalStep();
   }
 
-  /**
-   * Whether the lead has a model. Without one it has no move either, though only because its samples have not ended.
-   */
+  /** Whether the lead has a model. Without one it has no move either, though only because its samples have not ended. */
   private get leadHasSlopes(): boolean {
     const { context, leadBasin } = this;
     const { domain, samples } = context.view;

@@ -73,9 +73,7 @@ export class FitStrategy extends ModelBasedStrategy<FitStrategyMemory> {
     addRestartCandidate(this.state.fit, sample);
   }
 
-  /**
-   * Where the fit stands. There is a `round` once the lead is at its optimum. It changes the memory that it is given.
-   */
+  /** Where the fit stands. There is a `round` once the lead is at its optimum. It changes the memory that it is given. */
   private stage(proposalContext: ProposalContext, memory: FitStrategyMemory) {
     const context = { ...proposalContext, models: this.models() };
     const hasForgotten = memory.fit.basins.length === 0;

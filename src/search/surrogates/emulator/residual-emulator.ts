@@ -41,13 +41,9 @@ export interface ResidualEmulator {
   readonly scales: Float64Array;
   /** The squared distance in residuals within which the posterior lies. */
   readonly squaredRadius: number;
-  /**
-   * Whether the outputs vary between runs that are all but the same, as from noise, rounding or a solver's tolerance.
-   */
+  /** Whether the outputs vary between runs that are all but the same, as from noise, rounding or a solver's tolerance. */
   readonly isRough: boolean;
-  /**
-   * The variance by which a scaled residual scatters outside the `directions`. It is 0 unless the outputs are rough.
-   */
+  /** The variance by which a scaled residual scatters outside the `directions`. It is 0 unless the outputs are rough. */
   readonly entryScatter: number;
 }
 
@@ -55,9 +51,7 @@ export const coordinatesOf = (axes: readonly number[], point: Point) => Float64A
 
 const weightsOf = (remoteness: Float64Array) => remoteness.map((far) => 1 / (1 + far));
 
-/**
- * Under scatter, runs well outside the posterior show the directions most clearly, so they count up to a larger size.
- */
+/** Under scatter, runs well outside the posterior show the directions most clearly, so they count up to a larger size. */
 const roughWeightsOf = (remoteness: Float64Array) =>
   remoteness.map((far) => 1 / (1 + far / ROUGH_FULL_WEIGHT_REMOTENESS));
 
@@ -113,9 +107,7 @@ function scatterOutside(
   return Math.max(0, dot(left, weights)) / total / Math.max(1, mean.length - scores.length);
 }
 
-/**
- * `noise: NUMBER` is the deviation of a trial's value. This is the noise in each scaled residual that would cause it.
- */
+/** `noise: NUMBER` is the deviation of a trial's value. This is the noise in each scaled residual that would cause it. */
 function declaredNoiseVariance({ noise }: SearchView, loss: FitLoss, { residuals }: FitSample): number {
   if (typeof noise !== 'number') return 0;
   const weights = loss.weights(residuals);
