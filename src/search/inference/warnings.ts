@@ -198,6 +198,7 @@ function checkIdentifiability(evidence: FitEvidence): FitWarning[] {
   }
   const linked = groups.filter((group) => group.length > 1);
   const alone = wide.filter((k) => marginals[k].isOpen.low && marginals[k].isOpen.high && !linked.flat().includes(k));
+  const [has, it] = inert.length > 1 ? ['have', 'them'] : ['has', 'it'];
   const warn = (group: readonly number[], say: (names: string) => string): FitWarning[] => {
     const parameters = group.map((k) => space.names[axes[k]]);
     return group.length > 0 ? [{ kind: 'unidentifiable', parameters, message: say(joinWithAnd(parameters)) }] : [];
@@ -211,11 +212,7 @@ function checkIdentifiability(evidence: FitEvidence): FitWarning[] {
       ),
     ),
     ...warn(alone, (names) => `The data do not determine ${names} within the range given.`),
-    ...warn(
-      inert,
-      (names) =>
-        `${names} ${inert.length > 1 ? 'have' : 'has'} no effect on the fit. Check that the simulator reads ${inert.length > 1 ? 'them' : 'it'}.`,
-    ),
+    ...warn(inert, (names) => `${names} ${has} no effect on the fit. Check that the simulator reads ${it}.`),
   ];
 }
 

@@ -91,6 +91,15 @@ describe('the posterior is right', () => {
   });
 });
 
+test('a mode in which a start point lies is weighed too', () => {
+  const noise = normals(30, 3);
+  const wave = ({ w, a }) =>
+    noise.map((error, i) => a * Math.sin((Math.abs(w) * i) / 3) - Math.sin((5 * i) / 3) - 0.1 * error);
+  const start = [5.05, -4.9].map((w) => ({ w, a: 1 }));
+  const { estimates } = posterior(wave, { parameters: { w: { min: -8, max: 8 }, a: { min: 0, max: 2 } }, start });
+  expect([estimates.w.low, estimates.w.high]).toEqual([expect.closeTo(-5, 1), expect.closeTo(5, 1)]);
+});
+
 test('a posterior that the budget cuts short is not called known', () => {
   const { length } = fit(residuals, { parameters }).trials;
   const optimizer = posterior(residuals, { budget: length });

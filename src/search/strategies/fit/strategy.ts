@@ -77,6 +77,13 @@ export class FitStrategy extends ModelBasedStrategy<FitStrategyMemory> {
   private stage(proposalContext: ProposalContext, memory: FitStrategyMemory) {
     const context = { ...proposalContext, models: this.models() };
     const hasForgotten = memory.fit.basins.length === 0;
+    // The user's start points may lie in other modes, so restarts can begin there too.
+    const starts =
+      hasForgotten && context.view.start.length > 1
+        ? context.view.start.map((point) => context.view.sampleAt(point))
+        : [];
+    for (const start of starts)
+      if (start) memory.fit.candidates.push(context.view.samples.findIndex(({ id }) => id === start.id));
     const schedule = new FitSchedule(context, memory.fit);
     const { centre } = schedule.leadBasin;
     const { view, noiseStatus } = context;
