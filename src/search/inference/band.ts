@@ -34,7 +34,12 @@ function slopeProbes({ matrix, slopes: { centre, axes } }: EstimateCovariance): 
  * `measured` are the residuals of the report's trial. Where the delta method agrees, it is used, as it has no sampling
  * error.
  */
-export function bandOf(groups: readonly DrawGroup[], covariance: EstimateCovariance, measured: Float64Array): FitBand {
+export function bandOf(
+  groups: readonly DrawGroup[],
+  covariance: EstimateCovariance,
+  measured: Float64Array,
+  isLinear: boolean,
+): FitBand {
   const total = groups.reduce((sum, { points }) => sum + points.length, 0);
   const share = Math.max(BAND_DRAWS.least, BAND_DRAWS.values / measured.length) / total;
   const readers = groups.map((group) =>
@@ -50,7 +55,7 @@ export function bandOf(groups: readonly DrawGroup[], covariance: EstimateCovaria
       const [best, ...moved] = rowOf(probed, i, probed.length / width);
       const margin = (covariance.quantile * norm(moved.map((value) => value - best))) / SLOPE_STEP;
       const [sampled, linearised] = [centralInterval(values), { low: best - margin, high: best + margin }];
-      const { low, high } = endsAgree(sampled, linearised, values.length) ? linearised : sampled;
+      const { low, high } = isLinear || endsAgree(sampled, linearised, values.length) ? linearised : sampled;
       [band.low[first + i], band.high[first + i]] = [low - measured[first + i], high - measured[first + i]];
     }
   }

@@ -29,6 +29,8 @@ const MAX_DRAW_CORRELATION = 0.15;
 const MAX_MIXED_CORRELATION = 0.75;
 /** The edge of a failing region takes this many failed runs to map, and to see that there is none this many in all. */
 const RUNS_TO_MAP_FAILURES = { failed: { each: 4, more: 12 }, ended: { each: 8, more: 50 } };
+/** A model counts as linear if that is wrong by less than this many deviations. */
+const MAX_LINEAR_ERROR = 0.05;
 /** An axis has no effect if moving it to either bound moves the residuals by less than this many deviations in all. */
 const MAX_INERT_CHANGE = 0.1;
 const INERTNESS_DRAW_SPACING = 20;
@@ -139,6 +141,13 @@ export class PosteriorBranch {
   /** Whether the model bends by more than a deviation across the posterior, or that has several modes. */
   get isCurved(): boolean {
     return this.components.length > 1 || this.components[0].linearisationError > 1;
+  }
+
+  /** Whether the model is linear across the posterior, and no constraint or failure can cut that off. */
+  get isLinear(): boolean {
+    const { domain, failures, emulator } = this.density;
+    const isUncut = !domain.hasConstraints && emulator.centre.violations.length === 0 && !failures.logSuccess;
+    return isUncut && this.components.length === 1 && this.components[0].linearisationError < MAX_LINEAR_ERROR;
   }
 
   private get sweeps(): number {

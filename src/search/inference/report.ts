@@ -106,14 +106,14 @@ export class FitAnswer {
   }
 
   report(): FitReport {
-    const { covariance, status, posterior, inert, trial, isExact } = this;
+    const { covariance, status, posterior, inert, trial, isExact, isTextbook } = this;
     const { space, loss, options } = this.setting;
     const { centre, axes } = covariance.slopes;
     const names = axes.map((axis) => space.names[axis]);
     const sampled = posterior ? marginalsOf(space, axes, this.points) : [];
     const marginals = axes.map((_, k) => {
       const [own, linearised] = [sampled.at(k), linearisedMarginal(space, covariance, k)];
-      return own ? sharperMarginal(own, linearised, this.points.length) : linearised;
+      return own && !isTextbook ? sharperMarginal(own, linearised, this.points.length) : linearised;
     });
     const estimates = axes.map((axis, k) => {
       const facts = { axis, marginal: marginals[k], deviation: covariance.deviation(k), isInert: inert.includes(k) };
@@ -176,7 +176,19 @@ export class FitAnswer {
 
   band(): FitBand | null {
     if (this.covariance.isUnknown) return null;
-    return bandOf(this.groups, this.covariance, this.setting.loss.withoutPriors(this.covariance.slopes.measured));
+    const measured = this.setting.loss.withoutPriors(this.covariance.slopes.measured);
+    return bandOf(this.groups, this.covariance, measured, this.isTextbook);
+  }
+
+  /** Whether this is linear least squares far from any bound, whose intervals have an exact formula. */
+  private get isTextbook(): boolean {
+    const { posterior, covariance, setting } = this;
+    const { centre, axes } = covariance.slopes;
+    const isClear = (axis: number, k: number) =>
+      setting.space.axes[axis].kind === 'real' &&
+      Math.min(centre.point[axis], 1 - centre.point[axis]) > 2 * covariance.quantile * covariance.deviation(k);
+    const isLinear = posterior?.branches.length === 1 && posterior.lead.isLinear;
+    return isLinear && setting.loss.isSumOfSquares(centre.residuals) && axes.every(isClear);
   }
 
   private get points(): Point[] {

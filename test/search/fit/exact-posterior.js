@@ -1,34 +1,28 @@
-import { Random } from '../../../src/linalg/random.js';
+const CELLS_PER_AXIS = 500;
+const DRAWS = 20_000;
 
 /**
- * Draws from the exact posterior by random-walk Metropolis with differential-evolution steps, as a reference that shares
- * nothing with the product's sampler. `logDensity` takes params; the prior is flat on each parameter's own scale.
+ * Draws from the exact posterior of one or two parameters, evenly spaced through its mass on a fine grid. `logDensity`
+ * takes params; the prior is flat on each parameter's own scale.
  */
-export function exactDraws(logDensity, parameters, start, { walkers = 40, sweeps = 2500 } = {}) {
-  const random = new Random(11);
+export function exactDraws(logDensity, parameters) {
+  const valueAt = ({ min, max, scale }, unit) =>
+    scale === 'log' ? min * (max / min) ** unit : min + (max - min) * unit;
   const entries = Object.entries(parameters);
-  const warp = ({ scale }, value) => (scale === 'log' ? Math.log(value) : value);
-  const paramsAt = (point) =>
-    Object.fromEntries(entries.map(([name, { scale }], k) => [name, scale === 'log' ? Math.exp(point[k]) : point[k]]));
-  const heightAt = (point) =>
-    entries.every(([, range], k) => point[k] >= warp(range, range.min) && point[k] <= warp(range, range.max))
-      ? logDensity(paramsAt(point))
-      : -Infinity;
-  const points = Array.from({ length: walkers }, () =>
-    entries.map(([name, range]) => warp(range, start[name]) * (1 + 1e-2 * random.normal())),
-  );
-  const heights = points.map(heightAt);
+  const paramsAt = (cell) =>
+    Object.fromEntries(
+      entries.map(([name, range], k) => [
+        name,
+        valueAt(range, ((Math.floor(cell / CELLS_PER_AXIS ** k) % CELLS_PER_AXIS) + 0.5) / CELLS_PER_AXIS),
+      ]),
+    );
+  const heights = new Float64Array(CELLS_PER_AXIS ** entries.length).map((_, cell) => logDensity(paramsAt(cell)));
+  const top = heights.reduce((a, b) => Math.max(a, b));
+  const masses = heights.map((height) => Math.exp(height - top));
+  const step = masses.reduce((sum, mass) => sum + mass) / DRAWS;
   const draws = [];
-  for (let sweep = 0; sweep < sweeps; sweep++) {
-    for (const [w, point] of points.entries()) {
-      const [from, to] = [0, 1].map(() => points[(w + 1 + random.integerBelow(walkers - 1)) % walkers]);
-      const length = random.uniform() ** 4 * 1.5;
-      const next = point.map((value, k) => value + length * (to[k] - from[k]));
-      const height = heightAt(next);
-      if (height - heights[w] > Math.log(random.uniform())) [points[w], heights[w]] = [next, height];
-    }
-    if (sweep > sweeps / 4) draws.push(...points.map(paramsAt));
-  }
+  let ahead = -step / 2;
+  for (const [cell, mass] of masses.entries()) for (ahead += mass; ahead > 0; ahead -= step) draws.push(paramsAt(cell));
   return draws;
 }
 

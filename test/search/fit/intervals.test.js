@@ -66,7 +66,7 @@ describe('a parameter gets its own true statement', () => {
   test('an unused log parameter keeps to its normal prior', () => {
     const unused = { min: 1e-5, max: 1, scale: 'log', prior: { mean: 1e-4, sigma: 2.3e-4 } };
     const { estimates } = fit(residuals, { parameters: { ...parameters, unused } });
-    const draws = exactDraws((params) => -(((params.unused - 1e-4) / 2.3e-4) ** 2) / 2, { unused }, { unused: 1e-4 });
+    const draws = exactDraws((params) => -(((params.unused - 1e-4) / 2.3e-4) ** 2) / 2, { unused });
     expect(worstEnd(estimates, draws, { unused })).toBeLessThan(0.05);
   });
 
@@ -76,7 +76,7 @@ describe('a parameter gets its own true statement', () => {
     const saturation = (params) => errors.map((error, i) => rate(params, i) - rate({ V: 10, K: 60 }, i) - 0.04 * error);
     const range = { min: 0.1, max: 1000, scale: 'log' };
     const optimizer = fit(saturation, { parameters: { V: range, K: range } });
-    const draws = exactDraws((params) => jeffreys(saturation(params)), { V: range, K: range }, { V: 10, K: 60 });
+    const draws = exactDraws((params) => jeffreys(saturation(params)), { V: range, K: range });
     expect(optimizer.estimates.K).toMatchObject({ open: 'high', note: expect.stringContaining('no upper limit') });
     expect(optimizer.estimates.V.note).toContain('only the bounds of K');
     expect(worstEnd(optimizer.estimates, draws, { V: range, K: range })).toBeLessThan(0.1);

@@ -1,4 +1,4 @@
-// `posterior: true`, held against a long Metropolis run on the exact model.
+// `posterior: true`, held against the exact model on a fine grid.
 import { describe, expect, test } from 'vitest';
 import { Random } from '../../../src/linalg/random.js';
 import { Optimizer } from '../../../src/search/optimizer/optimizer.js';
@@ -16,9 +16,7 @@ const standardized = { residuals: { standardized: true } };
 
 function expectPosterior(optimizer, logDensity, allowed = 0.08) {
   expect(optimizer.fit).toMatchObject({ converged: true, posterior: { known: true } });
-  expect(
-    worstEnd(optimizer.estimates, exactDraws(logDensity, parameters, { top: 17, rate: 0.35 }), parameters),
-  ).toBeLessThan(allowed);
+  expect(worstEnd(optimizer.estimates, exactDraws(logDensity, parameters), parameters)).toBeLessThan(allowed);
 }
 const posterior = (simulate, options, width) =>
   fit(simulate, { parameters, posterior: true, budget: 400, ...options }, width);
@@ -32,7 +30,7 @@ describe('the posterior is right', () => {
       16,
     );
     expectPosterior(optimizer, known);
-    const right = intervalOf(exactDraws(known, parameters, TRUTH).map(slope));
+    const right = intervalOf(exactDraws(known, parameters).map(slope));
     for (const end of ['low', 'high'])
       expect(Math.abs(optimizer.predictions.slope[end] - right[end])).toBeLessThan(0.08 * (right.high - right.low));
     expect(optimizer.predictions.fixed).toEqual({ value: 7, low: 7, high: 7 });
