@@ -112,7 +112,7 @@ test.each([
 test("a noisy fit keeps the files of its estimates' trial", async () => {
   const residuals = `[1, 2, 3, 4, 5, 6].map((t) => (x - 0.3) * t + (y - 0.6) + 0.1 * ((Math.sin(id * 12.9898 + t) * 43758.5453) % 1))`;
   const project = keeping(
-    { goal: 'fit', strategy: 'adaptive', noise: true, budget: 30 },
+    { goal: 'fit', strategy: 'adaptive', noise: true, budget: 30, seed: 2 },
     `{ residuals: ${residuals} }`,
   );
   const { best, fit } = await project.start('run', '--workers', 1, '--json').json();

@@ -137,7 +137,7 @@ test('draws are refused where there can be none', async () => {
   for (const [project, flags, message] of [
     [scalar, [5], /--draws is for "goal: fit"/],
     [young, [5], /nothing to draw from.*more completed trials/],
-    [scarce, [5], /nothing to draw from.*the data are too few/],
+    [scarce, [5], /nothing to draw from.*The data are too few/],
     [young, [0], /whole number from 1/],
     [young, [5, '--series'], /cannot be used with/],
   ]) {
