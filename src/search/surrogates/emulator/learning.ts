@@ -27,6 +27,8 @@ const MAX_WEIGHT_DEVIATIONS = 5;
 const MIN_SCATTER_EVIDENCE = 4;
 /** This noise is added if all the runs together cannot be factorised. */
 const RESCUE_NOISE = 1e-10;
+/** The covariance is learnt from a quarter as many remote runs as near ones, or this many if that is more. */
+const MIN_REMOTE_RUNS = 60;
 /** The first stage compares starts on a few of the runs. The second refines the best on more of them. */
 const STAGES = { first: { runs: 100, evaluations: 20 }, second: { runs: 400, evaluations: 40 } };
 
@@ -41,15 +43,16 @@ export function runsAt({ points, outputs, remoteness }: TrainingRuns, positions:
   };
 }
 
-/** At most `most` of the runs, spread evenly through their order. */
+/** At most `most` of the runs, spread evenly through the nearest. Too many remote ones would decide the covariance. */
 function someRuns(runs: TrainingRuns, most: number): TrainingRuns {
-  const n = runs.remoteness.length;
-  return n <= most
-    ? runs
-    : runsAt(
-        runs,
-        Array.from({ length: most }, (_, k) => Math.floor((k * n) / most)),
-      );
+  const { remoteness } = runs;
+  const near = remoteness.filter((far) => far < 1).length;
+  const n = Math.min(remoteness.length, near + Math.max(MIN_REMOTE_RUNS, near >> 2));
+  const count = Math.min(n, most);
+  return runsAt(
+    runs,
+    Array.from({ length: count }, (_, k) => Math.floor((k * n) / count)),
+  );
 }
 
 /** A search for the weights, with or without noise. It runs in scores: prior deviations from the prior means. */
