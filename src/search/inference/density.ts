@@ -29,6 +29,8 @@ export const BEST_ESTIMATE: Outlook = { caution: 1, temperature: 1 };
 
 /** Points are sampled in a shell around an equality constraint, this many times thinner than the posterior. */
 const EQUALITY_SHELL_THINNESS = 10;
+/** Once this many distant runs have found only misfit, the density falls off steeply where the emulator knows nothing. */
+const OVERREACH = { remoteRuns: 150, penalty: 3 };
 const PRIOR_SLOPE_STEP = 1e-7;
 const NO_RESIDUALS = new Float64Array(0);
 
@@ -46,6 +48,7 @@ export class PosteriorDensity {
   private readonly hasOnlyBounds: boolean;
   /** Far from the runs, v saturates here. Otherwise the sheer volume of what is unexplored would outweigh the posterior. */
   private readonly varianceCap: number;
+  private readonly overreachPenalty: number;
 
   constructor(
     readonly domain: Domain,
@@ -65,6 +68,8 @@ export class PosteriorDensity {
     this.shellPrecision = EQUALITY_SHELL_THINNESS ** 2 * (dot(whitening, whitening) + BOUNDS_PRECISION);
     const signal = gp.signals.subarray(0, this.scoreCount).reduce((sum, own) => sum + own, 0);
     this.varianceCap = devianceRange(this.d) / signal;
+    const remoteRuns = gp.runs.remoteness.filter((far) => far >= 1).length;
+    this.overreachPenalty = remoteRuns > OVERREACH.remoteRuns ? OVERREACH.penalty : 0;
     this.hasOnlyBounds = !domain.hasConstraints && axes.every((axis) => domain.axes[axis].kind === 'real');
   }
 
@@ -91,7 +96,8 @@ export class PosteriorDensity {
     const prediction = this.emulator.gp.predict(settled);
     const { signals, outputCount } = this.emulator.gp;
     return this.deviances(prediction, caution).map((deviance, i) => {
-      let log = logPriors[i] - deviance / 2;
+      const overreach = Math.max(0, prediction.variances[i] / this.varianceCap - 1);
+      let log = logPriors[i] - deviance / 2 - this.overreachPenalty * overreach;
       for (let j = this.scoreCount; j < outputCount; j++) {
         const deviation = Math.sqrt(signals[j] * prediction.variances[i]) + Number.MIN_VALUE;
         log += logNormalCdf(Math.min(1e3, Math.max(-1e3, -prediction.means[i * outputCount + j] / deviation)));
