@@ -28,7 +28,10 @@ test('a fit leaves most of a large batch to planned points, and still converges'
     optimizer.tell(id, residuals(params));
     pending.push(...askAll(optimizer, 1).filter(Boolean));
   }
-  expect(distinct(optimizer)).toBe(1200);
+  // Only the best runs twice, to check that its residuals repeat.
+  const { best, trials } = optimizer;
+  expect(trials.filter(({ params }) => params.x === best.params.x && params.y === best.params.y)).toHaveLength(2);
+  expect(distinct(optimizer)).toBe(1199);
   expect(optimizer.best.value).toBeLessThan(1e-8);
 });
 
